@@ -1,0 +1,1 @@
+"""Speed, size and exactness on real maps. Run each as `python -m benchmarks.NAME`."""

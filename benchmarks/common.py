@@ -1,0 +1,42 @@
+"""What the benchmarks share: where the data is, and how time is taken."""
+
+import argparse
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import pocketroute as pr
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+def parser_for(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--data", type=Path, default=DATA, help="holds graphs/ and osm/")
+    return parser
+
+
+def graph_files(data: Path, name: str) -> tuple[Path, Path | None]:
+    """A graph's .gr file, and its .co file if it has one."""
+    coordinates = data / "graphs" / f"{name.removesuffix('-t').removesuffix('-d')}.co.gz"
+    return data / "graphs" / f"{name}.gr.gz", coordinates if coordinates.exists() else None
+
+
+def build_graph(data: Path, name: str, folder: str, cell_sizes: list[int] | None = None) -> Path:
+    graph, coordinates = graph_files(data, name)
+    path = Path(folder, f"{name}.map")
+    pr.build(graph, path, coordinates=coordinates, cell_sizes=cell_sizes)
+    return path
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def medians(contenders: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """Median CPU seconds of each, taking turns so that all meet the same machine."""
+    times = [{name: cpu_seconds(work) for name, work in contenders.items()} for _ in range(rounds)]
+    return {name: statistics.median(one[name] for one in times) for name in contenders}

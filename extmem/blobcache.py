@@ -1,0 +1,73 @@
+"""The cache of decoded cells: blobs of any size in a ring, the oldest overwritten first.
+
+A blob that is asked for as it nears the end of its life moves to the front, so that the ones
+in steady use stay. Nothing is ever pinned: a blob is valid until the next call.
+"""
+
+from extmem.arena import ALIGNMENT
+from extmem.blockcache import NONE, hash_into
+from extmem.intrinsics import copy
+from extmem.kernel import entry, kernel
+from extmem.structs import Bytes, Int64s, Struct
+
+WAYS = 4  # places in the table where a key may stand
+
+
+class BlobCache(Struct):
+    """Positions count all bytes ever written; a blob's lies in `ring` modulo its length."""
+
+    ring: Bytes  # its length is a multiple of ALIGNMENT
+    front: int  # the position of the next blob
+    key: Int64s  # [WAYS * hash + way]; the length is a power of two
+    position: Int64s  # [the same]
+    size: Int64s  # [the same]
+
+
+@entry
+def clear_blobs(cache: BlobCache) -> None:
+    cache.key.fill(NONE)
+    cache.position.fill(NONE)
+    cache.front = 0
+
+
+@kernel
+def blob_at(cache: BlobCache, row: int) -> Bytes:
+    start = cache.position[row] % len(cache.ring)
+    return cache.ring[start : start + cache.size[row]]
+
+
+@kernel
+def move_to_front(cache: BlobCache, row: int) -> Bytes:
+    """Give a row's blob the next position at which it does not straddle the ring's end."""
+    left = len(cache.ring) - cache.front % len(cache.ring)
+    cache.position[row] = cache.front + (left if cache.size[row] > left else 0)
+    cache.front = cache.position[row] + ((cache.size[row] + ALIGNMENT - 1) & -ALIGNMENT)
+    return blob_at(cache, row)
+
+
+@kernel
+def find_blob(cache: BlobCache, key: int) -> Bytes:
+    """The blob stored under a key; empty if there is none."""
+    first = WAYS * hash_into(key, len(cache.key) // WAYS)
+    for row in range(first, first + WAYS):
+        age = cache.front - cache.position[row]
+        if cache.key[row] == key and age <= len(cache.ring):
+            blob = blob_at(cache, row)
+            if 4 * (age - len(blob)) > 3 * len(cache.ring):
+                copy(move_to_front(cache, row), blob)
+            return blob_at(cache, row)
+    return cache.ring[:0]
+
+
+@kernel
+def add_blob(cache: BlobCache, key: int, size: int) -> Bytes:
+    """Room for a new blob, to be filled at once. Empty if it would take over half the ring."""
+    if 2 * size > len(cache.ring):
+        return cache.ring[:0]
+    first = WAYS * hash_into(key, len(cache.key) // WAYS)
+    oldest = first
+    for row in range(first + 1, first + WAYS):
+        if cache.position[row] < cache.position[oldest]:
+            oldest = row
+    cache.key[oldest], cache.size[oldest] = key, size
+    return move_to_front(cache, oldest)

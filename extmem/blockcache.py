@@ -1,0 +1,219 @@
+"""The LRU block cache. A hit stays in the kernel; the misses of one read go out as one exchange."""
+
+from extmem.arena import Arena, take_bytes
+from extmem.bits import SLACK
+from extmem.intrinsics import call_back, copy, fail, require
+from extmem.kernel import entry, kernel
+from extmem.sectors import PAYLOAD, SECTOR, sector_is_intact
+from extmem.status import BAD_CHECKSUM, INCONSISTENT, READ_FAILED
+from extmem.structs import Bytes, Int32s, Int64s, Struct, UInt32s
+
+NONE = -1
+HASH_FACTOR = 0x1E37_79B9_7F4A_7C15
+BLOCK_BITS = 24  # enough for 4 GiB of 512-byte blocks
+REQUEST_WORDS = 3  # offset in the file, length, offset in the staging area
+
+
+class Section(Struct):
+    """A run of a file's payload bytes."""
+
+    file: int  # a number that no other file opened by this process has had
+    seed: int  # of the file's checksums
+    file_size: int
+    start: int  # counted in payload bytes, like every offset that callers give
+    length: int
+
+
+class Slots(Struct):
+    """Which block each slot holds: a chained hash table, and a ring in order of use.
+
+    The ring has one extra link, numbered `len(key)`, between the oldest slot and the newest.
+    """
+
+    key: Int64s  # [slot] -> file << BLOCK_BITS | block
+    chain: Int32s  # [slot] -> the next slot of its bucket
+    bucket: Int32s  # [hash] -> its first slot; the length is a power of two
+    older: Int32s  # [slot]
+    newer: Int32s  # [slot]
+    used: int
+
+
+class BlockCache(Struct):
+    block_size: int
+    blocks: Bytes  # [slot * block_size ...]
+    slots: Slots
+    staging: Bytes  # where the device puts what it reads; a whole number of blocks
+    requests: Int64s  # [REQUEST_WORDS * i ...]; the exchange under way
+    callback: int  # address of `failed = read(request_count)`
+    crc_table: UInt32s
+    file: int  # the file last read: the callback's, and the suspect when decoding fails
+    bad_sector: int
+
+
+@entry
+def clear_blocks(cache: BlockCache) -> None:
+    slots = cache.slots
+    ring = len(slots.key)
+    slots.used = 0
+    slots.bucket.fill(NONE)
+    slots.older[ring] = slots.newer[ring] = ring
+
+
+@kernel
+def hash_into(key: int, table_size: int) -> int:
+    return (key * HASH_FACTOR) >> 32 & (table_size - 1)
+
+
+@kernel
+def unlink(slots: Slots, slot: int) -> None:
+    slots.newer[slots.older[slot]] = slots.newer[slot]
+    slots.older[slots.newer[slot]] = slots.older[slot]
+
+
+@kernel
+def link_as_newest(slots: Slots, slot: int) -> None:
+    ring = len(slots.key)
+    slots.older[slot], slots.newer[slot] = slots.older[ring], ring
+    slots.newer[slots.older[ring]] = slot
+    slots.older[ring] = slot
+
+
+@kernel
+def find_slot(slots: Slots, key: int) -> int:
+    """The slot that holds a block, now the most recently used, or NONE."""
+    slot = slots.bucket[hash_into(key, len(slots.bucket))]
+    while slot != NONE and slots.key[slot] != key:
+        slot = slots.chain[slot]
+    if slot != NONE:
+        unlink(slots, slot)
+        link_as_newest(slots, slot)
+    return slot
+
+
+@kernel
+def evict_oldest(slots: Slots) -> int:
+    slot = slots.newer[len(slots.key)]
+    unlink(slots, slot)
+    bucket = hash_into(slots.key[slot], len(slots.bucket))
+    before = slots.bucket[bucket]
+    if before == slot:
+        slots.bucket[bucket] = slots.chain[slot]
+    else:
+        while slots.chain[before] != slot:
+            before = slots.chain[before]
+        slots.chain[before] = slots.chain[slot]
+    return slot
+
+
+@kernel
+def claim_slot(slots: Slots, key: int) -> int:
+    if slots.used < len(slots.key):
+        slot = slots.used
+        slots.used += 1
+    else:
+        slot = evict_oldest(slots)
+    bucket = hash_into(key, len(slots.bucket))
+    slots.key[slot], slots.chain[slot] = key, slots.bucket[bucket]
+    slots.bucket[bucket] = slot
+    link_as_newest(slots, slot)
+    return slot
+
+
+class Wanted(Struct):
+    """Payload bytes of a file, and where they go. An empty target only warms the cache."""
+
+    start: int
+    target: Bytes
+
+
+@kernel
+def deliver(wanted: Wanted, sectors: Bytes, first_sector: int) -> None:
+    """Copy to the target what these sectors hold of it."""
+    for i in range(len(sectors) // SECTOR):
+        lead = (first_sector + i) * PAYLOAD - wanted.start
+        first, end = max(0, -lead), min(PAYLOAD, len(wanted.target) - lead)
+        if first < end:
+            copy(wanted.target[lead + first :], sectors[i * SECTOR + first : i * SECTOR + end])
+
+
+@kernel
+def admit(cache: BlockCache, section: Section, offset: int, sectors: Bytes) -> None:
+    """Check blocks fresh from the device and keep them."""
+    for i in range(len(sectors) // SECTOR):
+        number = offset // SECTOR + i
+        sector = sectors[i * SECTOR : (i + 1) * SECTOR]
+        if not sector_is_intact(cache.crc_table, sector, section.seed + number):
+            cache.bad_sector = number
+            fail(BAD_CHECKSUM)
+    size = cache.block_size
+    for i in range((len(sectors) + size - 1) // size):
+        slot = claim_slot(cache.slots, section.file << BLOCK_BITS | offset // size + i)
+        copy(cache.blocks[slot * size :], sectors[i * size : min((i + 1) * size, len(sectors))])
+
+
+@kernel
+def read_blocks(cache: BlockCache, section: Section, first: int, end: int, wanted: Wanted) -> None:
+    """Deliver a run of blocks that fits the staging area."""
+    size, requests = cache.block_size, cache.requests
+    count, staged, run_end = 0, 0, NONE
+    for block in range(first, end):
+        length = min(size, section.file_size - block * size)
+        slot = find_slot(cache.slots, section.file << BLOCK_BITS | block)
+        if slot != NONE:
+            deliver(
+                wanted, cache.blocks[slot * size : slot * size + length], block * size // SECTOR
+            )
+            continue
+        if block != run_end:
+            at = REQUEST_WORDS * count
+            requests[at], requests[at + 1], requests[at + 2] = block * size, 0, staged
+            count += 1
+        requests[REQUEST_WORDS * count - 2] += length
+        staged += length
+        run_end = block + 1
+    if count:
+        require(call_back(cache.callback, count) == 0, READ_FAILED)
+    for i in range(count):
+        at = REQUEST_WORDS * i
+        offset, length, staged = requests[at], requests[at + 1], requests[at + 2]
+        admit(cache, section, offset, cache.staging[staged : staged + length])
+        deliver(wanted, cache.staging[staged : staged + length], offset // SECTOR)
+
+
+@kernel
+def check_within(cache: BlockCache, section: Section, start: int, end: int) -> None:
+    cache.file = section.file
+    require(0 <= start <= end <= section.length, INCONSISTENT)
+
+
+@kernel
+def read_into(cache: BlockCache, section: Section, start: int, end: int, target: Bytes) -> None:
+    """Bring a section's bytes `start` to `end` into the cache, and into `target` if not empty."""
+    check_within(cache, section, start, end)
+    if start == end:
+        return
+    block_payload = cache.block_size // SECTOR * PAYLOAD
+    first = (section.start + start) // block_payload
+    last = (section.start + end - 1) // block_payload
+    wanted = Wanted(section.start + start, target)
+    while first <= last:
+        stop = min(last + 1, first + len(cache.staging) // cache.block_size)
+        read_blocks(cache, section, first, stop, wanted)
+        first = stop
+
+
+@kernel
+def prefetch(cache: BlockCache, section: Section, start: int, end: int) -> None:
+    """Read at once what will be needed piece by piece, as far as the cache can hold it."""
+    capacity = (len(cache.slots.key) - 1) * (cache.block_size // SECTOR * PAYLOAD)
+    read_into(cache, section, start, min(end, start + capacity), cache.staging[:0])
+
+
+@kernel
+def fetch(cache: BlockCache, section: Section, start: int, end: int, arena: Arena) -> Bytes:
+    """A copy of a section's bytes `start` to `end`, with the slack that a bit reader needs."""
+    check_within(cache, section, start, end)
+    record = take_bytes(arena, end - start + SLACK)
+    read_into(cache, section, start, end, record[: end - start])
+    record[end - start :].fill(0)
+    return record

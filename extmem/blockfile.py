@@ -1,0 +1,174 @@
+"""Reading a block file: its header, its sections, and the errors that name it.
+
+The layout is in docs/format.md.
+"""
+
+import contextlib
+import itertools
+import json
+import struct
+import weakref
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extmem.blockcache import Section
+from extmem.device import Device, Range
+from extmem.errors import CorruptMap, InputError, StorageError
+from extmem.sectors import PAGE, PAGE_PAYLOAD, PAYLOAD, SECTOR, damaged_sectors, payload_of
+
+MAGIC = b"PKTROUTE"
+FORMAT_VERSION = 1
+HEADER = struct.Struct("<8sI8s16sQI")  # magic, version, role, id, file size, section count
+SECTION_ROW = struct.Struct("<24sQQ")  # name, offset in the file, payload bytes
+MAX_FILE_SIZE = 2**32 - PAGE  # FAT32
+CHUNK = 256 * PAGE
+
+_file_numbers = itertools.count(1)
+OPEN_FILES: "weakref.WeakValueDictionary[int, BlockFile]" = weakref.WeakValueDictionary()
+
+
+class Extent(NamedTuple):
+    """Where a section lies."""
+
+    offset: int  # in the file; a multiple of PAGE
+    length: int  # in payload bytes
+
+    @property
+    def stored_size(self) -> int:
+        return -(-self.length // PAGE_PAYLOAD) * PAGE
+
+
+class Header(NamedTuple):
+    role: str  # "graph", "overlay" ...
+    id: bytes  # a hash of the content, or of all that determines it
+    sections: dict[str, Extent]
+
+    @property
+    def seed(self) -> int:
+        return int.from_bytes(self.id[:4], "little")
+
+    def pack(self, file_size: int) -> bytes:
+        role, count = self.role.encode(), len(self.sections)
+        rows = [SECTION_ROW.pack(name.encode(), *where) for name, where in self.sections.items()]
+        packed = HEADER.pack(MAGIC, FORMAT_VERSION, role, self.id, file_size, count)
+        return b"".join([packed, *rows]).ljust(PAGE_PAYLOAD, b"\0")
+
+
+@contextlib.contextmanager
+def storage_errors(action: str, path: Path) -> Iterator[None]:
+    """Report a device's failure as one of ours."""
+    try:
+        yield
+    except OSError as error:
+        raise StorageError(f"cannot {action} {path}: {error.strerror or error}") from error
+
+
+class BlockFile:
+    """An open file. It closes when told to, or when nothing refers to it any more."""
+
+    def __init__(self, device: Device, path: Path, role: str, header: Header | None = None) -> None:
+        """`header` is given for a file that is still being written, and so has none yet."""
+        self.device, self.path = device, path
+        with storage_errors("open", path):
+            self.handle = device.open(path)
+        self.close = weakref.finalize(self, self.handle.close)
+        self.header = header or self._read_header()
+        if self.header.role != role:
+            raise self.damage(f"it is of the kind '{self.header.role}', not '{role}'")
+        self.number = next(_file_numbers)
+        OPEN_FILES[self.number] = self
+
+    def damage(self, what: str) -> CorruptMap:
+        return CorruptMap(f"{self.path} is damaged: {what}")
+
+    def bad_sector(self, sector: int) -> CorruptMap:
+        where = self.section_at(sector * SECTOR)
+        return self.damage(f"wrong checksum at byte {sector * SECTOR}, in section '{where}'")
+
+    def section_at(self, offset: int) -> str:
+        for name, extent in self.header.sections.items():
+            if 0 <= offset - extent.offset < extent.stored_size:
+                return name
+        return "header"
+
+    def exchange(self, ranges: Sequence[Range]) -> float:
+        """Have the device fill some ranges of this file. Returns the milliseconds it took."""
+        try:
+            return self.device.read(ranges)
+        except EOFError:
+            raise self.damage("it ends early") from None
+        except OSError as error:
+            raise StorageError(f"cannot read {self.path}: {error.strerror or error}") from error
+
+    def extent(self, name: str) -> Extent:
+        if name not in self.header.sections:
+            raise self.damage(f"it lacks the section '{name}'")
+        return self.header.sections[name]
+
+    def section(self, name: str) -> Section:
+        """A section as kernels read it, through a block cache."""
+        offset, length = self.extent(name)
+        start = offset // SECTOR * PAYLOAD
+        return Section(self.number, self.header.seed, self.handle.size, start, length)
+
+    def read(self, name: str) -> bytes:
+        """A whole section, checked, past any cache. For directories and other small ones."""
+        extent = self.extent(name)
+        sectors = self._read_raw(extent.offset, extent.stored_size)
+        if bad := damaged_sectors(sectors, self.header.seed, extent.offset // SECTOR):
+            raise self.bad_sector(bad[0])
+        return payload_of(sectors)[: extent.length]
+
+    def read_array(self, name: str, element: type[np.integer[Any]]) -> NDArray[Any]:
+        data = self.read(name)
+        if len(data) % np.dtype(element).itemsize:
+            raise self.damage(f"section '{name}' has an impossible length")
+        return np.frombuffer(data, element)
+
+    def read_json(self, name: str) -> Any:
+        try:
+            return json.loads(self.read(name))
+        except (ValueError, RecursionError):
+            raise self.damage(f"section '{name}' is not JSON") from None
+
+    def scan(self) -> Iterator[tuple[int, list[int]]]:
+        """Read the whole file. Yields each chunk's size and its damaged sectors."""
+        for offset in range(0, self.handle.size, CHUNK):
+            sectors = self._read_raw(offset, min(CHUNK, self.handle.size - offset))
+            yield len(sectors), damaged_sectors(sectors, self.header.seed, offset // SECTOR)
+
+    def _read_raw(self, offset: int, size: int) -> memoryview:
+        sectors = memoryview(bytearray(size))
+        if size:
+            self.exchange([Range(self.handle, offset, sectors)])
+        return sectors
+
+    def _read_header(self) -> Header:
+        page = self._read_raw(0, PAGE)
+        payload = payload_of(page)
+        magic, version, role, file_id, size, count = HEADER.unpack_from(payload)
+        if magic != MAGIC:
+            raise self.damage("it does not begin as a pocketroute file does")
+        header = Header(role.rstrip(b"\0").decode(errors="replace"), file_id, {})
+        if damaged_sectors(page, header.seed, 0):
+            raise self.damage("wrong checksum in its header")
+        if version != FORMAT_VERSION:
+            raise InputError(
+                f"{self.path} has format version {version}, and this release reads version "
+                f"{FORMAT_VERSION}: upgrade pocketroute, or build the map again"
+            )
+        if size != self.handle.size:
+            raise self.damage(f"it has {self.handle.size} bytes and should have {size}")
+        rows = payload[HEADER.size : HEADER.size + count * SECTION_ROW.size]
+        if size % PAGE or size > MAX_FILE_SIZE or len(rows) != count * SECTION_ROW.size:
+            raise self.damage("its header is inconsistent")
+        for name, offset, length in SECTION_ROW.iter_unpack(rows):
+            extent = Extent(offset, length)
+            if offset % PAGE or offset + extent.stored_size > size:
+                raise self.damage("its header is inconsistent")
+            header.sections[name.rstrip(b"\0").decode(errors="replace")] = extent
+        return header

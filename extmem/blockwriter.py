@@ -1,0 +1,111 @@
+"""Writing a block file aside, so that it takes its name whole or not at all."""
+
+import contextlib
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+from extmem.blockfile import MAX_FILE_SIZE, BlockFile, Extent, Header, storage_errors
+from extmem.device import Device
+from extmem.errors import InputError
+from extmem.sectors import PAGE, PAGE_PAYLOAD, SECTOR, seal
+
+WRITE_SIZE = 64 * PAGE_PAYLOAD  # flash is slow at small writes
+UNFINISHED_SUFFIX = ".tmp"
+
+Data = bytes | bytearray | NDArray[Any]
+
+
+def json_bytes(value: Any) -> bytes:
+    return json.dumps(value, sort_keys=True, separators=(",", ":")).encode()
+
+
+def content_id(*parts: Data) -> bytes:
+    """A file id from the things that determine the file."""
+    digest = hashlib.blake2b(digest_size=16)
+    for part in parts:
+        digest.update(len(part).to_bytes(8, "little"))
+        digest.update(as_bytes(part))
+    return digest.digest()
+
+
+def as_bytes(data: Data) -> memoryview:
+    return memoryview(data).cast("B") if len(data) else memoryview(b"")  # type: ignore[arg-type]
+
+
+class BlockWriter:
+    """Takes sections one after another. Leaving its `with` block before `commit` leaves no file."""
+
+    def __init__(self, device: Device, path: Path, role: str, file_id: bytes) -> None:
+        self.device, self.path = device, path
+        self.header = Header(role, file_id, {})
+        self.section_length = 0  # of the section being written
+        self.aside = path.with_name(f".{os.urandom(8).hex()}{UNFINISHED_SUFFIX}")
+        self._pending = bytearray()
+        self._size = self._section_offset = PAGE
+        with storage_errors("write", path):
+            self._descriptor = device.create(self.aside)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with contextlib.suppress(OSError):
+            os.close(self._descriptor)
+        with contextlib.suppress(OSError):
+            self.aside.unlink()
+
+    def append(self, data: Data) -> None:
+        """Add to the section being written."""
+        view = as_bytes(data)
+        self.section_length += len(view)
+        for start in range(0, len(view), WRITE_SIZE):
+            self._pending += view[start : start + WRITE_SIZE]
+            if len(self._pending) >= WRITE_SIZE:
+                self._flush(WRITE_SIZE)
+
+    def fill_page(self) -> int:
+        """Pad the section to a whole page and write it out. Returns the section's length."""
+        self.append(bytes(-self.section_length % PAGE_PAYLOAD))
+        self._flush(len(self._pending))
+        return self.section_length
+
+    def end_section(self, name: str) -> None:
+        self.header.sections[name] = Extent(self._section_offset, self.section_length)
+        self.fill_page()
+        self._section_offset, self.section_length = self._size, 0
+
+    def add_section(self, name: str, data: Data) -> None:
+        self.append(data)
+        self.end_section(name)
+
+    def read_back(self, name: str) -> BlockFile:
+        """The section being written, under a name, right after `fill_page`."""
+        so_far = {name: Extent(self._section_offset, self.section_length)}
+        header = self.header._replace(sections=so_far)
+        return BlockFile(self.device, self.aside, header.role, header)
+
+    def finish(self) -> None:
+        """Make the file complete and durable, still under its temporary name."""
+        with storage_errors("write", self.path):
+            header = seal(self.header.pack(self._size), self.header.seed, 0)
+            self.device.write(self._descriptor, 0, header)
+            self.device.sync(self._descriptor)
+
+    def commit(self) -> None:
+        """Give the finished file its name."""
+        with storage_errors("write", self.path):
+            self.device.rename(self.aside, self.path)
+
+    def _flush(self, length: int) -> None:
+        sectors = seal(self._pending[:length], self.header.seed, self._size // SECTOR)
+        if self._size + len(sectors) > MAX_FILE_SIZE:
+            raise InputError(f"{self.path} would pass 4 GiB, the limit for one file of a map")
+        with storage_errors("write", self.path):
+            self.device.write(self._descriptor, self._size, sectors)
+        self._size += len(sectors)
+        del self._pending[:length]

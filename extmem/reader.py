@@ -1,0 +1,135 @@
+"""The Python side of the caches: their memory, the read callback, and the count of what it read."""
+
+import ctypes
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from extmem.arena import ALIGNMENT, reserve
+from extmem.blobcache import WAYS, BlobCache, clear_blobs
+from extmem.blockcache import REQUEST_WORDS, BlockCache, Slots, clear_blocks
+from extmem.blockfile import OPEN_FILES
+from extmem.device import Range
+from extmem.errors import CorruptMap, InputError
+from extmem.sectors import crc_table
+from extmem.status import (
+    BAD_CHECKSUM,
+    INCONSISTENT,
+    OUT_OF_RANGE,
+    READ_FAILED,
+    TOO_COSTLY,
+    KernelFailure,
+)
+
+LONGEST_READ = 256 * 1024
+SMALLEST_BLOB = 1024  # the table of blobs has a row for each so many bytes
+READ_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class IO:
+    """What was read from the device. Subtract two of these to get what one request read."""
+
+    __module__ = "pocketroute"
+
+    reads: int = 0  # runs of neighbouring blocks
+    blocks: int = 0
+    bytes: int = 0
+    device_ms: float = 0.0
+
+    def __add__(self, other: "IO") -> "IO":
+        return IO(*(getattr(self, name) + getattr(other, name) for name in self.__slots__))
+
+    def __sub__(self, other: "IO") -> "IO":
+        return IO(*(getattr(self, name) - getattr(other, name) for name in self.__slots__))
+
+    def __getitem__(self, name: str) -> float:
+        return float(getattr(self, name)) if name == "device_ms" else int(getattr(self, name))
+
+
+def power_of_two_from(value: int) -> int:
+    return 1 << (max(value, 1) - 1).bit_length()
+
+
+def new_blob_cache(size: int) -> BlobCache:
+    rows = WAYS * power_of_two_from(size // SMALLEST_BLOB // WAYS)
+    key, position, blob_size = np.empty((3, rows), np.int64)
+    ring = reserve(max(0, size - 3 * key.nbytes) & -ALIGNMENT)
+    cache = BlobCache(ring=ring, key=key, position=position, size=blob_size)
+    clear_blobs(cache)
+    return cache
+
+
+class Courier:
+    """Carries a kernel's requests to the device. Apart from `Reader`, so that no cycle forms."""
+
+    def __init__(self, cache: BlockCache) -> None:
+        self.cache = cache
+        self.io = IO()
+        self.failure: BaseException | None = None
+        self._staging = cache.staging.data
+
+    def __call__(self, count: int) -> int:
+        try:
+            file, size = OPEN_FILES[self.cache.file], self.cache.block_size
+            requests = self.cache.requests[: REQUEST_WORDS * count].reshape(count, -1).tolist()
+            ranges = [
+                Range(file.handle, offset, self._staging[staged : staged + length])
+                for offset, length, staged in requests
+            ]
+            milliseconds = file.exchange(ranges)
+            total = sum(len(one.target) for one in ranges)
+            self.io += IO(count, -(-total // size), total, milliseconds)
+        except BaseException as error:  # ctypes would swallow it; `Reader.run` raises it again
+            self.failure = error
+            return 1
+        return 0
+
+
+class Reader:
+    """One block cache. One thread uses it at a time."""
+
+    def __init__(self, cache_size: int, block_size: int) -> None:
+        count = max(1, cache_size // block_size)
+        chain, older, newer = np.empty((3, count + 1), np.int32)
+        bucket = np.empty(power_of_two_from(count), np.int32)
+        staged_blocks = max(1, LONGEST_READ // block_size)
+        self.cache = BlockCache(
+            block_size=block_size,
+            blocks=reserve(count * block_size),
+            slots=Slots(np.empty(count, np.int64), chain, bucket, older, newer),
+            staging=reserve(staged_blocks * block_size),
+            requests=np.empty(REQUEST_WORDS * staged_blocks, np.int64),
+            crc_table=crc_table(),
+        )
+        self._courier = Courier(self.cache)
+        self._callback = READ_CALLBACK(self._courier)
+        self.cache.callback = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+        clear_blocks(self.cache)
+
+    @property
+    def io(self) -> IO:
+        return self._courier.io
+
+    def run(self, entry: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a kernel that reads through this cache, and raise what stopped it, if anything."""
+        try:
+            return entry(*arguments)
+        except KernelFailure as failure:
+            raise self._explain(failure) from None
+
+    def _explain(self, failure: KernelFailure) -> BaseException:
+        file = OPEN_FILES.get(self.cache.file)
+        if failure.status == READ_FAILED:
+            cause, self._courier.failure = self._courier.failure, None
+            return cause or KeyboardInterrupt()  # it struck before the callback's `try`
+        if failure.status == BAD_CHECKSUM and file:
+            return file.bad_sector(self.cache.bad_sector)
+        if failure.status in (INCONSISTENT, OUT_OF_RANGE):
+            what = "its content contradicts itself or another file of the map"
+            return file.damage(what) if file else CorruptMap(f"the map is damaged: {what}")
+        if failure.status == TOO_COSTLY:
+            return InputError("the weights along this route add up to more than can be counted")
+        return failure

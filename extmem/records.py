@@ -1,0 +1,28 @@
+"""A section of numbered records of any length, with their offsets in a section beside it."""
+
+import numpy as np
+
+from extmem.arena import Arena
+from extmem.blockcache import BlockCache, Section, fetch
+from extmem.blockfile import BlockFile
+from extmem.kernel import kernel
+from extmem.structs import Bytes, Struct, UInt32s
+
+OFFSETS = ".offsets"  # appended to the section's name
+
+
+class Records(Struct):
+    section: Section
+    offset: UInt32s  # [record] -> where it starts; one more entry closes the last
+
+
+def open_records(file: BlockFile, name: str, count: int) -> Records:
+    offset = file.read_array(name + OFFSETS, np.uint32)
+    if len(offset) != count + 1:
+        raise file.damage(f"section '{name}' has the wrong number of records")
+    return Records(file.section(name), offset)
+
+
+@kernel
+def fetch_record(cache: BlockCache, records: Records, number: int, arena: Arena) -> Bytes:
+    return fetch(cache, records.section, records.offset[number], records.offset[number + 1], arena)

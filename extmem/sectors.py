@@ -1,0 +1,78 @@
+"""Checksummed sectors: 508 bytes of payload, then their CRC-32.
+
+The CRC starts from the file's seed plus the sector's number, so a sector that is intact but
+in the wrong place, or from another file, fails too. Python uses zlib; kernels, which cannot,
+compute the same CRC eight bytes at a time.
+"""
+
+import functools
+import zlib
+
+import numpy as np
+
+from extmem.intrinsics import load_word
+from extmem.kernel import hot_kernel
+from extmem.structs import Bytes, UInt32s
+
+SECTOR = 512
+PAYLOAD = SECTOR - 4
+PAGE = 4096  # sections and file lengths are multiples of this
+PAGE_PAYLOAD = PAGE // SECTOR * PAYLOAD
+ALL_ONES = 0xFFFF_FFFF
+CRC_POLYNOMIAL = 0xEDB8_8320
+
+
+def checksum(payload: bytes | memoryview, seed: int, sector: int) -> bytes:
+    return zlib.crc32(payload, (seed + sector) & ALL_ONES).to_bytes(4, "little")
+
+
+def seal(payload: bytes | bytearray, seed: int, first_sector: int) -> bytes:
+    """Whole sectors from whole payloads."""
+    parts: list[bytes | memoryview] = []
+    view = memoryview(payload)
+    for sector, start in enumerate(range(0, len(view), PAYLOAD), first_sector):
+        piece = view[start : start + PAYLOAD]
+        parts += piece, checksum(piece, seed, sector)
+    return b"".join(parts)
+
+
+def damaged_sectors(sectors: memoryview, seed: int, first_sector: int) -> list[int]:
+    """The numbers of the sectors whose checksum is wrong."""
+    return [
+        sector
+        for sector, start in enumerate(range(0, len(sectors), SECTOR), first_sector)
+        if sectors[start + PAYLOAD : start + SECTOR]
+        != checksum(sectors[start : start + PAYLOAD], seed, sector)
+    ]
+
+
+def payload_of(sectors: memoryview) -> bytes:
+    return np.frombuffer(sectors, np.uint8).reshape(-1, SECTOR)[:, :PAYLOAD].tobytes()
+
+
+@functools.cache
+def crc_table() -> UInt32s:
+    """[256 * n + byte] -> the effect on the CRC of that byte, followed by n zero bytes."""
+    first = np.arange(256, dtype=np.uint32)
+    for _ in range(8):
+        first = (first >> 1) ^ ((first & 1) * np.uint32(CRC_POLYNOMIAL))
+    rows = [first]
+    for _ in range(7):
+        rows.append((rows[-1] >> 8) ^ first[rows[-1] & 0xFF])
+    return np.concatenate(rows)
+
+
+@hot_kernel
+def sector_is_intact(table: UInt32s, sector: Bytes, start_value: int) -> bool:
+    crc = ~start_value & ALL_ONES
+    for at in range(0, PAYLOAD - 4, 8):
+        word = load_word(sector, at) ^ crc
+        crc = fold_four(table[1024:], word) ^ fold_four(table, word >> 32)
+    last = load_word(sector, PAYLOAD - 4)  # four bytes of payload, and the stored CRC
+    return fold_four(table, last ^ crc) == ~(last >> 32) & ALL_ONES
+
+
+@hot_kernel
+def fold_four(table: UInt32s, word: int) -> int:
+    first_two = table[768 + (word & 0xFF)] ^ table[512 + (word >> 8 & 0xFF)]
+    return first_two ^ table[256 + (word >> 16 & 0xFF)] ^ table[word >> 24 & 0xFF]

@@ -1,0 +1,110 @@
+"""The data that kernels work on: spans (an address and a length) and structs of named fields.
+
+A struct is a row of 64-bit words that Python and compiled code share by address, so a call
+copies nothing and a kernel can assign to its fields. An `int` field takes one word, another
+struct one (its address), a span two.
+
+In a kernel, reading from a span widens to 64 bits and writing narrows, slices never copy, and
+negative indices do not wrap. Calling a struct's class there puts one on the stack, with the
+fields not given set to zero; pass it through `extmem.arena.keep` to outlive the function.
+"""
+
+import ctypes
+import inspect
+from typing import Annotated, Any, ClassVar, Generic, TypeAlias, TypeVar, get_args, get_origin
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bytes: TypeAlias = Annotated[NDArray[np.uint8], np.uint8]
+Int32s: TypeAlias = Annotated[NDArray[np.int32], np.int32]
+UInt32s: TypeAlias = Annotated[NDArray[np.uint32], np.uint32]
+Int64s: TypeAlias = Annotated[NDArray[np.int64], np.int64]
+
+S = TypeVar("S", bound="Struct")
+
+
+class Many(Generic[S]):
+    """A span of structs laid end to end. Exists in kernels only; see `extmem.arena.room_for`."""
+
+    def __getitem__(self, index: int) -> S:
+        raise TypeError("only kernels can index a span of structs")
+
+    def __setitem__(self, index: int, value: S) -> None:
+        raise TypeError("only kernels can index a span of structs")
+
+    def __len__(self) -> int:
+        raise TypeError("only kernels can measure a span of structs")
+
+
+def element_type(annotation: Any) -> Any:
+    """The numpy type or struct class that a span holds; None if the annotation is no span."""
+    origin = get_origin(annotation)
+    if origin is Annotated:
+        return get_args(annotation)[1]
+    return get_args(annotation)[0] if origin is Many else None
+
+
+def span_words(array: NDArray[Any], element: Any) -> tuple[int, int]:
+    """The address and length of an array, which must be just what the kernel expects."""
+    if array.dtype != element or array.ndim != 1 or not array.flags.c_contiguous:
+        raise TypeError(f"expected a flat array of {np.dtype(element)}, got {array.dtype}")
+    return array.ctypes.data, len(array)
+
+
+class Field:
+    """One field of a struct, as Python reads and writes it."""
+
+    def __init__(self, word: int, annotation: Any) -> None:
+        self.word = word
+        self.annotation = annotation
+        self.element = element_type(annotation)
+        self.is_number = annotation in (int, bool)
+
+    def __get__(self, struct: "Struct", owner: type) -> Any:
+        if self.is_number:
+            return self.annotation(struct._words[self.word])
+        if self.element is None:
+            return struct._held[self.word]
+        words = struct._words[self.word], struct._words[self.word + 1]
+        held_words, held = struct._held.get(self.word, (None, None))
+        if words == held_words:
+            return held
+        # A kernel pointed the field into its workspace, which the next call reuses: copy.
+        size = words[1] * np.dtype(self.element).itemsize
+        return np.frombuffer(ctypes.string_at(words[0], size), self.element)
+
+    def __set__(self, struct: "Struct", value: Any) -> None:
+        if self.is_number:
+            struct._words[self.word] = value
+        elif self.element is None:
+            struct._words[self.word] = value.address
+            struct._held[self.word] = value
+        else:
+            words = span_words(value, self.element)
+            struct._words[self.word], struct._words[self.word + 1] = words
+            struct._held[self.word] = words, value
+
+
+class Struct:
+    """Base of the records that kernels take. Subclasses list their fields as annotations."""
+
+    fields: ClassVar[dict[str, Field]]
+    word_count: ClassVar[int]
+    subclasses: ClassVar[list[type["Struct"]]] = []
+
+    def __init_subclass__(cls) -> None:
+        cls.fields = {}
+        cls.word_count = 0
+        for name, annotation in inspect.get_annotations(cls).items():
+            field = cls.fields[name] = Field(cls.word_count, annotation)
+            setattr(cls, name, field)
+            cls.word_count += 1 if field.element is None else 2
+        Struct.subclasses.append(cls)
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        self._words = (ctypes.c_int64 * self.word_count)()
+        self._held: dict[int, Any] = {}  # keeps alive what the words point to
+        self.address = ctypes.addressof(self._words)
+        for name, value in (*zip(self.fields, values, strict=False), *named.items()):
+            self.fields[name].__set__(self, value)

@@ -1,0 +1,117 @@
+"""The one form that every decoded cell takes, and the coding of its costs."""
+
+from extmem.arena import Arena, keep, take_int32s, take_int64s, take_uint32s
+from extmem.bits import (
+    WIDTH_BITS,
+    Bits,
+    Tally,
+    order_for,
+    read_number,
+    read_width,
+    tally,
+    write_bits,
+    write_number,
+)
+from extmem.intrinsics import require
+from extmem.kernel import kernel
+from extmem.status import INCONSISTENT
+from extmem.structs import Int32s, Int64s, Struct, UInt32s
+
+NO_ARC = 2**32 - 1
+NO_VIA = -1  # in place of a cell's number: do not work out what its arcs stand for
+
+# A via is one word: a cell's number, and below it either a step along a road of that cell or
+# the ports between which the arc crosses it (see `overlay.passage`).
+CELL_SHIFT = 32
+IS_STEP = 1 << 31
+
+# Which ways an edge can be travelled, the commonest first.
+SAME_BOTH_WAYS, ONLY_FORWARD, ONLY_BACKWARD, DIFFERENT, CLOSED = range(5)
+
+
+class Edges(Struct):
+    """A small directed graph. An edge is two arcs: arc a runs from `end[a]` to `end[a ^ 1]`.
+
+    Vertices below `port_count` are the ports, through which routes enter and leave the cell.
+    """
+
+    vertex_count: int
+    port_count: int
+    count: int  # of edges; the arrays may have room for more
+    end: Int32s  # [arc]
+    cost: UInt32s  # [arc]; NO_ARC where the edge is one-way
+    via: Int64s  # [arc] -> what it stands for, one level down; empty if nobody asked
+
+
+class Inside(Struct):
+    """What a cell holds: roads on level 1, and above that its children's shortcuts, joined."""
+
+    edges: Edges
+    link: Int32s  # [stored vertex, or first_link[child] + the child's port] -> vertex
+    first_link: Int32s  # [child]; empty on level 1
+
+
+@kernel
+def step_of(cell: int, index: int) -> int:
+    return cell << CELL_SHIFT | IS_STEP | index
+
+
+@kernel
+def new_edges(arena: Arena, capacity: int, with_via: bool) -> Edges:
+    end, cost = take_int32s(arena, 2 * capacity), take_uint32s(arena, 2 * capacity)
+    return keep(arena, Edges(0, 0, 0, end, cost, take_int64s(arena, 2 * capacity * with_via)))
+
+
+@kernel
+def add_edge(edges: Edges, tail: int, head: int, forward: int, backward: int) -> int:
+    """Returns the arc from `tail` to `head`."""
+    arc = 2 * edges.count
+    edges.count += 1
+    edges.end[arc], edges.end[arc + 1] = tail, head
+    edges.cost[arc], edges.cost[arc + 1] = forward, backward
+    return arc
+
+
+@kernel
+def ways_of(forward: int, backward: int) -> int:
+    if forward == backward:
+        return CLOSED if forward == NO_ARC else SAME_BOTH_WAYS
+    if backward == NO_ARC:
+        return ONLY_FORWARD
+    return ONLY_BACKWARD if forward == NO_ARC else DIFFERENT
+
+
+@kernel
+def write_costs(bits: Bits, cost: UInt32s) -> None:
+    sizes = Tally()
+    for arc in range(len(cost)):
+        if cost[arc] != NO_ARC:
+            tally(sizes, cost[arc])
+    order = order_for(sizes)
+    write_bits(bits, order, WIDTH_BITS)
+    for edge in range(len(cost) // 2):
+        forward, backward = cost[2 * edge], cost[2 * edge + 1]
+        write_number(bits, ways_of(forward, backward), 0)
+        if forward != NO_ARC:
+            write_number(bits, forward, order)
+        if backward != NO_ARC and backward != forward:
+            write_number(bits, backward, order)
+
+
+@kernel
+def read_costs(source: Bits, cost: UInt32s) -> None:
+    bits = Bits(source.data, source.at)  # a local copy can live in registers
+    order = read_width(bits)
+    for edge in range(len(cost) // 2):
+        ways = read_number(bits, 0)
+        forward = backward = NO_ARC if ways == CLOSED else read_number(bits, order)
+        if ways != SAME_BOTH_WAYS:
+            if ways == ONLY_FORWARD:
+                backward = NO_ARC
+            elif ways == ONLY_BACKWARD:
+                forward = NO_ARC
+            elif ways == DIFFERENT:
+                backward = read_number(bits, order)
+        require(ways <= CLOSED and forward | backward <= NO_ARC, INCONSISTENT)
+        cost[2 * edge], cost[2 * edge + 1] = forward, backward
+    source.at = bits.at

@@ -1,0 +1,52 @@
+"""The graph file as kernels see it: the tree of cells and where their records are."""
+
+from extmem.arena import Arena
+from extmem.blockcache import BlockCache
+from extmem.intrinsics import require
+from extmem.kernel import kernel
+from extmem.records import Records
+from extmem.status import INCONSISTENT
+from extmem.structs import Int64s, Struct
+from layout.edges import step_of
+from layout.index import ABSENT, Index, last_at_most, look_up
+
+
+class Graph(Struct):
+    """Cells are numbered level by level. The leaves are level 1; the root is the last cell."""
+
+    leaf_count: int
+    level_count: int
+    first_vertex: Int64s  # [leaf]; one more closes the last
+    first_child: Int64s  # [cell - leaf_count]; one more closes the root's
+    cells: Records  # [leaf]
+    frames: Records  # [cell - leaf_count]
+    index: Index  # the input's id -> vertex
+    sides: int  # search vertices per gate
+
+
+@kernel
+def root_of(graph: Graph) -> int:
+    return graph.first_child[len(graph.first_child) - 1]
+
+
+@kernel
+def parent_of(graph: Graph, cell: int) -> int:
+    return graph.leaf_count + last_at_most(graph.first_child, cell)
+
+
+@kernel
+def children_of(graph: Graph, cell: int) -> tuple[int, int]:
+    """The first child, and the end of their range."""
+    at = cell - graph.leaf_count
+    return graph.first_child[at], graph.first_child[at + 1]
+
+
+@kernel
+def find_vertex(cache: BlockCache, graph: Graph, vertex_id: int, arena: Arena) -> int:
+    """The step that reaches the vertex with an id, or ABSENT."""
+    found, vertex = look_up(cache, graph.index, vertex_id, arena)
+    if found != vertex_id or vertex == ABSENT:
+        return ABSENT
+    cell = last_at_most(graph.first_vertex, vertex)
+    require(cell < graph.leaf_count, INCONSISTENT)
+    return step_of(cell, vertex - graph.first_vertex[cell])

@@ -1,0 +1,85 @@
+"""Opening the graph file: reading its directories and making sure that they fit together."""
+
+import functools
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from extmem.blockfile import BlockFile
+from extmem.device import Device
+from extmem.records import Records, open_records
+from extmem.structs import Int64s
+from layout.graph import Graph
+from layout.index import open_index
+from layout.network import MAX_VERTICES
+from layout.partition import MAX_LEVELS
+
+ROLE = "graph"
+LEVEL_FACTS = ("cells", "boundary_vertices", "cut_arcs", "cell_size", "gates")
+
+
+def has_shape(value: Any, shape: Any) -> bool:
+    """Whether parsed JSON is as expected. A shape is a type, a dict of shapes or a list of one."""
+    if isinstance(shape, dict):
+        return isinstance(value, dict) and all(has_shape(value.get(k), shape[k]) for k in shape)
+    if isinstance(shape, list):
+        return isinstance(value, list) and all(has_shape(item, shape[0]) for item in value)
+    return isinstance(value, shape)
+
+
+class GraphFile:
+    """The part of a map that no metric changes."""
+
+    META = {  # noqa: RUF012
+        "vertices": int,
+        "arcs": int,
+        "columns": [str],
+        "levels": [dict.fromkeys(LEVEL_FACTS, int)],
+    }
+
+    def __init__(self, device: Device, path: Path) -> None:
+        self.file = BlockFile(device, path, ROLE)
+        self.meta = self.file.read_json("meta")
+        if not has_shape(self.meta, self.META) or not 1 <= len(self.meta["levels"]) <= MAX_LEVELS:
+            raise self.file.damage("section 'meta' lacks what a graph must state")
+        self.columns: list[str] = self.meta["columns"]
+        self.has_positions = "positions" in self.file.header.sections
+        counts = [level["cells"] for level in self.meta["levels"]]
+        self.level_starts = list(accumulate(counts, initial=0))  # and then the root
+        leaf_count, root = counts[0], self.level_starts[-1]
+        first_vertex = self._ranges("first_vertex", leaf_count, self.meta["vertices"])
+        first_child = self._ranges("first_child", root + 1 - leaf_count, root)
+        starts = self.level_starts
+        if (
+            min(counts) < 1
+            or first_child[np.array(starts[1:]) - leaf_count].tolist() != starts[:-1]
+        ):
+            raise self.file.damage("its cells do not nest")
+        self.graph = Graph(
+            leaf_count=leaf_count,
+            level_count=len(counts),
+            first_vertex=first_vertex,
+            first_child=first_child,
+            cells=open_records(self.file, "cells", leaf_count),
+            frames=open_records(self.file, "frames", len(first_child) - 1),
+            index=open_index(self.file, "index"),
+            sides=1,
+        )
+
+    @functools.cached_property
+    def ids(self) -> Records:
+        return open_records(self.file, "ids", self.graph.leaf_count)
+
+    @functools.cached_property
+    def positions(self) -> Records:
+        return open_records(self.file, "positions", self.graph.leaf_count)
+
+    def _ranges(self, name: str, count: int, total: int) -> Int64s:
+        """Bounds that divide `total` things into `count` ranges, none of them empty."""
+        bounds = self.file.read_array(name, np.uint32).astype(np.int64)
+        fits = len(bounds) == count + 1 > 1 and bounds[0] == 0 and bounds[-1] == total
+        if not fits or total > MAX_VERTICES or np.any(bounds[1:] <= bounds[:-1]):
+            raise self.file.damage(f"section '{name}' does not match the rest")
+        return bounds

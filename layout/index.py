@@ -1,0 +1,105 @@
+"""A sorted index from ids to numbers, in pages. Only each page's first id is held in memory."""
+
+import numpy as np
+
+from extmem.arena import Arena
+from extmem.bits import (
+    WIDTH_BITS,
+    Bits,
+    Tally,
+    finish_byte,
+    order_for,
+    read_bits,
+    read_count,
+    read_number,
+    read_width,
+    tally,
+    write_bits,
+    write_number,
+)
+from extmem.blockcache import BlockCache
+from extmem.blockfile import BlockFile
+from extmem.intrinsics import bit_length
+from extmem.kernel import entry, kernel
+from extmem.records import Records, fetch_record, open_records
+from extmem.structs import Bytes, Int32s, Int64s, Struct, UInt32s
+
+PAGE_ENTRIES = 512
+COUNT_ORDER = 9
+FIRST_KEYS = ".keys"  # appended to the section's name
+ABSENT = -1
+
+
+class Index(Struct):
+    pages: Records
+    first_key: Int64s  # [page]
+
+
+def open_index(file: BlockFile, name: str) -> Index:
+    first_key = file.read_array(name + FIRST_KEYS, np.int64)
+    return Index(open_records(file, name, len(first_key)), first_key)
+
+
+@kernel
+def write_page(bits: Bits, keys: Int64s, values: Int32s) -> None:
+    width, gaps = 1, Tally()
+    for i in range(len(keys)):
+        width = max(width, bit_length(values[i]))
+    write_number(bits, len(keys), COUNT_ORDER)
+    write_bits(bits, width, WIDTH_BITS)
+    for i in range(len(keys)):
+        write_bits(bits, values[i], width)
+    has_gaps = keys[len(keys) - 1] - keys[0] >= len(keys)
+    write_bits(bits, has_gaps, 1)
+    if has_gaps:
+        for i in range(1, len(keys)):
+            tally(gaps, keys[i] - keys[i - 1] - 1)
+        write_bits(bits, order_for(gaps), WIDTH_BITS)
+        for i in range(1, len(keys)):
+            write_number(bits, keys[i] - keys[i - 1] - 1, order_for(gaps))
+
+
+@entry
+def encode_index(keys: Int64s, values: Int32s, out: Bytes, offset: UInt32s) -> None:
+    bits = Bits(out)
+    for page in range(len(offset) - 1):
+        first, end = page * PAGE_ENTRIES, min((page + 1) * PAGE_ENTRIES, len(keys))
+        write_page(bits, keys[first:end], values[first:end])
+        offset[page + 1] = finish_byte(bits)
+
+
+@kernel
+def last_at_most(ascending: Int64s, value: int) -> int:
+    """The index of the last item that is at most `value`, or -1."""
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) >> 1
+        if ascending[middle] <= value:
+            low = middle + 1
+        else:
+            high = middle
+    return low - 1
+
+
+@kernel
+def look_up(cache: BlockCache, index: Index, key: int, arena: Arena) -> tuple[int, int]:
+    """The greatest key that is at most `key`, and its value; ABSENT as the value if none is."""
+    page = last_at_most(index.first_key, key)
+    if page < 0:
+        return key, ABSENT
+    bits = Bits(fetch_record(cache, index.pages, page, arena))
+    count, width = read_count(bits, COUNT_ORDER), read_width(bits)
+    values_at, found, entry_number = bits.at, index.first_key[page], 0
+    bits.at += count * width
+    if read_bits(bits, 1):
+        order = read_width(bits)
+        while entry_number + 1 < count:
+            following = found + 1 + read_number(bits, order)
+            if following > key:
+                break
+            found, entry_number = following, entry_number + 1
+    else:
+        entry_number = min(key - found, count - 1)
+        found += entry_number
+    bits.at = values_at + entry_number * width
+    return found, read_bits(bits, width)

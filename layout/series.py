@@ -1,0 +1,72 @@
+"""Numbers that a search never reads, such as ids and positions: one record of rows per cell,
+each value coded as its difference from the one above it."""
+
+from extmem.arena import Arena, take_int64s
+from extmem.bits import (
+    WIDTH_BITS,
+    Bits,
+    Tally,
+    finish_byte,
+    order_for,
+    read_count,
+    read_signed,
+    read_width,
+    tally,
+    write_bits,
+    write_number,
+    write_signed,
+    zigzag,
+)
+from extmem.blockcache import BlockCache
+from extmem.kernel import entry, kernel
+from extmem.records import Records, fetch_record
+from extmem.structs import Bytes, Int64s, UInt32s
+from layout.edges import CELL_SHIFT, IS_STEP
+
+COUNT_ORDER = 8
+
+
+@kernel
+def write_series(bits: Bits, values: Int64s, width: int) -> None:
+    """`width` is the number of values in a row."""
+    sizes = Tally()
+    for i in range(width, len(values)):
+        tally(sizes, zigzag(values[i] - values[i - width]))
+    order = order_for(sizes)
+    write_number(bits, len(values), COUNT_ORDER)
+    write_bits(bits, order, WIDTH_BITS)
+    for i in range(len(values)):
+        write_signed(bits, values[i] - (values[i - width] if i >= width else 0), order)
+
+
+@kernel
+def read_series(source: Bits, width: int, arena: Arena) -> Int64s:
+    bits = Bits(source.data, source.at)  # a local copy can live in registers
+    values = take_int64s(arena, read_count(bits, COUNT_ORDER))
+    order = read_width(bits)
+    for i in range(len(values)):
+        values[i] = read_signed(bits, order) + (values[i - width] if i >= width else 0)
+    source.at = bits.at
+    return values
+
+
+@entry
+def encode_series(values: Int64s, first: Int64s, width: int, out: Bytes, offset: UInt32s) -> None:
+    bits = Bits(out)
+    for cell in range(len(offset) - 1):
+        write_series(bits, values[width * first[cell] : width * first[cell + 1]], width)
+        offset[cell + 1] = finish_byte(bits)
+
+
+@kernel
+def gather(cache: BlockCache, series: Records, steps: Int64s, out: Int64s, arena: Arena) -> None:
+    """Fill `out` with the row that each step names."""
+    width, mark = len(out) // max(1, len(steps)), arena.used
+    values = out[:0]
+    for i in range(len(steps)):
+        cell, row = steps[i] >> CELL_SHIFT, steps[i] & (IS_STEP - 1)
+        if i == 0 or cell != steps[i - 1] >> CELL_SHIFT:
+            arena.used = mark
+            values = read_series(Bits(fetch_record(cache, series, cell, arena)), width, arena)
+        for column in range(width):
+            out[i * width + column] = values[row * width + column]

@@ -1,0 +1,105 @@
+"""The coding of which vertices a level-1 cell's edges join.
+
+A cell numbers its own vertices in breadth-first order, and after them its ghosts: the far ends
+of its cut edges. Inner edges come first, sorted by their lower end, the tail. Most lead to the
+next vertex not yet seen, which takes one bit to say.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from extmem.arena import Arena, keep, take_int32s
+from extmem.bits import Bits, read_count, read_number, write_number
+from extmem.intrinsics import require
+from extmem.kernel import kernel
+from extmem.status import INCONSISTENT
+from extmem.structs import Int32s, Int64s, Struct
+
+COUNT_ORDER = 6
+GAP_ORDER = 4
+GHOST_ORDER = 3
+
+
+class Topology(Struct):
+    own_count: int
+    ghost_count: int
+    inner_count: int  # edges between two own vertices; the cut edges follow them
+    end: Int32s  # [2 * edge + side] -> vertex of the cell; side 0 is the tail
+
+
+class Filing(NamedTuple):
+    """Edges in the order in which cells store them."""
+
+    arc: Int64s  # [stored edge] -> the arc of the network that leaves the tail
+    end: Int32s  # as in `Topology`, for all cells
+    first_edge: Int64s  # [2 * cell] -> its first edge; [2 * cell + 1] -> its first cut edge
+    first_ghost: Int64s  # [cell]
+    ghost: Int64s  # [first_ghost[cell] + i] -> vertex
+
+
+def file_edges(arc: Int64s, end: Int32s, cell: Int32s) -> Filing:
+    """Sort edges into cells. Each is given by an arc, and goes to the cell of that arc's tail.
+
+    The arc of an inner edge must leave the lower vertex. `end` is [arc] -> tail vertex.
+    """
+    tail, head = end[arc], end[arc ^ 1]
+    cell_count, owner = int(cell[-1]) + 1, cell[tail]
+    first_vertex = np.searchsorted(cell, np.arange(cell_count + 1)).astype(np.int32)
+    is_cut = owner != cell[head]
+    haunted, ghost_of_cut = np.unique(
+        owner[is_cut].astype(np.int64) << 32 | head[is_cut], return_inverse=True
+    )
+    first_ghost = np.searchsorted(haunted >> 32, np.arange(cell_count + 1))
+    base, size = first_vertex[owner], np.diff(first_vertex)[owner]
+    tail -= base
+    head -= base
+    head[is_cut] = size[is_cut] + ghost_of_cut - first_ghost[owner[is_cut]]
+    order = np.argsort((2 * base + is_cut * size + tail).astype(np.int64) << 32 | head, stable=True)
+    first_edge = np.cumsum(np.bincount(2 * owner + is_cut + 1, minlength=2 * cell_count + 1))
+    local = np.stack([tail[order], head[order]], axis=1).ravel()
+    return Filing(arc[order], local, first_edge, first_ghost, haunted & 0xFFFF_FFFF)
+
+
+@kernel
+def write_topology(bits: Bits, cell: Topology) -> None:
+    edge_count = len(cell.end) // 2
+    write_number(bits, cell.ghost_count, COUNT_ORDER)
+    write_number(bits, cell.inner_count, COUNT_ORDER)
+    write_number(bits, edge_count - cell.inner_count, COUNT_ORDER)
+    tail = seen = 0
+    for edge in range(cell.inner_count):
+        write_number(bits, cell.end[2 * edge] - tail, 0)
+        tail, head = cell.end[2 * edge], cell.end[2 * edge + 1]
+        seen = max(seen, tail)
+        write_number(bits, seen + 1 - head, 0)
+        seen = max(seen, head)
+    tail = 0
+    for edge in range(cell.inner_count, edge_count):
+        write_number(bits, cell.end[2 * edge] - tail, GAP_ORDER)
+        write_number(bits, cell.end[2 * edge + 1] - cell.own_count, GHOST_ORDER)
+        tail = cell.end[2 * edge]
+
+
+@kernel
+def read_topology(source: Bits, own_count: int, arena: Arena) -> Topology:
+    bits = Bits(source.data, source.at)  # a local copy can live in registers
+    ghost_count, inner_count = read_count(bits, COUNT_ORDER), read_count(bits, COUNT_ORDER)
+    edge_count = inner_count + read_count(bits, COUNT_ORDER)
+    end = take_int32s(arena, 2 * edge_count)
+    tail = seen = 0
+    for edge in range(inner_count):
+        tail += read_number(bits, 0)
+        seen = max(seen, tail)
+        head = seen + 1 - read_number(bits, 0)
+        seen = max(seen, head)
+        require(0 <= tail <= head < own_count, INCONSISTENT)
+        end[2 * edge], end[2 * edge + 1] = tail, head
+    tail = 0
+    for edge in range(inner_count, edge_count):
+        tail += read_number(bits, GAP_ORDER)
+        ghost = read_number(bits, GHOST_ORDER)
+        require(0 <= tail < own_count and ghost < ghost_count, INCONSISTENT)
+        end[2 * edge], end[2 * edge + 1] = tail, own_count + ghost
+    source.at = bits.at
+    return keep(arena, Topology(own_count, ghost_count, inner_count, end))

@@ -1,0 +1,234 @@
+"""The search of Hamme, "Customizable Route Planning in External Memory", section 4.4: one
+Dijkstra from the start, which reads and decodes each cell on its own when it first gets there.
+
+It is the baseline that the default search is measured against.
+"""
+
+from extmem.arena import keep, room, room_for, take_int32s, take_int64s
+from extmem.bits import Bits
+from extmem.intrinsics import bit_length, require, size_of
+from extmem.kernel import entry, kernel
+from extmem.records import fetch_record
+from extmem.status import INCONSISTENT, NO_ROOM
+from extmem.structs import Int32s, Many, Struct
+from layout.edges import IS_STEP, NO_ARC, Edges, new_edges
+from layout.frames import decode_frame
+from layout.graph import children_of, parent_of, root_of
+from overlay.dijkstra import INFINITY, extend, new_trail, reverse
+from overlay.heap import Heap, pop, push
+from overlay.inside import Metric, frame_record, read_roads
+from overlay.passage import cell_of
+from overlay.records import Heading, Placement, read_heading, read_shortcuts
+from overlay.search import NONE, Request
+from overlay.workspace import Workspace
+
+
+class Vertex(Struct):
+    cost: int
+    first_arc: int
+    first_closed: int  # of the cells that have this vertex as a port, as a list of `Arc`s
+    parent_arc: int  # at a seed, ~(its index)
+    rest: int  # the cost to the route's end, if a seed of that end is here
+    last_seed: int
+
+
+class Arc(Struct):
+    tail: int
+    head: int  # or the index of a `Closed`
+    cost: int
+    via: int
+    following: int
+
+
+class Closed(Struct):
+    """A cell of the search graph that may not have been read yet."""
+
+    cell: int
+    record: int  # NONE once read
+    port: Int32s  # [port] -> vertex
+
+
+class Growing(Struct):
+    """The search graph so far."""
+
+    work: Workspace
+    metric: Metric
+    request: Request
+    vertices: Many[Vertex]
+    arcs: Many[Arc]
+    closed: Many[Closed]
+    heap: Heap
+    vertex_count: int
+    arc_count: int
+    closed_count: int
+
+
+@kernel
+def add_vertices(graph: Growing, count: int) -> int:
+    """Returns the first."""
+    first = graph.vertex_count
+    graph.vertex_count += count
+    require(graph.vertex_count <= len(graph.vertices), NO_ROOM)
+    for vertex in range(first, graph.vertex_count):
+        graph.vertices[vertex] = Vertex(INFINITY, NONE, NONE, NONE, INFINITY)
+    return first
+
+
+@kernel
+def add_arc(graph: Growing, arc: Arc) -> int:
+    require(graph.arc_count < len(graph.arcs), NO_ROOM)
+    graph.arcs[graph.arc_count] = arc
+    graph.arc_count += 1
+    return graph.arc_count - 1
+
+
+@kernel
+def add_edges(graph: Growing, edges: Edges) -> None:
+    for arc in range(2 * edges.count):
+        if edges.cost[arc] != NO_ARC:
+            tail, head = edges.end[arc], edges.end[arc ^ 1]
+            new = Arc(tail, head, edges.cost[arc], edges.via[arc], graph.vertices[tail].first_arc)
+            graph.vertices[tail].first_arc = add_arc(graph, new)
+
+
+@kernel
+def place_vertices(graph: Growing, port: Int32s, port_count: int, count: int) -> Int32s:
+    """[vertex of a cell] -> vertex of the search graph."""
+    require(len(port) == port_count, INCONSISTENT)
+    placed = take_int32s(graph.work.notes, count)
+    first = add_vertices(graph, count - port_count) - port_count
+    for vertex in range(count):
+        placed[vertex] = port[vertex] if vertex < port_count else first + vertex
+    return placed
+
+
+@kernel
+def open_roads(graph: Growing, cell: int, port: Int32s) -> None:
+    work, request = graph.work, graph.request
+    inside = read_roads(work.blocks, graph.metric, cell, True, work.scratch)
+    edges = inside.edges
+    placed = place_vertices(graph, port, edges.port_count, edges.vertex_count)
+    for arc in range(2 * edges.count):
+        edges.end[arc] = placed[edges.end[arc]]
+    add_edges(graph, edges)
+    for i in range(len(request.step)):
+        if cell_of(request.step[i]) == cell:
+            number, offset = placed[inside.link[request.step[i] & (IS_STEP - 1)]], request.offset[i]
+            vertex = graph.vertices[number]
+            if i < request.start_count and offset < vertex.cost:
+                vertex.cost, vertex.parent_arc = offset, ~i
+                push(graph.heap, number, offset)
+            elif i >= request.start_count and offset < vertex.rest:
+                vertex.rest, vertex.last_seed = offset, i
+
+
+@kernel
+def holds_a_seed(graph: Growing, cell: int) -> bool:
+    for i in range(len(graph.request.step)):
+        holder = cell_of(graph.request.step[i])
+        while holder < cell:
+            holder = parent_of(graph.metric.graph, holder)
+        if holder == cell:
+            return True
+    return False
+
+
+@kernel
+def open_cell(graph: Growing, cell: int, port: Int32s) -> None:
+    """Go down to the seeds. The other children wait, closed, for the search to reach them."""
+    work, metric = graph.work, graph.metric
+    work.scratch.used = 0
+    if cell < metric.graph.leaf_count:
+        open_roads(graph, cell, port)
+        return
+    first, end = children_of(metric.graph, cell)
+    record = frame_record(metric.graph, cell)
+    stored = fetch_record(work.blocks, metric.overlay, record, work.scratch)
+    frame = decode_frame(stored, end - first, metric.graph.sides, work.notes)
+    placed = place_vertices(graph, port, frame.port_count, frame.gate_count)
+    for i in range(len(frame.gate)):
+        frame.gate[i] = placed[frame.gate[i]]
+    for i in range(end - first):
+        ports = frame.gate[frame.first_port[i] : frame.first_port[i + 1]]
+        if holds_a_seed(graph, first + i):
+            open_cell(graph, first + i, ports)
+            continue
+        require(graph.closed_count < len(graph.closed), NO_ROOM)
+        graph.closed[graph.closed_count] = Closed(first + i, record + 1 + i, ports)
+        for j in range(len(ports)):
+            vertex = graph.vertices[ports[j]]
+            mention = Arc(ports[j], graph.closed_count, 0, 0, vertex.first_closed)
+            vertex.first_closed = add_arc(graph, mention)
+        graph.closed_count += 1
+
+
+@kernel
+def read_closed(graph: Growing, closed: Closed) -> None:
+    work, heading = graph.work, Heading()
+    work.scratch.used = 0
+    bits = Bits(fetch_record(work.blocks, graph.metric.overlay, closed.record, work.scratch))
+    read_heading(bits, heading)
+    edges = new_edges(work.scratch, heading.edge_count, True)
+    placement = Placement(closed.cell, closed.port, add_vertices(graph, heading.inner_count))
+    read_shortcuts(bits, heading, edges, placement, work.scratch)
+    add_edges(graph, edges)
+    closed.record = NONE
+
+
+@kernel
+def scan(graph: Growing, vertex: Vertex) -> None:
+    at = vertex.first_closed
+    while at != NONE:
+        if graph.closed[graph.arcs[at].head].record != NONE:
+            read_closed(graph, graph.closed[graph.arcs[at].head])
+        at = graph.arcs[at].following
+    at = vertex.first_arc
+    while at != NONE:
+        arc = graph.arcs[at]
+        head = graph.vertices[arc.head]
+        if vertex.cost + arc.cost < head.cost:
+            head.cost, head.parent_arc = vertex.cost + arc.cost, at
+            push(graph.heap, arc.head, head.cost)
+        at = arc.following
+
+
+@kernel
+def report_trail(graph: Growing, last: int) -> None:
+    graph.work.scratch.used = 0
+    request, vertex = graph.request, graph.vertices[last]
+    trail = new_trail(graph.vertex_count, graph.work.scratch)
+    request.last_seed = vertex.last_seed
+    while vertex.parent_arc >= 0:
+        arc = graph.arcs[vertex.parent_arc]
+        extend(trail, arc.via, arc.cost)
+        vertex = graph.vertices[arc.tail]
+    reverse(trail)
+    request.first_seed = ~vertex.parent_arc
+    request.via, request.cost = trail.via[: trail.count], trail.cost[: trail.count]
+
+
+@entry
+def search_one_way(work: Workspace, metric: Metric, request: Request) -> int:
+    """The cost of the best route, or INFINITY."""
+    notes = work.notes
+    notes.used = 0
+    eighth = room(notes) // 8  # how large the graph will grow is not known
+    graph = Growing(work, metric, request, room_for(notes, Vertex, eighth // size_of(Vertex)))
+    graph.arcs = room_for(notes, Arc, 4 * eighth // size_of(Arc))
+    graph.closed = room_for(notes, Closed, eighth // size_of(Closed))
+    entries = take_int64s(notes, len(graph.arcs) + len(request.step) + 2)
+    graph.heap = keep(notes, Heap(entries, bit_length(len(graph.vertices))))
+    open_cell(graph, root_of(metric.graph), take_int32s(notes, 0))
+    best, last = INFINITY, NONE
+    while graph.heap.size:
+        number, cost = pop(graph.heap)
+        vertex = graph.vertices[number]
+        if cost == vertex.cost:
+            if cost + vertex.rest < best:
+                best, last = cost + vertex.rest, number
+            if cost >= best:
+                break
+            scan(graph, vertex)
+    if best < INFINITY and request.wants_trail:
+        report_trail(graph, last)
+    return best

@@ -1,0 +1,110 @@
+"""Dijkstra's algorithm within one cell, and reading the path back from its labels."""
+
+from extmem.arena import Arena, filled_int64s, keep, take_int32s, take_int64s
+from extmem.intrinsics import bit_length, fail
+from extmem.kernel import hot_kernel, kernel
+from extmem.status import INCONSISTENT
+from extmem.structs import Int32s, Int64s, Struct
+from overlay.heap import Heap, pop, push
+from overlay.searchgraph import SearchGraph
+
+INFINITY = 2**61  # two of these still add up
+
+
+class Labels(Struct):
+    cost: Int64s  # [vertex]
+    parent: Int32s  # [vertex] -> the vertex before it; at a seed, ~(the caller's note)
+
+
+class Goal(Struct):
+    """What a search looks for, and when it can stop."""
+
+    best: int  # the cost of the best route known; the search lowers it
+    rest: Int64s  # [vertex] -> the cost from there to the route's other end; may be empty
+    least_rest: int  # no route's rest, from anywhere in this cell, is below this
+    meeting: int  # out: where the search found `best`
+
+
+class Trail(Struct):
+    """A path as the vias of its arcs."""
+
+    via: Int64s
+    cost: Int64s
+    count: int
+
+
+@kernel
+def new_labels(vertex_count: int, arena: Arena) -> Labels:
+    cost = filled_int64s(arena, vertex_count, INFINITY)
+    return keep(arena, Labels(cost, take_int32s(arena, vertex_count)))
+
+
+@kernel
+def seed(labels: Labels, vertex: int, cost: int, note: int) -> None:
+    if cost < labels.cost[vertex]:
+        labels.cost[vertex], labels.parent[vertex] = cost, ~note
+
+
+@hot_kernel
+def search(graph: SearchGraph, labels: Labels, goal: Goal, arena: Arena) -> None:
+    """Search from the vertices that have a label. Every label that could still be part of a
+    route cheaper than `goal.best` ends up exact."""
+    first_out, head, arc_cost = graph.first_out, graph.head, graph.cost
+    cost, parent, rest, limit = labels.cost, labels.parent, goal.rest, goal.best - goal.least_rest
+    heap = Heap(take_int64s(arena, len(cost) + len(head) + 2), bit_length(len(cost)))
+    for vertex in range(len(cost)):
+        if cost[vertex] < INFINITY:
+            push(heap, vertex, cost[vertex])
+    while heap.size:
+        vertex, reached = pop(heap)
+        if reached >= limit:
+            break
+        if reached != cost[vertex]:
+            continue
+        if len(rest) and reached + rest[vertex] < goal.best:
+            goal.best, goal.meeting = reached + rest[vertex], vertex
+            limit = goal.best - goal.least_rest
+        for arc in range(first_out[vertex], first_out[vertex + 1]):
+            other, offered = head[arc], reached + arc_cost[arc]
+            if offered < cost[other]:
+                cost[other], parent[other] = offered, vertex
+                push(heap, other, offered)
+
+
+@kernel
+def new_trail(capacity: int, arena: Arena) -> Trail:
+    return keep(arena, Trail(take_int64s(arena, capacity), take_int64s(arena, capacity)))
+
+
+@kernel
+def extend(trail: Trail, via: int, cost: int) -> None:
+    trail.via[trail.count], trail.cost[trail.count] = via, cost
+    trail.count += 1
+
+
+@kernel
+def reverse(trail: Trail) -> None:
+    via, cost = trail.via, trail.cost
+    for i in range(trail.count // 2):
+        j = trail.count - 1 - i
+        via[i], via[j], cost[i], cost[j] = via[j], via[i], cost[j], cost[i]
+
+
+@kernel
+def arc_between(graph: SearchGraph, tail: int, head: int, cost: int) -> int:
+    for arc in range(graph.first_out[tail], graph.first_out[tail + 1]):
+        if graph.head[arc] == head and graph.cost[arc] == cost:
+            return arc
+    fail(INCONSISTENT)
+    return 0
+
+
+@kernel
+def trace_back(graph: SearchGraph, labels: Labels, vertex: int, trail: Trail) -> int:
+    """Add the arcs from a vertex back to its seed, and return that seed's note."""
+    while labels.parent[vertex] >= 0:
+        before = labels.parent[vertex]
+        cost = labels.cost[vertex] - labels.cost[before]
+        extend(trail, graph.via[arc_between(graph, before, vertex, cost)], cost)
+        vertex = before
+    return ~labels.parent[vertex]

@@ -1,0 +1,199 @@
+"""Shrinking a cell before it is searched: inner vertices with few neighbours are replaced by
+edges between those neighbours. Costs between the remaining vertices do not change."""
+
+from extmem.arena import Arena, filled_bytes, filled_int32s, take_int32s, take_uint32s
+from extmem.intrinsics import trailing_zeros
+from extmem.kernel import hot_kernel, kernel
+from extmem.lanes import match_eight
+from extmem.structs import Bytes, Int32s, Struct, UInt32s
+from layout.edges import NO_ARC, Edges
+
+SLOTS = 8  # neighbours that a vertex can list: one vector comparison finds any of them
+ROW = 2 * SLOTS
+NOT_LISTED = 64  # the trailing zeros of an empty mask
+LONGEST = NO_ARC // 2  # two arcs below this add up to an arc
+ROUNDS = 6
+
+
+class Mesh(Struct):
+    """The edges, changed in place, and each vertex's neighbours.
+
+    A vertex that runs out of slots stays for good, so its list need not be complete. Nor need a
+    list be free of repeats: parallel edges are merged where they are noticed, and else harmless.
+    """
+
+    end: Int32s
+    cost: UInt32s
+    row: Int32s  # [ROW * vertex + slot] -> neighbour; SLOTS further on, the arc to it
+    degree: Int32s  # [vertex]
+    stays: Bytes  # [vertex]
+    spare: Int32s  # edges no longer in use
+    spare_count: int
+
+
+@hot_kernel
+def slot_of(mesh: Mesh, vertex: int, neighbour: int) -> int:
+    listed = (1 << mesh.degree[vertex]) - 1
+    return trailing_zeros(match_eight(mesh.row, ROW * vertex, neighbour) & listed)
+
+
+@hot_kernel
+def attach(mesh: Mesh, vertex: int, neighbour: int, arc: int) -> None:
+    degree = mesh.degree[vertex]
+    if degree == SLOTS:
+        mesh.stays[vertex] = True
+    else:
+        mesh.row[ROW * vertex + degree], mesh.row[ROW * vertex + SLOTS + degree] = neighbour, arc
+        mesh.degree[vertex] = degree + 1
+
+
+@hot_kernel
+def detach(mesh: Mesh, vertex: int, neighbour: int) -> None:
+    slot = slot_of(mesh, vertex, neighbour)
+    if slot != NOT_LISTED:
+        mesh.degree[vertex] -= 1
+        at, last = ROW * vertex + slot, ROW * vertex + mesh.degree[vertex]
+        mesh.row[at], mesh.row[at + SLOTS] = mesh.row[last], mesh.row[last + SLOTS]
+
+
+@hot_kernel
+def discard(mesh: Mesh, arc: int) -> None:
+    mesh.cost[arc] = mesh.cost[arc ^ 1] = NO_ARC
+    mesh.spare[mesh.spare_count] = arc >> 1
+    mesh.spare_count += 1
+
+
+@hot_kernel
+def connect(mesh: Mesh, one: int, other: int, forward: int, backward: int) -> None:
+    """Offer a way between two vertices. There must be a spare edge."""
+    if one == other or min(forward, backward) >= NO_ARC:
+        return
+    slot = slot_of(mesh, one, other)
+    if slot == NOT_LISTED:
+        mesh.spare_count -= 1
+        arc = 2 * mesh.spare[mesh.spare_count]
+        mesh.end[arc], mesh.end[arc + 1] = one, other
+        attach(mesh, one, other, arc)
+        attach(mesh, other, one, arc + 1)
+    else:
+        arc = mesh.row[ROW * one + SLOTS + slot]
+    mesh.cost[arc] = min(mesh.cost[arc], forward)
+    mesh.cost[arc ^ 1] = min(mesh.cost[arc ^ 1], backward)
+
+
+@hot_kernel
+def bridge(mesh: Mesh, vertex: int) -> bool:
+    """Remove a vertex with two neighbours, the commonest case by far."""
+    row, cost, at = mesh.row, mesh.cost, ROW * vertex
+    one, other, to_one, to_other = row[at], row[at + 1], row[at + SLOTS], row[at + SLOTS + 1]
+    forward, backward = cost[to_one ^ 1] + cost[to_other], cost[to_other ^ 1] + cost[to_one]
+    if max(forward, backward) >= NO_ARC:
+        return False  # one-way, or too long: the general case sorts that out
+    slot_at_one, slot_at_other = slot_of(mesh, one, vertex), slot_of(mesh, other, vertex)
+    if slot_at_one | slot_at_other >= SLOTS or one == other or slot_of(mesh, one, other) < SLOTS:
+        return False
+    row[ROW * one + slot_at_one] = other
+    row[ROW * other + slot_at_other], row[ROW * other + SLOTS + slot_at_other] = one, to_one
+    mesh.end[to_one], cost[to_one ^ 1], cost[to_one] = other, forward, backward
+    discard(mesh, to_other)
+    return True
+
+
+@hot_kernel
+def growth(mesh: Mesh, vertex: int) -> int:
+    """At most how many arcs the graph gains without a vertex; NO_ARC if it cannot go."""
+    ins = outs = both = 0
+    for slot in range(mesh.degree[vertex]):
+        arc = mesh.row[ROW * vertex + SLOTS + slot]
+        leaving, arriving = mesh.cost[arc], mesh.cost[arc ^ 1]
+        if LONGEST <= leaving < NO_ARC or LONGEST <= arriving < NO_ARC:
+            return NO_ARC
+        outs += leaving != NO_ARC
+        ins += arriving != NO_ARC
+        both += (leaving != NO_ARC) & (arriving != NO_ARC)
+    new_edges = ins * outs - both * (both + 1) // 2
+    if new_edges > mesh.spare_count + mesh.degree[vertex]:
+        return NO_ARC
+    return ins * outs - both - ins - outs
+
+
+@hot_kernel
+def dissolve(mesh: Mesh, vertex: int, held: UInt32s) -> None:
+    """Remove a vertex and join each pair of its neighbours."""
+    at, degree = ROW * vertex, mesh.degree[vertex]
+    for slot in range(degree):
+        arc = mesh.row[at + SLOTS + slot]
+        held[slot], held[SLOTS + slot] = mesh.cost[arc], mesh.cost[arc ^ 1]
+        discard(mesh, arc)
+        detach(mesh, mesh.row[at + slot], vertex)
+    for i in range(degree):
+        for j in range(i):
+            forward, backward = held[SLOTS + i] + held[j], held[SLOTS + j] + held[i]
+            connect(mesh, mesh.row[at + i], mesh.row[at + j], forward, backward)
+
+
+@hot_kernel
+def weave(mesh: Mesh, edge_count: int) -> None:
+    end, cost = mesh.end, mesh.cost
+    for edge in range(edge_count):
+        arc = 2 * edge
+        if end[arc] == end[arc + 1] or cost[arc] & cost[arc + 1] == NO_ARC:
+            discard(mesh, arc)
+        else:
+            attach(mesh, end[arc], end[arc + 1], arc)
+            attach(mesh, end[arc + 1], end[arc], arc + 1)
+
+
+@hot_kernel
+def sweep(mesh: Mesh, left: Int32s, allowed_growth: int, held: UInt32s) -> int:
+    """Remove what can go of the vertices listed. Lists those that remain, and counts them."""
+    count = 0
+    for i in range(len(left)):
+        vertex = left[i]
+        if mesh.stays[vertex] or (mesh.degree[vertex] == 2 and bridge(mesh, vertex)):
+            continue
+        if growth(mesh, vertex) <= allowed_growth:
+            dissolve(mesh, vertex, held)
+        else:
+            left[count] = vertex
+            count += 1
+    return count
+
+
+@kernel
+def compact(edges: Edges, arena: Arena) -> None:
+    """Drop the edges without an arc, and the inner vertices without an edge. Order is kept."""
+    end, cost, count = edges.end, edges.cost, 0
+    number = filled_int32s(arena, edges.vertex_count, 0)
+    for edge in range(edges.count):
+        if cost[2 * edge] & cost[2 * edge + 1] != NO_ARC:
+            for side in range(2):
+                end[count + side], cost[count + side] = end[2 * edge + side], cost[2 * edge + side]
+                number[end[count + side]] = 1
+            count += 2
+    number[: edges.port_count].fill(1)
+    edges.count, vertex_count = count // 2, 0
+    for vertex in range(len(number)):
+        number[vertex], vertex_count = vertex_count, vertex_count + number[vertex]
+    edges.vertex_count = vertex_count
+    for arc in range(count):
+        end[arc] = number[end[arc]]
+
+
+@kernel
+def eliminate(edges: Edges, most_growth: int, arena: Arena) -> None:
+    """Shrink a graph without vias in place. Each removal adds at most `most_growth` arcs."""
+    mark, count = arena.used, edges.vertex_count
+    mesh = Mesh(edges.end, edges.cost, take_int32s(arena, ROW * count))
+    mesh.degree, mesh.stays = filled_int32s(arena, count, 0), filled_bytes(arena, count, False)
+    mesh.spare = take_int32s(arena, edges.count)
+    weave(mesh, edges.count)
+    left, held = take_int32s(arena, count - edges.port_count), take_uint32s(arena, ROW)
+    for i in range(len(left)):
+        left[i] = count - 1 - i  # breadth-first order backwards: dead ends go from the tip
+    for round_number in range(ROUNDS):
+        allowed_growth = min(most_growth, -1 if round_number == 0 else 4 * (round_number // 3))
+        left = left[: sweep(mesh, left, allowed_growth, held)]
+    arena.used = mark
+    compact(edges, arena)
+    arena.used = mark

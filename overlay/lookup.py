@@ -1,0 +1,20 @@
+"""Entry points that look things up in the graph file on behalf of a request."""
+
+from extmem.kernel import entry
+from extmem.records import Records
+from extmem.structs import Int64s
+from layout.graph import Graph, find_vertex
+from layout.series import gather
+from overlay.workspace import Workspace
+
+
+@entry
+def step_of_id(work: Workspace, graph: Graph, vertex_id: int) -> int:
+    work.scratch.used = 0
+    return find_vertex(work.blocks, graph, vertex_id, work.scratch)
+
+
+@entry
+def rows_of_steps(work: Workspace, series: Records, steps: Int64s, out: Int64s) -> None:
+    work.scratch.used = 0
+    gather(work.blocks, series, steps, out, work.scratch)

@@ -1,0 +1,61 @@
+"""The overlay kinds, and opening the file that holds one metric's shortcuts."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from extmem.blockfile import BlockFile
+from extmem.errors import CorruptMap
+from extmem.records import open_records
+from layout.graphfile import GraphFile, has_shape
+from overlay.inside import Metric
+from overlay.shortcuts import CLIQUE, GREEDY_SKELETON, KEPT_GATES, REDUCED_CLIQUE, SKELETON
+
+ROLE = "overlay"
+SHORTCUTS = "shortcuts"
+
+
+class Kind(NamedTuple):
+    """What cells become."""
+
+    on_level_one: int
+    above: int
+
+
+KINDS = {
+    "clique": Kind(CLIQUE, CLIQUE),
+    "reduced-clique": Kind(REDUCED_CLIQUE, REDUCED_CLIQUE),
+    "skeleton": Kind(SKELETON, SKELETON),
+    "reduced-clique-preserved": Kind(REDUCED_CLIQUE, KEPT_GATES),
+    "skeleton-preserved": Kind(SKELETON, KEPT_GATES),
+    "skeleton-greedy": Kind(GREEDY_SKELETON, GREEDY_SKELETON),
+}
+DEFAULT_KIND = "skeleton"
+
+
+def record_count(graph: GraphFile) -> int:
+    """Every cell but the root has shortcuts, and every cell above level 1 has a frame."""
+    root = graph.level_starts[-1]
+    return 2 * root + 1 - graph.graph.leaf_count
+
+
+class OverlayFile:
+    """One metric, ready to search. It keeps its graph's file open too."""
+
+    META = {"graph": str, "name": str, "overlay": str, "column": str}  # noqa: RUF012
+
+    def __init__(self, graph: GraphFile, path: Path) -> None:
+        self.graph = graph
+        self.file = BlockFile(graph.file.device, path, ROLE)
+        self.meta = self.file.read_json("meta")
+        if not has_shape(self.meta, self.META):
+            raise self.file.damage("section 'meta' lacks what an overlay must state")
+        if self.meta["graph"] != graph.file.header.id.hex():
+            raise CorruptMap(f"{path} was made for another map; customize the metric again")
+        if self.meta["column"] not in graph.columns:
+            raise self.file.damage("it names a weight column that the graph does not have")
+        self.metric = Metric(
+            graph=graph.graph,
+            column=graph.columns.index(self.meta["column"]),
+            overlay=open_records(self.file, SHORTCUTS, record_count(graph)),
+            version=self.file.number,
+        )

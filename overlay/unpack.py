@@ -1,0 +1,76 @@
+"""From passages to steps, by searching inside each cell that the route crosses.
+
+A passage through an upper cell becomes passages through its children, and so on down. Where
+an overlay keeps the level-1 gates, its arcs name level-1 cells, and the levels between are
+never read.
+"""
+
+from extmem.arena import filled_int64s
+from extmem.intrinsics import require
+from extmem.kernel import entry, kernel
+from extmem.status import INCONSISTENT, NO_ROOM
+from extmem.structs import Int64s, Struct
+from overlay.dijkstra import (
+    INFINITY,
+    Goal,
+    Trail,
+    new_labels,
+    new_trail,
+    reverse,
+    search,
+    seed,
+    trace_back,
+)
+from overlay.inside import Metric
+from overlay.passage import INNER, cell_of, entry_of, exit_of, is_step, joined
+from overlay.searchgraph import FORWARD
+from overlay.workspace import Workspace, load_graph
+
+
+class Steps(Struct):
+    step: Int64s
+    count: int
+
+
+@kernel
+def cross(work: Workspace, metric: Metric, passage: int, cost: int) -> Trail:
+    """The arcs inside a cell that a passage stands for. They must cost what it does."""
+    graph = load_graph(work, metric, cell_of(passage), FORWARD)
+    entry, exit = entry_of(passage), exit_of(passage)
+    require(entry != exit and 0 <= min(entry, exit), INCONSISTENT)
+    require(max(entry, exit) < graph.port_count, INCONSISTENT)
+    labels = new_labels(graph.vertex_count, work.scratch)
+    seed(labels, entry, 0, 0)
+    goal = Goal(cost + 1, filled_int64s(work.scratch, graph.vertex_count, INFINITY))
+    goal.rest[exit] = 0
+    search(graph, labels, goal, work.scratch)
+    require(goal.best == cost, INCONSISTENT)
+    trail = new_trail(graph.vertex_count, work.notes)
+    trace_back(graph, labels, exit, trail)
+    reverse(trail)
+    return trail
+
+
+@kernel
+def expand(work: Workspace, metric: Metric, trail: Trail, steps: Steps) -> None:
+    at = 0
+    while at < trail.count:
+        via, cost = trail.via[at], trail.cost[at]
+        at += 1
+        if is_step(via):
+            require(steps.count < len(steps.step), NO_ROOM)
+            steps.step[steps.count] = via
+            steps.count += 1
+            continue
+        while exit_of(via) == INNER:
+            require(at < trail.count, INCONSISTENT)
+            via, cost, at = joined(via, trail.via[at]), cost + trail.cost[at], at + 1
+        mark = work.notes.used
+        expand(work, metric, cross(work, metric, via, cost), steps)
+        work.notes.used = mark
+
+
+@entry
+def unpack(work: Workspace, metric: Metric, via: Int64s, cost: Int64s, steps: Steps) -> None:
+    work.notes.used = steps.count = 0
+    expand(work, metric, Trail(via, cost, len(via)), steps)

@@ -1,0 +1,132 @@
+"""`build`: from an input to a map's folder, all at once or not at all."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from extmem.blockfile import BlockFile, storage_errors
+from extmem.blockwriter import BlockWriter
+from extmem.device import Device
+from extmem.errors import Error, InputError
+from extmem.progress import Progress, reporting
+from layout import graphfile
+from layout.graphfile import GraphFile, has_shape
+from overlay import overlayfile
+from overlay.overlayfile import KINDS, OverlayFile
+from pocketroute.customizing import Recipe, budget_for, write_overlay
+from pocketroute.folder import GRAPH, OVERLAY_NAME, UNFINISHED_NAME, Folder, tag_of
+from pocketroute.native.libraries import BUILDER, DEVICE
+from pocketroute.native.loader import load
+
+
+def build(
+    source: Any,
+    path: str | os.PathLike[str],
+    *,
+    coordinates: Any = None,
+    cell_sizes: Sequence[int] | None = None,
+    columns: Sequence[str] | None = None,
+    two_way: bool = False,
+    progress: Callable[[str, int, int], object] | None = None,
+) -> None:
+    """Make the map `path` from a road network.
+
+    `source` is a DIMACS .gr file or a CSV edge list, plain or compressed; a dict from column
+    names to .gr files; or arrays `(tails, heads, weights)`, where `weights` may be a dict of
+    columns. `coordinates` is a DIMACS .co file, a CSV of `id,lat,lon`, or arrays
+    `(ids, lats, lons)`. `columns` picks the weight columns to keep, and `two_way` adds each
+    arc's reverse. `cell_sizes` are the most vertices in a cell, lowest level first.
+    `progress(what, done, total)` is called as the work goes on.
+
+    If `path` is a map already, its metrics are customized again and the new map replaces it
+    in one step.
+    """
+    from layout.build import lay_out
+    from layout.partition import check_cell_sizes, default_cell_sizes
+    from pocketroute.importers.networks import Choices, read_network
+
+    folder, report = Folder(path, Device()), reporting(progress)
+    check_target(folder)
+    sizes = None if cell_sizes is None else check_cell_sizes(cell_sizes)
+    load(BUILDER, DEVICE)  # on first use, a second core compiles what `customize` will need
+    network = read_network(source, Choices(coordinates, columns, two_way), report)
+    sections = lay_out(network, sizes or default_cell_sizes(len(network.ids)), report)
+    del network
+    is_new = not folder.path.exists()
+    with storage_errors("create", folder.path):
+        folder.path.mkdir(parents=True, exist_ok=True)
+    try:
+        install(folder, sections, report)
+    except BaseException:
+        if is_new:
+            with contextlib.suppress(OSError):
+                folder.path.rmdir()
+        raise
+
+
+def check_target(folder: Folder) -> None:
+    """A build replaces a map, or what an interrupted one left, and nothing else."""
+    if not folder.path.exists():
+        return
+    if folder.path.is_dir():
+        names = folder.file_names()
+        has_overlay = any(map(OVERLAY_NAME.fullmatch, names))
+        if has_overlay or all(name == GRAPH or UNFINISHED_NAME.fullmatch(name) for name in names):
+            return
+        with contextlib.suppress(Error):
+            BlockFile(folder.device, folder.graph_path, graphfile.ROLE).close()
+            return
+    raise InputError(f"{folder.shown} exists and is not a map; choose another name or remove it")
+
+
+def stored_recipes(folder: Folder) -> list[Recipe]:
+    """Those of the map being replaced, which may be damaged."""
+    listed = folder.overlays()
+    with contextlib.suppress(Error):
+        tag = tag_of(folder.open_graph())
+        listed = [one for one in listed if one.graph_tag == tag]
+    recipes = []
+    for one in listed:
+        meta = None
+        with contextlib.suppress(Error):
+            file = BlockFile(folder.device, folder.path / one.file_name, overlayfile.ROLE)
+            meta = file.read_json("meta")
+        if meta and has_shape(meta, OverlayFile.META) and meta["overlay"] in KINDS:
+            recipes.append(Recipe.of_meta(meta)._replace(name=one.metric))
+        else:
+            warnings.warn(f"the metric {one.metric!r} is damaged; customize it again", stacklevel=4)
+    return recipes
+
+
+def install(folder: Folder, sections: Any, progress: Progress) -> None:
+    recipes = stored_recipes(folder)
+    before, kept = {listed.file_name for listed in folder.overlays()}, set()
+    try:
+        with BlockWriter(
+            folder.device, folder.graph_path, graphfile.ROLE, sections.file_id()
+        ) as new:
+            for name, data in sections.items():
+                new.add_section(name, data)
+            new.finish()
+            graph = GraphFile(folder.device, new.aside)
+            for recipe in recipes:
+                if recipe.column in graph.columns:
+                    write_overlay(folder, graph, recipe, budget_for(), progress)
+                    kept.add(folder.overlay_path(graph, recipe.name).name)
+                else:
+                    lost = f"the metric {recipe.name!r} is dropped: no column {recipe.column!r} now"
+                    warnings.warn(lost, stacklevel=3)
+            graph.file.close()
+            new.commit()
+    except Error:
+        remove(folder, kept - before)
+        raise
+    remove(folder, before - kept)
+
+
+def remove(folder: Folder, file_names: set[str]) -> None:
+    for name in file_names:
+        with contextlib.suppress(OSError):
+            (folder.path / name).unlink()

@@ -1,0 +1,1 @@
+"""The `pocketroute` command. Each subcommand is a module with `describe` and `run`."""

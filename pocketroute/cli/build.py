@@ -1,0 +1,65 @@
+"""`pocketroute build`."""
+
+import argparse
+import os
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pocketroute as pr
+from pocketroute.cli.console import ProgressBar, counted, readable_size, say
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="a DIMACS .gr file or a CSV edge list; or NAME=FILE.gr for each weight column",
+    )
+    parser.add_argument("-o", "--output", required=True, metavar="MAP", help="the folder to make")
+    parser.add_argument("--coordinates", metavar="FILE", help="a DIMACS .co file, or id,lat,lon")
+    parser.add_argument(
+        "--cell-sizes", metavar="N,N", help="the most vertices in a cell, lowest level first"
+    )
+    parser.add_argument("--columns", metavar="A,B", help="the weight columns to keep")
+    parser.add_argument("--two-way", action="store_true", help="add the reverse of every arc")
+
+
+def source_of(inputs: Sequence[str]) -> Any:
+    named = [word for word in inputs if "=" in word and not os.path.exists(word)]
+    if not named and len(inputs) == 1:
+        return inputs[0]
+    files = dict(word.split("=", 1) for word in named)
+    if len(files) != len(inputs):
+        raise pr.InputError("give each of several files its own name: time=x-t.gr distance=x-d.gr")
+    return {name: os.path.expanduser(file) for name, file in files.items()}
+
+
+def cell_sizes_of(text: str | None) -> list[int] | None:
+    if text is not None and not re.fullmatch(r" *\d{1,12}( *, *\d{1,12})* *", text, re.ASCII):
+        raise pr.InputError(f"--cell-sizes takes numbers such as 1024,32768, not {text.strip()!r}")
+    return None if text is None else [int(size) for size in text.split(",")]
+
+
+def run(options: argparse.Namespace) -> None:
+    pr.build(
+        source_of(options.inputs),
+        options.output,
+        coordinates=options.coordinates,
+        cell_sizes=cell_sizes_of(options.cell_sizes),
+        columns=options.columns and [name.strip() for name in options.columns.split(",")],
+        two_way=options.two_way,
+        progress=ProgressBar(),
+    )
+    with pr.open(options.output) as roads:
+        info = roads.info()
+    cells = " + ".join(f"{level['cells']:,}" for level in info["levels"])
+    say(
+        f"built {options.output}: {counted(info['vertices'], 'vertex', 'vertices')}, "
+        f"{counted(info['arcs'], 'arc')}, {cells} cells, {readable_size(info['bytes'])}"
+    )
+    if info["metrics"]:
+        say(f"customized again: {', '.join(info['metrics'])}")
+    else:
+        say(f"next: pocketroute customize {options.output} {'|'.join(info['columns'])}")

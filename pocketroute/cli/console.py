@@ -1,0 +1,48 @@
+"""Messages and progress bars, on standard error."""
+
+import shutil
+import sys
+import time
+
+BAR_WIDTH = 24
+REDRAW_SECONDS = 0.1
+LOG_SECONDS = 10.0  # between lines, when standard error is no terminal
+CLEAR_LINE = "\r\x1b[K"
+
+
+def say(message: str) -> None:
+    print(CLEAR_LINE * sys.stderr.isatty() + message, file=sys.stderr)
+
+
+def readable_size(size: float) -> str:
+    for unit in ("bytes", "kB", "MB"):
+        if size < 1000:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} GB"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+class ProgressBar:
+    """A `progress` callback. It leaves nothing behind on a terminal, and little in a log."""
+
+    def __init__(self) -> None:
+        self._is_terminal = sys.stderr.isatty()
+        self._shown = 0.0 if self._is_terminal else time.monotonic()
+
+    def __call__(self, what: str, done: int, total: int) -> None:
+        now, share = time.monotonic(), done / max(total, 1)
+        if not self._is_terminal:
+            if now - self._shown >= LOG_SECONDS and done < total:
+                self._shown = now
+                say(f"{what}: {share:.0%}")
+        elif done >= total:
+            print(CLEAR_LINE, end="", file=sys.stderr, flush=True)
+        elif done == 0 or now - self._shown >= REDRAW_SECONDS:
+            self._shown = now
+            bar = f"[{'#' * int(share * BAR_WIDTH):<{BAR_WIDTH}}] {share:4.0%} {what}"
+            width = shutil.get_terminal_size().columns - 1
+            print(CLEAR_LINE + bar[:width], end="", file=sys.stderr, flush=True)

@@ -1,0 +1,37 @@
+"""`pocketroute info`."""
+
+import argparse
+import json
+
+from pocketroute.cli.console import counted, readable_size
+from pocketroute.cli.opening import add_map_options, open_map
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    add_map_options(parser)
+    parser.add_argument("--json", action="store_true", help="for programs")
+
+
+def run(options: argparse.Namespace) -> None:
+    with open_map(options) as roads:
+        info = roads.info()
+    if options.json:
+        print(json.dumps(info, indent=2))
+        return
+    print(f"{counted(info['vertices'], 'vertex', 'vertices')}, {counted(info['arcs'], 'arc')}")
+    print(f"weight columns: {', '.join(info['columns'])}")
+    print(f"\n{'level':<6}{'cell size':>12}{'cells':>10}{'boundary vertices':>19}{'cut arcs':>11}")
+    for number, level in enumerate(info["levels"], 1):
+        print(
+            f"{number:<6}{level['cell_size']:>12,}{level['cells']:>10,}"
+            f"{level['boundary_vertices']:>19,}{level['cut_arcs']:>11,}"
+        )
+    print(f"\ngraph: {readable_size(info['bytes'])}, format version {info['format_version']}")
+    groups: dict[str, int] = {}
+    for name, size in info["sections"].items():
+        groups[name.partition(".")[0]] = groups.get(name.partition(".")[0], 0) + size
+    for name, size in sorted(groups.items(), key=lambda item: -item[1]):
+        print(f"  {name:<16}{readable_size(size):>10}")
+    print("\nmetrics:" + ("" if info["metrics"] else " none yet; see `pocketroute customize`"))
+    for name, metric in info["metrics"].items():
+        print(f"  {name:<16}{readable_size(metric['bytes']):>10}  {metric['overlay']}")

@@ -1,0 +1,86 @@
+"""Choosing the subcommand, and turning errors into one line and an exit status."""
+
+import argparse
+import importlib
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import pocketroute as pr
+from pocketroute.cli.console import say
+from pocketroute.options import one_of
+
+COMMANDS = {
+    "demo": "generate a road network, build it, customize it and route across it",
+    "build": "make a map from a road network",
+    "customize": "prepare a metric for routing",
+    "route": "find a route, or many",
+    "info": "show what a map holds",
+    "verify": "check every byte of a map",
+}
+EXIT_STATUS = {pr.NoRoute: 1, pr.InputError: 2, pr.CorruptMap: 3}
+STORAGE_FAILED, INTERRUPTED, PIPE_CLOSED = 4, 130, 141
+NEGATIVE_NUMBER = re.compile(r"-[\d.]")
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise pr.InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def overview() -> str:
+    commands = "".join(f"  {name:<11}{summary}\n" for name, summary in COMMANDS.items())
+    return (
+        f"usage: pocketroute COMMAND ...\n\n{commands}\n"
+        "`pocketroute COMMAND --help` says more.\n"
+        "Exit status: 0 done, 1 no route, 2 bad input, 3 damaged map, 4 storage failure."
+    )
+
+
+def dispatch(arguments: Sequence[str]) -> int:
+    if not arguments:
+        say(overview())
+        return EXIT_STATUS[pr.InputError]
+    if arguments[0] in ("-h", "--help", "help", "--version"):
+        print(f"pocketroute {pr.__version__}" if arguments[0] == "--version" else overview())
+        return 0
+    name = one_of(arguments[0], COMMANDS, "command")
+    command = importlib.import_module(f"pocketroute.cli.{name}")
+    parser = Parser(prog=f"pocketroute {name}", description=COMMANDS[name], allow_abbrev=False)
+    command.describe(parser)
+    # A leading space keeps argparse from taking `-33.87,151.21` for an option.
+    words = [f" {word}" if NEGATIVE_NUMBER.match(word) else word for word in arguments[1:]]
+    status = command.run(parser.parse_intermixed_args(words)) or 0
+    sys.stdout.flush()
+    return status
+
+
+def exit_status(error: BaseException) -> int:
+    return EXIT_STATUS.get(type(error), STORAGE_FAILED)
+
+
+def show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    say(f"pocketroute: note: {message}")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            warnings.simplefilter("default", UserWarning)
+            return dispatch(sys.argv[1:] if arguments is None else arguments)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
+        return PIPE_CLOSED
+    except (pr.Error, OSError) as error:
+        say(f"pocketroute: {error}")
+        return exit_status(error)
+    except MemoryError:
+        say("pocketroute: out of memory")
+        return STORAGE_FAILED
+    except KeyboardInterrupt:
+        say("pocketroute: interrupted")
+        return INTERRUPTED

@@ -1,0 +1,21 @@
+"""The options of every command that reads a map."""
+
+import argparse
+
+import pocketroute as pr
+from extmem.device import FILE_DEVICES
+
+
+def add_map_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("map", metavar="MAP", help="the map's folder")
+    group = parser.add_argument_group("reading the map")
+    group.add_argument("--cache", default="2M", metavar="SIZE", help="default: %(default)s")
+    group.add_argument("--block-size", default="4096", metavar="SIZE", help="default: %(default)s")
+    group.add_argument("--device", help=f"{', '.join(FILE_DEVICES)}; default: buffered")
+
+
+def open_map(options: argparse.Namespace) -> pr.Roads:
+    strategy = getattr(options, "strategy", "bidirectional")
+    return pr.open(
+        options.map, options.cache, options.block_size, options.device, strategy=strategy
+    )

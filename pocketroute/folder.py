@@ -1,0 +1,75 @@
+"""The files in a map's folder, and how they are named.
+
+An overlay's name carries the start of its graph's id. A rebuilt map's overlays can so be written
+beside the old ones, and renaming the new graph into place switches to all of them at once.
+"""
+
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from extmem.blockfile import storage_errors
+from extmem.device import Device
+from extmem.errors import CorruptMap, InputError
+from layout.graphfile import GraphFile
+
+GRAPH = "graph"
+OVERLAY_NAME = re.compile(r"([a-z0-9_%-]+)\.([0-9a-f]{8})\.overlay")
+UNFINISHED_NAME = re.compile(r"\.[0-9a-f]{16}\.tmp")
+PLAIN = frozenset(b"abcdefghijklmnopqrstuvwxyz0123456789_-")
+LONGEST_NAME = 64  # of a metric, in bytes
+
+
+class Listed(NamedTuple):
+    """An overlay file, as far as its name tells."""
+
+    metric: str
+    graph_tag: str
+    file_name: str
+
+
+def check_metric_name(name: object) -> str:
+    fits = isinstance(name, str) and name.isprintable() and 0 < len(name.encode()) <= LONGEST_NAME
+    if not fits:
+        raise InputError(f"a metric's name must be 1 to {LONGEST_NAME} bytes of text, not {name!r}")
+    return str(name)
+
+
+def tag_of(graph: GraphFile) -> str:
+    return graph.file.header.id[:4].hex()
+
+
+class Folder:
+    def __init__(self, path: str | os.PathLike[str], device: Device) -> None:
+        self.path, self.device = Path(path).absolute(), device
+        self.shown = os.fspath(path)
+        self.graph_path = self.path / GRAPH
+
+    def file_names(self) -> list[str]:
+        with storage_errors("list", self.path):
+            return os.listdir(self.path)
+
+    def open_graph(self) -> GraphFile:
+        with storage_errors("open", self.path):
+            is_map, is_folder = self.graph_path.is_file(), self.path.is_dir()
+        if is_map:
+            return GraphFile(self.device, self.graph_path)
+        if is_folder and self.overlays():
+            raise CorruptMap(f"{self.graph_path} is missing; build the map again")
+        reason = "is not a map" if self.path.exists() else "does not exist"
+        raise InputError(f"{self.shown} {reason}; a map is a folder made by `pocketroute build`")
+
+    def overlays(self) -> list[Listed]:
+        matches = filter(None, map(OVERLAY_NAME.fullmatch, self.file_names()))
+        return sorted(Listed(unquote(match[1]), match[2], match[0]) for match in matches)
+
+    def metrics(self, graph: GraphFile) -> list[str]:
+        tag = tag_of(graph)
+        return [listed.metric for listed in self.overlays() if listed.graph_tag == tag]
+
+    def overlay_path(self, graph: GraphFile, metric: str) -> Path:
+        """Capitals are escaped too: FAT cards and phones do not tell `Car` from `car`."""
+        safe = "".join(chr(byte) if byte in PLAIN else f"%{byte:02x}" for byte in metric.encode())
+        return self.path / f"{safe}.{tag_of(graph)}.overlay"

@@ -1,0 +1,76 @@
+"""Telling what kind of input a weighted network is given as, and reading it."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from extmem.errors import InputError
+from extmem.progress import Progress
+from layout.network import MAX_COLUMNS, Coordinates, Network
+from pocketroute.folder import check_metric_name
+from pocketroute.importers import dimacs, edgelists
+from pocketroute.importers.arrays import DEFAULT_COLUMN, arcs_of, positions_of
+from pocketroute.importers.text import PathLike, line_chunks
+from pocketroute.options import one_of
+
+DIMACS_NAME = re.compile(r"\.(gr|co)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+DIMACS_LINE = re.compile(rb"^[ \t]*p[ \t]+(sp|aux)[ \t]", re.IGNORECASE | re.MULTILINE)
+
+
+class Choices(NamedTuple):
+    """What `build` was told besides the source."""
+
+    coordinates: Any
+    columns: Sequence[str] | None
+    two_way: bool
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def is_dimacs(path: PathLike) -> bool:
+    if DIMACS_NAME.search(os.fspath(path)):
+        return True
+    return os.path.isfile(path) and DIMACS_LINE.search(next(line_chunks(path))) is not None
+
+
+def read_arcs(source: Any, columns: Sequence[str] | None, progress: Progress) -> Network:
+    if isinstance(source, Mapping):
+        if not source or not all(map(is_path, source.values())):
+            raise InputError("a dict of inputs must map column names to DIMACS files")
+        return dimacs.read_graphs({check_metric_name(k): v for k, v in source.items()}, progress)
+    if not is_path(source):
+        return arcs_of(source).network()
+    if is_dimacs(source):
+        return dimacs.read_graphs({DEFAULT_COLUMN: source}, progress)
+    return edgelists.read_edge_list(source, columns, progress).network()
+
+
+def read_coordinates(source: Any, network: Network, progress: Progress) -> Coordinates:
+    if not is_path(source):
+        return positions_of(source).coordinates(network.ids)
+    if is_dimacs(source):
+        return dimacs.read_coordinates(source, network.ids, progress)
+    return edgelists.read_positions(source, progress).coordinates(network.ids)
+
+
+def read_network(source: Any, choices: Choices, progress: Progress) -> Network:
+    network = read_arcs(source, choices.columns, progress)
+    names = network.columns if choices.columns is None else choices.columns
+    columns = {
+        check_metric_name(name): network.columns[one_of(name, network.columns, "column")]
+        for name in names
+    }
+    if not 1 <= len(columns) <= MAX_COLUMNS:
+        raise InputError(f"a map has 1 to {MAX_COLUMNS} weight columns, not {len(columns)}")
+    if choices.two_way:
+        for cost in columns.values():
+            cost[0::2] = cost[1::2] = np.minimum(cost[0::2], cost[1::2])
+    network = network._replace(columns=columns, arc_count=network.arc_count * (1 + choices.two_way))
+    if choices.coordinates is None:
+        return network
+    return network._replace(coordinates=read_coordinates(choices.coordinates, network, progress))

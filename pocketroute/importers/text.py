@@ -1,0 +1,107 @@
+"""Text files as people save them: compressed or not, in any common encoding and line ending."""
+
+import codecs
+import contextlib
+import importlib
+import os
+import zlib
+from collections.abc import Iterator
+from typing import IO, TypeAlias
+
+from extmem.errors import InputError
+from extmem.progress import Progress, silent
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+CHUNK = 1 << 22
+LONGEST_LINE = 1 << 20
+COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@contextlib.contextmanager
+def open_input(path: PathLike) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+    """The file as stored, and as it reads once decompressed. Its content tells how, not its name."""
+    try:
+        stored = open(path, "rb")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"cannot read {os.fspath(path)}: {error.strerror}") from error
+    with stored:
+        start = stored.peek(8)
+        kind = next((name for magic, name in COMPRESSIONS.items() if start.startswith(magic)), None)
+        if kind is None:
+            yield stored, stored
+        else:
+            with importlib.import_module(kind).open(stored) as plain:
+                yield stored, plain
+
+
+def read_chunk(stream: IO[bytes], path: PathLike, size: int = CHUNK) -> bytes:
+    import lzma
+
+    try:
+        return stream.read(size)
+    except EOFError:
+        raise InputError(
+            f"{os.fspath(path)} is truncated: its compressed data ends early"
+        ) from None
+    except (OSError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"cannot read {os.fspath(path)}: {error}") from error
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, told by a byte order mark or by ASCII letters with zeros between."""
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0:16:2], start[1:16:2]
+    if len(odd) >= 2 and all(even) and not any(odd):
+        return "utf-16-le"
+    return "utf-16-be" if len(odd) >= 2 and all(odd) and not any(even) else None
+
+
+def line_chunks(path: PathLike, progress: Progress = silent) -> Iterator[bytes]:
+    """Runs of whole lines with plain newlines, in UTF-8 unless the file is in a legacy encoding.
+
+    Only the file's last line can lack its newline.
+    """
+    with open_input(path) as (stored, stream):
+        size = os.fstat(stored.fileno()).st_size
+        with progress(f"reading {os.path.basename(path)}", size) as advance:
+            data = read_chunk(stream, path)
+            encoding = wide_encoding(data)
+            decoder = encoding and codecs.getincrementaldecoder(encoding)("replace")
+            data, rest, done = data.removeprefix(codecs.BOM_UTF8), b"", 0
+            while data:
+                text = rest + (decoder.decode(data).encode() if decoder else data)
+                # A final carriage return waits, in case its line feed comes next.
+                end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
+                if len(text) - end > LONGEST_LINE:
+                    raise InputError(f"{os.fspath(path)} is not text, or has a line of over 1 MB")
+                yield plain_newlines(text[:end])
+                data, rest = read_chunk(stream, path), text[end:]
+                if stored.seekable():
+                    advance(stored.tell() - done)
+                    done = stored.tell()
+            yield plain_newlines(rest.removesuffix(b"\x1a"))
+
+
+def plain_newlines(text: bytes) -> bytes:
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+
+
+def decode(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", "replace")
+
+
+def quoted(text: str) -> str:
+    """A user's text, short and harmless enough for a one-line message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,0 +1,88 @@
+"""The latest committed state of a map. A request takes one and keeps it, whatever happens next."""
+
+import threading
+import weakref
+
+from extmem.blockfile import BlockFile
+from extmem.errors import CorruptMap, InputError, StorageError
+from layout.graphfile import GraphFile
+from overlay.overlayfile import OverlayFile
+from pocketroute.folder import Folder, check_metric_name
+from pocketroute.pool import closed_error
+
+
+class Snapshots:
+    """Opens a file again when another has taken its name, in this process or any other."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        self._lock = threading.RLock()
+        self._graph: GraphFile | None = folder.open_graph()
+        self._overlays: dict[str, OverlayFile] = {}
+        self._files = weakref.WeakSet([self._graph.file])
+
+    def _is_current(self, file: BlockFile) -> bool:
+        try:
+            return self.folder.device.version(str(file.path)) == file.handle.version
+        except OSError:
+            return False
+
+    def graph(self) -> GraphFile:
+        with self._lock:
+            if self._graph is None:
+                raise closed_error()
+            if not self._is_current(self._graph.file):
+                self._graph, self._overlays = self.folder.open_graph(), {}
+                self._files.add(self._graph.file)
+            return self._graph
+
+    def overlay(self, metric: str | None) -> OverlayFile:
+        """A metric may go unnamed if the map has only one."""
+        with self._lock:
+            while True:
+                graph = self.graph()
+                try:
+                    return self._overlay_of(graph, metric)
+                except (InputError, StorageError):
+                    if self._is_current(graph.file):  # else a rebuild removed the file just now
+                        raise
+
+    def _overlay_of(self, graph: GraphFile, metric: str | None) -> OverlayFile:
+        name = self._only_metric(graph) if metric is None else check_metric_name(metric)
+        overlay = self._overlays.get(name)
+        if overlay is None or not self._is_current(overlay.file):
+            if name not in self.folder.metrics(graph):
+                raise self._missing(graph, name)
+            overlay = OverlayFile(graph, self.folder.overlay_path(graph, name))
+            if overlay.meta["name"] != name:
+                raise CorruptMap(f"{overlay.file.path} holds the metric {overlay.meta['name']!r}")
+            self._overlays[name] = overlay
+            self._files.add(overlay.file)
+        return overlay
+
+    def _only_metric(self, graph: GraphFile) -> str:
+        names = self.folder.metrics(graph)
+        if len(names) > 1:
+            raise InputError(
+                f"{self.folder.shown} has several metrics; name one: {', '.join(names)}"
+            )
+        if not names:
+            raise self._missing(graph, None)
+        return names[0]
+
+    def _missing(self, graph: GraphFile, name: str | None) -> InputError:
+        shown, ready = self.folder.shown, self.folder.metrics(graph)
+        what = f"{shown} has no metric" + (" yet" if name is None else f" {name!r}")
+        what += f" (it has: {', '.join(ready)})" if ready else ""
+        if any(name in (None, listed.metric) for listed in self.folder.overlays()):
+            what += ", only an overlay made for another map"
+        choices = [name] if name in graph.columns else graph.columns
+        return InputError(
+            f"{what}; make one with `pocketroute customize {shown} {'|'.join(choices)}`"
+        )
+
+    def close(self) -> None:
+        with self._lock:
+            self._graph, self._overlays = None, {}
+            for file in list(self._files):
+                file.close()
