@@ -57,7 +57,7 @@ def default_cell_sizes(vertex_count: int) -> list[int]:
 
 
 def check_cell_sizes(sizes: Sequence[int]) -> list[int]:
-    whole = all(isinstance(size, int | np.integer) for size in sizes)
+    whole = np.iterable(sizes) and all(isinstance(size, int | np.integer) for size in sizes)
     if not whole or not 1 <= len(sizes) <= MAX_LEVELS:
         raise InputError(f"cell sizes must be 1 to {MAX_LEVELS} whole numbers, not {sizes!r}")
     if sizes[0] < SMALLEST_CELL or any(low >= high for low, high in pairwise(sizes)):

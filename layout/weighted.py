@@ -61,7 +61,7 @@ def encode_weighted(cells: WeightedCells, out: Bytes, offset: UInt32s) -> None:
 
 @kernel
 def number_ports_first(bits: Bits, cell: Topology, number: Int32s) -> int:
-    """Fill [stored vertex] -> search vertex: own gates, ghosts, the rest. Returns the port count."""
+    """Fill [stored vertex] -> search vertex: own gates, ghosts, the rest. Count the ports."""
     gate_count = read_count(bits, GAP_ORDER)
     port_count = gate_count + cell.ghost_count
     require(port_count <= MAX_PORTS, INCONSISTENT)

@@ -37,7 +37,7 @@ def cross(work: Workspace, metric: Metric, passage: int, cost: int) -> Trail:
     """The arcs inside a cell that a passage stands for. They must cost what it does."""
     graph = load_graph(work, metric, cell_of(passage), FORWARD)
     entry, exit = entry_of(passage), exit_of(passage)
-    require(entry != exit and 0 <= min(entry, exit), INCONSISTENT)
+    require(entry != exit and min(entry, exit) >= 0, INCONSISTENT)
     require(max(entry, exit) < graph.port_count, INCONSISTENT)
     labels = new_labels(graph.vertex_count, work.scratch)
     seed(labels, entry, 0, 0)

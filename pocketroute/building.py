@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from extmem.blockfile import BlockFile, storage_errors
+from extmem.blockfile import MAGIC, BlockFile, storage_errors
 from extmem.blockwriter import BlockWriter
 from extmem.device import Device
 from extmem.errors import Error, InputError
@@ -16,7 +16,7 @@ from layout.graphfile import GraphFile, has_shape
 from overlay import overlayfile
 from overlay.overlayfile import KINDS, OverlayFile
 from pocketroute.customizing import Recipe, budget_for, write_overlay
-from pocketroute.folder import GRAPH, OVERLAY_NAME, UNFINISHED_NAME, Folder, tag_of
+from pocketroute.folder import OVERLAY_NAME, UNFINISHED_NAME, Folder, tag_of
 from pocketroute.native.libraries import BUILDER, DEVICE
 from pocketroute.native.loader import load
 
@@ -72,12 +72,11 @@ def check_target(folder: Folder) -> None:
         return
     if folder.path.is_dir():
         names = folder.file_names()
-        has_overlay = any(map(OVERLAY_NAME.fullmatch, names))
-        if has_overlay or all(name == GRAPH or UNFINISHED_NAME.fullmatch(name) for name in names):
+        if any(map(OVERLAY_NAME.fullmatch, names)) or all(map(UNFINISHED_NAME.fullmatch, names)):
             return
-        with contextlib.suppress(Error):
-            BlockFile(folder.device, folder.graph_path, graphfile.ROLE).close()
-            return
+        with contextlib.suppress(OSError), folder.graph_path.open("rb") as graph:
+            if graph.read(len(MAGIC)) == MAGIC:
+                return
     raise InputError(f"{folder.shown} exists and is not a map; choose another name or remove it")
 
 

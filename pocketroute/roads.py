@@ -100,6 +100,10 @@ class Roads:
         )
         return recipe.name
 
+    def metric_name(self, metric: str | None = None) -> str:
+        """The name of the metric that a request would use. Raises if there is none."""
+        return str(self._snapshots.overlay(metric).meta["name"])
+
     def cost(self, start: Place, end: Place, metric: str | None = None) -> int:
         """The cost of the best route, without working out its path."""
         overlay = self._snapshots.overlay(metric)

@@ -21,7 +21,7 @@ COMMANDS = {
     "info": "show what a map holds",
     "verify": "check every byte of a map",
 }
-EXIT_STATUS = {pr.NoRoute: 1, pr.InputError: 2, pr.CorruptMap: 3}
+EXIT_STATUS: dict[type, int] = {pr.NoRoute: 1, pr.InputError: 2, pr.CorruptMap: 3}
 STORAGE_FAILED, INTERRUPTED, PIPE_CLOSED = 4, 130, 141
 NEGATIVE_NUMBER = re.compile(r"-[\d.]")
 

@@ -64,7 +64,7 @@ class Table:
         if self.row_count < self.promised_rows:
             raise InputError(
                 f"{self.path}, line {self._scan.line - 1}: the file is truncated: it ends after "
-                f"{self.row_count:,} of the {self.promised_rows:,} {self.rows_are} that it announces"
+                f"{self.row_count:,} of the {self.promised_rows:,} {self.rows_are} announced"
             )
         return np.concatenate([np.empty((len(self.fields), 0), np.int32), *self._batches], axis=1)
 

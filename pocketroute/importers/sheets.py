@@ -128,7 +128,7 @@ class Sheet:
                     row = next(split(iter([line]), separator), None)
                 except csv.Error:
                     continue
-                if row and len(row.cells) > 1 or row and separator == SEPARATORS[-1]:
+                if (row and len(row.cells) > 1) or (row and separator == SEPARATORS[-1]):
                     yield separator, Row(number, row.cells)
 
     def _find_header(self, lines: list[str], forms: Sequence[Names]) -> bool:

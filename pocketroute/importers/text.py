@@ -26,7 +26,7 @@ BYTE_ORDER_MARKS = {
 
 @contextlib.contextmanager
 def open_input(path: PathLike) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
-    """The file as stored, and as it reads once decompressed. Its content tells how, not its name."""
+    """The file as stored, and decompressed. Its content tells how, not its name."""
     try:
         stored = open(path, "rb")  # noqa: SIM115
     except OSError as error:
@@ -41,11 +41,11 @@ def open_input(path: PathLike) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
                 yield stored, plain
 
 
-def read_chunk(stream: IO[bytes], path: PathLike, size: int = CHUNK) -> bytes:
+def read_chunk(stream: IO[bytes], path: PathLike) -> bytes:
     import lzma
 
     try:
-        return stream.read(size)
+        return stream.read(CHUNK)
     except EOFError:
         raise InputError(
             f"{os.fspath(path)} is truncated: its compressed data ends early"

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[2]
 COMPILER = "pocketroute.native.compiler"
 OWN_IMPORT = re.compile(rb"^from ((?:extmem|layout|overlay|pocketroute)\.[\w.]+) import", re.M)
 # What x86-64-v3 adds to the baseline, as /proc/cpuinfo spells it.
-X86_64_V3 = frozenset("avx avx2 bmi1 bmi2 f16c fma abm movbe xsave popcnt sse4_2".split())
+X86_64_V3 = {"avx", "avx2", "bmi1", "bmi2", "f16c", "fma", "abm", "movbe", "popcnt", "sse4_2"}
 
 
 class Library(NamedTuple):

@@ -217,10 +217,10 @@ def type_getitem(context: Any) -> Any:
 
 @lower_builtin(operator.getitem, SpanType, types.Integer)
 def get_item(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
-    kind = sig.args[0]
+    kind, (span, index) = sig.args[0], arguments
     if kind.holds_structs:
-        return checked_pointer(builder, kind, *arguments, WORD, 1)
-    pointer = checked_pointer(builder, kind, *arguments, ir.IntType(8 * kind.itemsize), 1)
+        return checked_pointer(builder, kind, span, index, WORD, 1)
+    pointer = checked_pointer(builder, kind, span, index, ir.IntType(8 * kind.itemsize), 1)
     widen = builder.sext if kind.element.signed else builder.zext
     return builder.load(pointer) if kind.itemsize == 8 else widen(builder.load(pointer), WORD)
 

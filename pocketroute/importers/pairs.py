@@ -1,0 +1,60 @@
+"""Places as users type them, and CSV files of pairs of places."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from extmem.errors import InputError
+from pocketroute.importers import sheets
+from pocketroute.importers.sheets import Row, Sheet, decimal_number, whole_number
+from pocketroute.importers.text import PathLike, quoted
+from pocketroute.places import Place, Point
+
+ID_FORM = {"from": sheets.id_names(sheets.STARTS), "to": sheets.id_names(sheets.ENDS)}
+POINT_FORM = {
+    f"{end}_{axis}": [*sheets.both_orders(words, axes), *(name + number for name in axes)]
+    for end, words, number in (("from", sheets.STARTS, "1"), ("to", sheets.ENDS, "2"))
+    for axis, axes in (("lat", sheets.LATITUDES), ("lon", sheets.LONGITUDES))
+}
+TWO_NUMBERS = re.compile(r"\(?([^,;\s]+)\s*,\s*([^,;\s)]+)\)?|([^;\s]+)\s*[;\s]\s*([^;\s]+)")
+
+
+def parse_place(text: str) -> Place:
+    """An id, or `lat,lon`."""
+    text = text.strip()
+    if match := TWO_NUMBERS.fullmatch(text):
+        lat, lon = (part.removesuffix(",") for part in match.groups() if part)
+        return Point(decimal_number(lat, "the latitude"), decimal_number(lon, "the longitude"))
+    if not sheets.WHOLE_NUMBER.fullmatch(text):
+        raise InputError(f"a place is an id or lat,lon, not {quoted(text)}")
+    return whole_number(text, "the id")
+
+
+class Pair(NamedTuple):
+    cells: list[str]  # under `PairList.roles`; as typed if they could not be read
+    places: tuple[Place, Place] | None
+    error: str
+
+
+class PairList:
+    """Rows of `from,to` or of `from_lat,from_lon,to_lat,to_lon`."""
+
+    def __init__(self, path: PathLike) -> None:
+        # Without a header, four numbers could be in either order of latitude and longitude.
+        self._sheet = Sheet(path, [POINT_FORM, ID_FORM], {2: tuple(ID_FORM)})
+        self.roles = list(self._sheet.column)
+
+    def __iter__(self) -> Iterator[Pair]:
+        return map(self._pair, self._sheet.rows())
+
+    def _pair(self, row: Row) -> Pair:
+        cells = [row.at(column) for column in self._sheet.column.values()]
+        try:
+            self._sheet.check_width(row)
+            if len(cells) == len(ID_FORM):
+                places = parse_place(cells[0]), parse_place(cells[1])
+                return Pair(list(map(str, places)), places, "")
+            numbers = list(map(decimal_number, cells, self.roles))
+            return Pair(list(map(str, numbers)), (Point(*numbers[:2]), Point(*numbers[2:])), "")
+        except InputError as error:
+            return Pair(cells, None, str(error))

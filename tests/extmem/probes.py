@@ -1,0 +1,48 @@
+"""Entry points that let tests reach the primitives."""
+
+from extmem.arena import Arena
+from extmem.bits import Bits, read_bits, read_signed, write_bits, write_signed
+from extmem.blobcache import BlobCache, add_blob, find_blob
+from extmem.blockcache import BlockCache, Section, fetch
+from extmem.intrinsics import copy
+from extmem.kernel import entry
+from extmem.structs import Bytes, Int64s
+
+
+@entry
+def round_trip(values: Int64s, orders: Int64s, data: Bytes, out: Int64s) -> None:
+    """Each value as a code of some order, then its low bits as a field of that width."""
+    bits = Bits(data)
+    for i in range(len(values)):
+        write_signed(bits, values[i], orders[i])
+        write_bits(bits, values[i] & ((1 << orders[i]) - 1), orders[i])
+    bits.at = 0
+    for i in range(len(values)):
+        out[2 * i] = read_signed(bits, orders[i])
+        out[2 * i + 1] = read_bits(bits, orders[i])
+
+
+@entry
+def read(cache: BlockCache, section: Section, start: int, out: Bytes, arena: Arena) -> None:
+    arena.used = 0
+    copy(out, fetch(cache, section, start, start + len(out), arena)[: len(out)])
+
+
+@entry
+def put(cache: BlobCache, key: int, data: Bytes) -> bool:
+    blob = add_blob(cache, key, len(data))
+    if len(blob):
+        copy(blob, data)
+    return len(blob) > 0
+
+
+@entry
+def get(cache: BlobCache, key: int, out: Bytes) -> int:
+    blob = find_blob(cache, key)
+    copy(out, blob)
+    return len(blob)
+
+
+@entry
+def item(values: Int64s, index: int) -> int:
+    return values[index]

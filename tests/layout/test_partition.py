@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+import pocketroute as pr
+from extmem.progress import silent
+from layout.bisect import Plane
+from layout.partition import partition
+from layout.reorder import reorder
+from tests.graphs import grid, nasty
+
+
+def edges_of(arcs):
+    tail, head = (np.asarray(end - 1, np.int32) for end in arcs[:2])
+    return int(tail.max()) + 1, (tail[tail != head], head[tail != head])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_cells_nest_fit_and_become_ranges(seed):
+    count, edges = edges_of(nasty(seed))
+    sizes = [4, 16, 64]
+    nested = partition(count, edges, Plane(), sizes, silent)
+    order, renumbered = reorder(nested, *edges)
+    assert sorted(order) == list(range(count))
+    old, new = nested.cell[order], renumbered.cell
+    for level, size in enumerate(sizes):
+        assert 1 <= np.bincount(old).min() <= np.bincount(old).max() <= size
+        assert set(np.diff(new)) <= {0, 1}
+        assert len(set(zip(old, new, strict=True))) == len(set(old)) == len(set(new))
+        old, new = nested.parents[level][old], renumbered.parents[level][new]
+
+
+@pytest.mark.parametrize("with_positions", [True, False])
+def test_a_bridge_between_two_towns_is_the_cut(with_positions):
+    tail, head, _ = grid(10)
+    count, edges = edges_of((np.r_[tail, tail + 100, 50], np.r_[head, head + 100, 141]))
+    vertex = np.arange(count, dtype=np.int32)
+    plane = Plane(vertex % 10 + vertex // 100 * 10, vertex % 100 // 10)
+    cell = partition(count, edges, plane if with_positions else Plane(), [100], silent).cell
+    assert np.count_nonzero(cell[edges[0]] != cell[edges[1]]) == 1
+
+
+def test_islands_share_cells(tmp_path):
+    ids = np.arange(10_000)
+    pr.build((ids, ids, ids), tmp_path / "m", cell_sizes=[100])
+    with pr.open(tmp_path / "m") as roads:
+        assert roads.info()["levels"][0]["cells"] == 100
+
+
+def test_levels_count_what_the_input_cuts(tmp_path):
+    arcs = [1, 2, 3, 4, 2], [2, 1, 4, 3, 3], [1, 1, 1, 1, 1]
+    pr.build(arcs, tmp_path / "m", cell_sizes=[2, 4])
+    with pr.open(tmp_path / "m") as roads:
+        levels = roads.info()["levels"]
+    facts = [(one["cells"], one["boundary_vertices"], one["cut_arcs"]) for one in levels]
+    assert facts == [(2, 2, 1), (1, 0, 0)]
+
+
+def test_the_same_input_gives_the_same_bytes(tmp_path, monkeypatch):
+    pr.build(grid(70), tmp_path / "a")
+    monkeypatch.setattr("os.cpu_count", lambda: 1)
+    pr.build(grid(70), tmp_path / "b")
+    assert (tmp_path / "a" / "graph").read_bytes() == (tmp_path / "b" / "graph").read_bytes()
+
+
+@pytest.mark.parametrize(("name", "most"), [("moscow", 3100), ("NY-rebuilt", 3700)])
+def test_cuts_of_real_graphs_are_small(data, tmp_path, name, most):
+    graph, positions = (data / "graphs" / f"{name}.{kind}.gz" for kind in ("gr", "co"))
+    pr.build(graph, tmp_path / "m", coordinates=positions, cell_sizes=[1024, 32768])
+    with pr.open(tmp_path / "m") as roads:
+        assert roads.info()["levels"][0]["cut_arcs"] <= 2 * most

@@ -1,0 +1,108 @@
+"""Every overlay kind and strategy against two independent oracles."""
+
+import numpy as np
+import pytest
+
+import pocketroute as pr
+from overlay.overlayfile import KINDS
+from overlay.searcher import STRATEGIES
+from tests.graphs import as_dimacs, grid, nasty
+from tests.oracle import Oracle, read_dimacs, wrong_answers
+
+CELL_SIZES = [[4, 16, 64], [4], [16, 64], [2, 3, 5, 9, 30], [64]]
+BLOCK_SIZES = [512, 1024, 4096, 16384, 65536]
+
+
+def all_cases(oracle, sources):
+    for start in sources:
+        costs = oracle.plain_costs_from(start)
+        for end in range(1 + start % 3, oracle.size, 3):
+            yield start, end, costs.get(end)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_nasty_graphs(tmp_path, seed):
+    arcs = nasty(seed)
+    oracle, ids = Oracle(*arcs), np.unique(arcs[0])
+    positions = (ids, ids % 17 / 100, ids // 17 / 100) if seed % 4 else None
+    pr.build(arcs, tmp_path / "m", coordinates=positions, cell_sizes=CELL_SIZES[seed // 6 % 5])
+    cases = [*oracle.sample(6, 10, seed), *all_cases(oracle, [1 + seed % len(ids)])]
+    block_size = BLOCK_SIZES[seed % 5]
+    for strategy in STRATEGIES:
+        with pr.open(tmp_path / "m", 3 * block_size, block_size, strategy=strategy) as roads:
+            for kind in KINDS:
+                roads.customize("weight", kind, threads=1 + seed % 3)
+                assert not wrong_answers(roads, oracle, cases), (kind, strategy, as_dimacs(*arcs))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("low", "high"), [(2**31, 2**32 - 1), (0, 2**32 - 1), (2**27, 2**29)])
+def test_sums_past_32_bits_are_right(tmp_path, kind, low, high):
+    arcs = grid(14, low=low, high=high)
+    oracle = Oracle(*arcs)
+    pr.build(arcs, tmp_path / "m", cell_sizes=[4, 16, 64])
+    cases = list(all_cases(oracle, [1, 77, 196]))
+    assert max(cost for _, _, cost in cases) > 2**32
+    with pr.open(tmp_path / "m") as roads:
+        roads.customize("weight", kind)
+        assert not wrong_answers(roads, oracle, cases)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_long_chain_of_the_heaviest_arcs(tmp_path, kind):
+    ids = np.arange(1, 3000)
+    pr.build((ids, ids + 1, np.full(len(ids), 2**32 - 2)), tmp_path / "m", cell_sizes=[64, 512])
+    with pr.open(tmp_path / "m") as roads:
+        roads.customize("weight", kind)
+        assert roads.cost(1, 3000) == 2999 * (2**32 - 2)
+        assert roads.route(1, 3000).nodes == list(range(1, 3001))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_route_may_leave_the_cell_that_holds_both_its_ends(tmp_path, kind):
+    ring = np.arange(1, 41)
+    weight = np.where(ring == 2, 1000, 1)
+    pr.build((ring, ring % 40 + 1, weight), tmp_path / "m", cell_sizes=[8, 20], two_way=True)
+    with pr.open(tmp_path / "m") as roads:
+        roads.customize("weight", kind)
+        assert roads.route(2, 3).nodes == [2, 1, *range(40, 2, -1)]
+
+
+def test_a_star_and_a_dense_graph(tmp_path):
+    spokes = np.arange(2, 3000)
+    random = np.random.default_rng(0)
+    dense = random.integers(1, 200, (3, 8000))
+    for arcs in (
+        (np.r_[spokes, spokes**0], np.r_[spokes**0, spokes], np.r_[spokes, spokes]),
+        dense,
+    ):
+        oracle = Oracle(*arcs)
+        pr.build(tuple(arcs), tmp_path / "m", cell_sizes=[16, 64])
+        with pr.open(tmp_path / "m") as roads:
+            for kind in KINDS:
+                roads.customize("weight", kind)
+                assert not wrong_answers(roads, oracle, oracle.sample(3, 6, 0))
+
+
+def test_published_costs_on_the_bay_area(data, tmp_path):
+    graph = data / "graphs" / "USA-road-d.BAY.gr.gz"
+    cases = np.loadtxt(data / "graphs" / "USA-road-d.BAY.expected.tsv", int, skiprows=1).tolist()
+    assert len(cases) == 50
+    oracle = Oracle(*read_dimacs(graph))
+    pr.build(graph, tmp_path / "m")
+    with pr.open(tmp_path / "m") as roads:
+        for kind in KINDS:
+            roads.customize("weight", kind)
+            assert not wrong_answers(roads, oracle, cases), kind
+
+
+@pytest.mark.parametrize("name", ["NY-rebuilt", "nanjing-t", "moscow"])
+def test_real_graphs_against_scipy(data, tmp_path, name):
+    graph = data / "graphs" / f"{name}.gr.gz"
+    oracle = Oracle(*read_dimacs(graph))
+    pr.build(graph, tmp_path / "m", coordinates=graph.with_name(name.removesuffix("-t") + ".co.gz"))
+    cases = list(oracle.sample(10, 20, 2))
+    with pr.open(tmp_path / "m") as roads:
+        for kind in KINDS:
+            roads.customize("weight", kind)
+            assert not wrong_answers(roads, oracle, cases), kind
