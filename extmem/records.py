@@ -16,9 +16,9 @@ class Records(Struct):
     offset: UInt32s  # [record] -> where it starts; one more entry closes the last
 
 
-def open_records(file: BlockFile, name: str, count: int) -> Records:
+def open_records(file: BlockFile, name: str, count: int | None = None) -> Records:
     offset = file.read_array(name + OFFSETS, np.uint32)
-    if len(offset) != count + 1:
+    if len(offset) < 2 if count is None else len(offset) != count + 1:
         raise file.damage(f"section '{name}' has the wrong number of records")
     return Records(file.section(name), offset)
 

@@ -1,7 +1,7 @@
 """The data that kernels work on: spans (an address and a length) and structs of named fields.
 
 A struct is a row of 64-bit words that Python and compiled code share by address, so a call
-copies nothing and a kernel can assign to its fields. An `int` field takes one word, another
+copies nothing and a kernel can assign to its fields. A number takes one word, another
 struct one (its address), a span two.
 
 In a kernel, reading from a span widens to 64 bits and writing narrows, slices never copy, and
@@ -64,6 +64,8 @@ class Field:
     def __get__(self, struct: "Struct", owner: type) -> Any:
         if self.is_number:
             return self.annotation(struct._words[self.word])
+        if self.annotation is float:
+            return ctypes.c_double.from_buffer(struct._words, 8 * self.word).value
         if self.element is None:
             return struct._held[self.word]
         words = struct._words[self.word], struct._words[self.word + 1]
@@ -77,6 +79,8 @@ class Field:
     def __set__(self, struct: "Struct", value: Any) -> None:
         if self.is_number:
             struct._words[self.word] = value
+        elif self.annotation is float:
+            ctypes.c_double.from_buffer(struct._words, 8 * self.word).value = value
         elif self.element is None:
             struct._words[self.word] = value.address
             struct._held[self.word] = value

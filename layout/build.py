@@ -9,12 +9,14 @@ from extmem.blockwriter import json_bytes
 from extmem.progress import Progress
 from extmem.structs import Int32s, Int64s
 from layout.bisect import Plane
+from layout.boxes import add_spatial_index, boxes_around
 from layout.edges import NO_ARC
 from layout.frames import Ports
-from layout.network import DEGREE, Coordinates, Network
+from layout.network import Coordinates, Network
 from layout.partition import partition
 from layout.reorder import Ordering, reorder
-from layout.sections import Sections, describe_levels, first_of
+from layout.rtree import DEGREE
+from layout.sections import Sections, describe_levels
 from layout.topology import Filing, file_edges
 from layout.weighted import WeightedCells, encode_weighted
 
@@ -48,23 +50,20 @@ def owning_arcs(end: Int32s, cell: Int32s) -> Int64s:
 
 def ports_of(filing: Filing, gate: Int64s, cell: Int32s) -> Ports:
     """Each cell's own gates, then its ghosts."""
-    haunted = np.repeat(np.arange(len(filing.first_ghost) - 1), np.diff(filing.first_ghost))
+    haunted = np.repeat(np.arange(cell[-1] + 1), np.diff(filing.cells.first_ghost))
     cells = np.concatenate([cell[gate], haunted])
     order = np.argsort(cells, stable=True)
     return Ports(cells[order], np.concatenate([gate, filing.ghost])[order])
 
 
-def add_cells(sections: Sections, network: Network, filing: Filing, cell: Int32s) -> Int64s:
+def add_cells(sections: Sections, network: Network, filing: Filing) -> Int64s:
     """Returns the vertices that are gates."""
-    first_vertex, gate = first_of(cell), np.unique(filing.ghost)
+    first_vertex, gate = filing.cells.first_vertex, np.unique(filing.ghost)
     cost = np.empty((len(network.columns), len(filing.arc), 2), np.uint32)
     for stored, column in zip(cost, network.columns.values(), strict=True):
         stored[:, 0], stored[:, 1] = column[filing.arc], column[filing.arc ^ 1]
     cells = WeightedCells(
-        first_vertex=first_vertex,
-        first_ghost=filing.first_ghost,
-        first_edge=filing.first_edge,
-        end=filing.end,
+        filed=filing.cells,
         cost=cost.ravel(),
         column_count=len(cost),
         first_gate=np.searchsorted(gate, first_vertex),
@@ -78,14 +77,14 @@ def add_vertex_facts(
     sections: Sections, network: Network, filing: Filing, ordering: Ordering
 ) -> None:
     """Ids and positions, for each cell's own vertices and its ghosts."""
-    first_vertex = first_of(ordering.partition.cell)
-    after_own = np.repeat(first_vertex[1:], np.diff(filing.first_ghost))
-    stored = np.insert(ordering.order, after_own, ordering.order[filing.ghost])
-    first_row = first_vertex + filing.first_ghost
+    vertices, first_row = filing.stored_vertices()
+    stored = ordering.order[vertices]
     sections.add_series("ids", network.ids[stored], first_row)
     if network.coordinates and network.coordinates.geographic:
         rows = np.stack([network.coordinates.y[stored], network.coordinates.x[stored]], axis=1)
         sections.add_series("positions", rows.astype(np.int64), first_row)
+        y, x = network.coordinates.y[ordering.order], network.coordinates.x[ordering.order]
+        add_spatial_index(sections, boxes_around(ordering.partition.cell, y, x))
 
 
 def lay_out(network: Network, cell_sizes: Sequence[int], progress: Progress) -> Sections:
@@ -97,12 +96,11 @@ def lay_out(network: Network, cell_sizes: Sequence[int], progress: Progress) -> 
         del edges, nested
         advance(1)
         cell = ordering.partition.cell
-        renumber = np.empty_like(ordering.order)
-        renumber[ordering.order] = np.arange(len(cell), dtype=np.int32)
+        renumber = ordering.renumbering()
         end = renumber[network.end]
         filing = file_edges(owning_arcs(end, cell), end, cell)
         advance(1)
-        gate = add_cells(sections, network, filing, cell)
+        gate = add_cells(sections, network, filing)
         gates = sections.add_tree(ordering.partition, ports_of(filing, gate, cell))
         advance(1)
         sections.add_index("index", network.ids, renumber)

@@ -57,6 +57,21 @@ def step_of(cell: int, index: int) -> int:
 
 
 @kernel
+def cell_of(via: int) -> int:
+    return via >> CELL_SHIFT
+
+
+@kernel
+def index_of(step: int) -> int:
+    return step & (IS_STEP - 1)
+
+
+@kernel
+def is_step(via: int) -> bool:
+    return via & IS_STEP != 0
+
+
+@kernel
 def new_edges(arena: Arena, capacity: int, with_via: bool) -> Edges:
     end, cost = take_int32s(arena, 2 * capacity), take_uint32s(arena, 2 * capacity)
     return keep(arena, Edges(0, 0, 0, end, cost, take_int64s(arena, 2 * capacity * with_via)))

@@ -1,14 +1,16 @@
 """The graph file as kernels see it: the tree of cells and where their records are."""
 
 from extmem.arena import Arena
+from extmem.bits import Bits
 from extmem.blockcache import BlockCache
 from extmem.intrinsics import require
 from extmem.kernel import kernel
-from extmem.records import Records
+from extmem.records import Records, fetch_record
 from extmem.status import INCONSISTENT
-from extmem.structs import Int64s, Struct
+from extmem.structs import Bytes, Int64s, Struct
 from layout.edges import step_of
 from layout.index import ABSENT, Index, last_at_most, look_up
+from layout.streets import decode_streets
 
 
 class Graph(Struct):
@@ -20,8 +22,8 @@ class Graph(Struct):
     first_child: Int64s  # [cell - leaf_count]; one more closes the root's
     cells: Records  # [leaf]
     frames: Records  # [cell - leaf_count]
-    index: Index  # the input's id -> vertex
-    sides: int  # search vertices per gate
+    index: Index  # the input's id -> vertex; on a street map, the first id of a run -> cell
+    has_streets: bool
 
 
 @kernel
@@ -39,6 +41,23 @@ def children_of(graph: Graph, cell: int) -> tuple[int, int]:
     """The first child, and the end of their range."""
     at = cell - graph.leaf_count
     return graph.first_child[at], graph.first_child[at + 1]
+
+
+@kernel
+def own_count_of(graph: Graph, leaf: int) -> int:
+    return graph.first_vertex[leaf + 1] - graph.first_vertex[leaf]
+
+
+@kernel
+def sides_of(graph: Graph) -> int:
+    """Search vertices per gate. A street map's gate is an edge, which has two directions."""
+    return 2 if graph.has_streets else 1
+
+
+@kernel
+def read_streets(cache: BlockCache, graph: Graph, leaf: int, arena: Arena) -> Bytes:
+    bits = Bits(fetch_record(cache, graph.cells, leaf, arena))
+    return decode_streets(bits, leaf, own_count_of(graph, leaf), arena)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Opening the graph file: reading its directories and making sure that they fit together."""
 
-import functools
-from itertools import accumulate
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from extmem.structs import Int64s
 from layout.graph import Graph
 from layout.index import open_index
 from layout.network import MAX_VERTICES
+from layout.pages import unpack_page
 from layout.partition import MAX_LEVELS
 
 ROLE = "graph"
@@ -38,6 +39,12 @@ class GraphFile:
         "columns": [str],
         "levels": [dict.fromkeys(LEVEL_FACTS, int)],
     }
+    STREETS_META = {
+        "driving_side": str,
+        "driving_side_from": str,
+        "summary": {"kept": dict, "dropped": dict},
+        "tables": dict,
+    }  # noqa: RUF012
 
     def __init__(self, device: Device, path: Path) -> None:
         self.file = BlockFile(device, path, ROLE)
@@ -45,7 +52,11 @@ class GraphFile:
         if not has_shape(self.meta, self.META) or not 1 <= len(self.meta["levels"]) <= MAX_LEVELS:
             raise self.file.damage("section 'meta' lacks what a graph must state")
         self.columns: list[str] = self.meta["columns"]
-        self.has_positions = "positions" in self.file.header.sections
+        self.has_positions = "boxes" in self.file.header.sections
+        self.has_streets = "streets" in self.meta
+        if self.has_streets and not has_shape(self.meta["streets"], self.STREETS_META):
+            raise self.file.damage("section 'meta' lacks what a street map must state")
+        self._records: dict[str, Records] = {}
         counts = [level["cells"] for level in self.meta["levels"]]
         self.level_starts = list(accumulate(counts, initial=0))  # and then the root
         leaf_count, root = counts[0], self.level_starts[-1]
@@ -65,16 +76,26 @@ class GraphFile:
             cells=open_records(self.file, "cells", leaf_count),
             frames=open_records(self.file, "frames", len(first_child) - 1),
             index=open_index(self.file, "index"),
-            sides=1,
+            has_streets=self.has_streets,
         )
 
-    @functools.cached_property
-    def ids(self) -> Records:
-        return open_records(self.file, "ids", self.graph.leaf_count)
+    def records(self, name: str) -> Records:
+        """A section that searches do not need. Its offsets are read on first use."""
+        if name not in self._records:
+            self._records[name] = open_records(self.file, name)
+        return self._records[name]
 
-    @functools.cached_property
-    def positions(self) -> Records:
-        return open_records(self.file, "positions", self.graph.leaf_count)
+    def page(self, name: str, stored: bytes) -> list[dict[str, str]]:
+        rows = unpack_page(stored)
+        if rows is None:
+            raise self.file.damage(f"a page of section '{name}' cannot be read")
+        return rows
+
+    def table(self, name: str) -> Iterator[dict[str, str]]:
+        """All the rows of a table of text."""
+        stored = self.file.read(name)
+        for start, end in pairwise(self.records(name).offset.tolist()):
+            yield from self.page(name, stored[start:end])
 
     def _ranges(self, name: str, count: int, total: int) -> Int64s:
         """Bounds that divide `total` things into `count` ranges, none of them empty."""

@@ -15,7 +15,6 @@ MAX_ARCS = 1_000_000_000
 MAX_WEIGHT = NO_ARC - 1
 MAX_ID = 10**18 - 1
 MAX_COLUMNS = 64
-DEGREE = 10_000_000  # coordinates are whole numbers of this fraction of a degree
 
 
 class Coordinates(NamedTuple):

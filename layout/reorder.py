@@ -23,6 +23,12 @@ class Ordering(NamedTuple):
     order: Int32s  # [new vertex] -> old vertex
     partition: Partition  # of the new vertices; `cell` never falls
 
+    def renumbering(self) -> Int32s:
+        """[old vertex] -> new vertex."""
+        new = np.empty_like(self.order)
+        new[self.order] = np.arange(len(new), dtype=np.int32)
+        return new
+
 
 class Nesting(Struct):
     """The cells of all levels and the root above them, numbered as one tree."""

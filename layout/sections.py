@@ -7,7 +7,7 @@ import numpy as np
 
 from extmem.arena import reserve
 from extmem.blockfile import MAX_FILE_SIZE
-from extmem.blockwriter import Data, content_id
+from extmem.blockwriter import Data
 from extmem.errors import InputError
 from extmem.records import OFFSETS
 from extmem.status import NO_ROOM, KernelFailure
@@ -22,9 +22,6 @@ FIRST_ROOM = 1 << 28
 
 class Sections(dict[str, Data]):
     """Name -> content, in file order."""
-
-    def file_id(self) -> bytes:
-        return content_id(*(name.encode() for name in self), *self.values())
 
     def add_records(self, name: str, count: int, encode: Callable[..., None], *given: Any) -> None:
         """`encode(*given, out, offset)` writes all the records and where each ends."""

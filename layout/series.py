@@ -21,7 +21,7 @@ from extmem.blockcache import BlockCache
 from extmem.kernel import entry, kernel
 from extmem.records import Records, fetch_record
 from extmem.structs import Bytes, Int64s, UInt32s
-from layout.edges import CELL_SHIFT, IS_STEP
+from layout.edges import cell_of, index_of
 
 COUNT_ORDER = 8
 
@@ -64,8 +64,8 @@ def gather(cache: BlockCache, series: Records, steps: Int64s, out: Int64s, arena
     width, mark = len(out) // max(1, len(steps)), arena.used
     values = out[:0]
     for i in range(len(steps)):
-        cell, row = steps[i] >> CELL_SHIFT, steps[i] & (IS_STEP - 1)
-        if i == 0 or cell != steps[i - 1] >> CELL_SHIFT:
+        cell, row = cell_of(steps[i]), index_of(steps[i])
+        if i == 0 or cell != cell_of(steps[i - 1]):
             arena.used = mark
             values = read_series(Bits(fetch_record(cache, series, cell, arena)), width, arena)
         for column in range(width):

@@ -28,14 +28,28 @@ class Topology(Struct):
     end: Int32s  # [2 * edge + side] -> vertex of the cell; side 0 is the tail
 
 
+class Filed(Struct):
+    """The topologies of all cells, for the kernels that encode them."""
+
+    first_vertex: Int64s  # [cell]
+    first_ghost: Int64s  # [cell]
+    first_edge: Int64s  # [2 * cell] -> its first edge; [2 * cell + 1] -> its first cut edge
+    end: Int32s  # as in `Topology`
+
+
 class Filing(NamedTuple):
     """Edges in the order in which cells store them."""
 
+    cells: Filed
     arc: Int64s  # [stored edge] -> the arc of the network that leaves the tail
-    end: Int32s  # as in `Topology`, for all cells
-    first_edge: Int64s  # [2 * cell] -> its first edge; [2 * cell + 1] -> its first cut edge
-    first_ghost: Int64s  # [cell]
     ghost: Int64s  # [first_ghost[cell] + i] -> vertex
+
+    def stored_vertices(self) -> tuple[Int64s, Int64s]:
+        """Each cell's own vertices followed by its ghosts, and where each cell's begin."""
+        first_vertex, first_ghost = self.cells.first_vertex, self.cells.first_ghost
+        after_own = np.repeat(first_vertex[1:], np.diff(first_ghost))
+        vertices = np.insert(np.arange(first_vertex[-1]), after_own, self.ghost)
+        return vertices, first_vertex + first_ghost
 
 
 def file_edges(arc: Int64s, end: Int32s, cell: Int32s) -> Filing:
@@ -58,7 +72,19 @@ def file_edges(arc: Int64s, end: Int32s, cell: Int32s) -> Filing:
     order = np.argsort((2 * base + is_cut * size + tail).astype(np.int64) << 32 | head, stable=True)
     first_edge = np.cumsum(np.bincount(2 * owner + is_cut + 1, minlength=2 * cell_count + 1))
     local = np.stack([tail[order], head[order]], axis=1).ravel()
-    return Filing(arc[order], local, first_edge, first_ghost, haunted & 0xFFFF_FFFF)
+    cells = Filed(first_vertex.astype(np.int64), first_ghost, first_edge, local)
+    return Filing(cells, arc[order], haunted & 0xFFFF_FFFF)
+
+
+@kernel
+def look_at(filed: Filed, cell: int, topology: Topology) -> int:
+    """Point `topology` at one cell, and return the number of that cell's first edge."""
+    first, end = filed.first_edge[2 * cell], filed.first_edge[2 * cell + 2]
+    topology.own_count = filed.first_vertex[cell + 1] - filed.first_vertex[cell]
+    topology.ghost_count = filed.first_ghost[cell + 1] - filed.first_ghost[cell]
+    topology.inner_count = filed.first_edge[2 * cell + 1] - first
+    topology.end = filed.end[2 * first : 2 * end]
+    return first
 
 
 @kernel

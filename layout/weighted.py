@@ -12,18 +12,15 @@ from extmem.status import INCONSISTENT
 from extmem.structs import Bytes, Int32s, Int64s, Struct, UInt32s
 from layout.edges import NO_VIA, Edges, Inside, read_costs, step_of, write_costs
 from layout.frames import MAX_PORTS
-from layout.topology import GAP_ORDER, Topology, read_topology, write_topology
+from layout.topology import GAP_ORDER, Filed, Topology, look_at, read_topology, write_topology
 
 LENGTH_BYTES = 4  # before each column, so that a reader can skip it
 
 
 class WeightedCells(Struct):
-    """All cells, not yet encoded. See `layout.topology.Filing`."""
+    """All cells, not yet encoded."""
 
-    first_vertex: Int64s
-    first_ghost: Int64s
-    first_edge: Int64s
-    end: Int32s
+    filed: Filed
     cost: UInt32s  # [column * len(end) + arc]
     column_count: int
     first_gate: Int64s  # [cell]
@@ -32,20 +29,18 @@ class WeightedCells(Struct):
 
 @kernel
 def write_cell(bits: Bits, cells: WeightedCells, cell: int) -> None:
-    first, end = 2 * cells.first_edge[2 * cell], 2 * cells.first_edge[2 * cell + 2]
-    own_count = cells.first_vertex[cell + 1] - cells.first_vertex[cell]
-    ghost_count = cells.first_ghost[cell + 1] - cells.first_ghost[cell]
-    inner_count = cells.first_edge[2 * cell + 1] - cells.first_edge[2 * cell]
-    write_topology(bits, Topology(own_count, ghost_count, inner_count, cells.end[first:end]))
+    topology = Topology()
+    first = 2 * look_at(cells.filed, cell, topology)
+    write_topology(bits, topology)
     write_number(bits, cells.first_gate[cell + 1] - cells.first_gate[cell], GAP_ORDER)
-    expected = cells.first_vertex[cell]
+    expected = cells.filed.first_vertex[cell]
     for i in range(cells.first_gate[cell], cells.first_gate[cell + 1]):
         write_number(bits, cells.gate[i] - expected, GAP_ORDER)
         expected = cells.gate[i] + 1
     for column in range(cells.column_count):
         start = finish_byte(bits) + LENGTH_BYTES
         bits.at = 8 * start
-        write_costs(bits, cells.cost[column * len(cells.end) :][first:end])
+        write_costs(bits, cells.cost[column * len(cells.filed.end) + first :][: len(topology.end)])
         length = finish_byte(bits) - start
         for i in range(LENGTH_BYTES):
             bits.data[start - LENGTH_BYTES + i] = length >> 8 * i

@@ -6,20 +6,19 @@ It is the baseline that the default search is measured against.
 
 from extmem.arena import keep, room, room_for, take_int32s, take_int64s
 from extmem.bits import Bits
+from extmem.heap import Heap, pop, push
 from extmem.intrinsics import bit_length, require, size_of
 from extmem.kernel import entry, kernel
 from extmem.records import fetch_record
 from extmem.status import INCONSISTENT, NO_ROOM
 from extmem.structs import Int32s, Many, Struct
-from layout.edges import IS_STEP, NO_ARC, Edges, new_edges
+from layout.edges import NO_ARC, Edges, cell_of, new_edges
 from layout.frames import decode_frame
-from layout.graph import children_of, parent_of, root_of
+from layout.graph import children_of, parent_of, root_of, sides_of
 from overlay.dijkstra import INFINITY, extend, new_trail, reverse
-from overlay.heap import Heap, pop, push
 from overlay.inside import Metric, frame_record, read_roads
-from overlay.passage import cell_of
 from overlay.records import Heading, Placement, read_heading, read_shortcuts
-from overlay.search import NONE, Request
+from overlay.request import NONE, Request, vertex_of
 from overlay.workspace import Workspace
 
 
@@ -111,9 +110,9 @@ def open_roads(graph: Growing, cell: int, port: Int32s) -> None:
     for arc in range(2 * edges.count):
         edges.end[arc] = placed[edges.end[arc]]
     add_edges(graph, edges)
-    for i in range(len(request.step)):
-        if cell_of(request.step[i]) == cell:
-            number, offset = placed[inside.link[request.step[i] & (IS_STEP - 1)]], request.offset[i]
+    for i in range(request.count):
+        if cell_of(request.seed[i]) == cell:
+            number, offset = placed[vertex_of(request.seed[i], inside.link)], request.offset[i]
             vertex = graph.vertices[number]
             if i < request.start_count and offset < vertex.cost:
                 vertex.cost, vertex.parent_arc = offset, ~i
@@ -124,8 +123,8 @@ def open_roads(graph: Growing, cell: int, port: Int32s) -> None:
 
 @kernel
 def holds_a_seed(graph: Growing, cell: int) -> bool:
-    for i in range(len(graph.request.step)):
-        holder = cell_of(graph.request.step[i])
+    for i in range(graph.request.count):
+        holder = cell_of(graph.request.seed[i])
         while holder < cell:
             holder = parent_of(graph.metric.graph, holder)
         if holder == cell:
@@ -144,7 +143,7 @@ def open_cell(graph: Growing, cell: int, port: Int32s) -> None:
     first, end = children_of(metric.graph, cell)
     record = frame_record(metric.graph, cell)
     stored = fetch_record(work.blocks, metric.overlay, record, work.scratch)
-    frame = decode_frame(stored, end - first, metric.graph.sides, work.notes)
+    frame = decode_frame(stored, end - first, sides_of(metric.graph), work.notes)
     placed = place_vertices(graph, port, frame.port_count, frame.gate_count)
     for i in range(len(frame.gate)):
         frame.gate[i] = placed[frame.gate[i]]
@@ -209,17 +208,17 @@ def report_trail(graph: Growing, last: int) -> None:
 
 @entry
 def search_one_way(work: Workspace, metric: Metric, request: Request) -> int:
-    """The cost of the best route, or INFINITY."""
+    """The cost of the best route, or the request's bound if none is cheaper."""
     notes = work.notes
     notes.used = 0
     eighth = room(notes) // 8  # how large the graph will grow is not known
     graph = Growing(work, metric, request, room_for(notes, Vertex, eighth // size_of(Vertex)))
     graph.arcs = room_for(notes, Arc, 4 * eighth // size_of(Arc))
     graph.closed = room_for(notes, Closed, eighth // size_of(Closed))
-    entries = take_int64s(notes, len(graph.arcs) + len(request.step) + 2)
+    entries = take_int64s(notes, len(graph.arcs) + request.count + 2)
     graph.heap = keep(notes, Heap(entries, bit_length(len(graph.vertices))))
     open_cell(graph, root_of(metric.graph), take_int32s(notes, 0))
-    best, last = INFINITY, NONE
+    best, last = request.bound, NONE
     while graph.heap.size:
         number, cost = pop(graph.heap)
         vertex = graph.vertices[number]
@@ -229,6 +228,6 @@ def search_one_way(work: Workspace, metric: Metric, request: Request) -> int:
             if cost >= best:
                 break
             scan(graph, vertex)
-    if best < INFINITY and request.wants_trail:
+    if last != NONE and request.wants_trail:
         report_trail(graph, last)
     return best

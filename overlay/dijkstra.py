@@ -1,11 +1,11 @@
 """Dijkstra's algorithm within one cell, and reading the path back from its labels."""
 
 from extmem.arena import Arena, filled_int64s, keep, take_int32s, take_int64s
+from extmem.heap import Heap, pop, push
 from extmem.intrinsics import bit_length, fail
 from extmem.kernel import hot_kernel, kernel
 from extmem.status import INCONSISTENT
 from extmem.structs import Int32s, Int64s, Struct
-from overlay.heap import Heap, pop, push
 from overlay.searchgraph import SearchGraph
 
 INFINITY = 2**61  # two of these still add up

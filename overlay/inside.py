@@ -8,16 +8,20 @@ from extmem.records import Records, fetch_record
 from extmem.structs import Struct
 from layout.edges import NO_VIA, Inside, new_edges
 from layout.frames import decode_frame
-from layout.graph import Graph, children_of
+from layout.graph import Graph, children_of, own_count_of, read_streets, sides_of
+from layout.streets import streets_in
 from layout.weighted import decode_weighted
+from overlay.costing import Costing
 from overlay.records import Heading, Placement, read_heading, read_shortcuts
+from overlay.turns import expand_turns
 
 
 class Metric(Struct):
     """A graph and one way of costing it."""
 
     graph: Graph
-    column: int
+    column: int  # of a weighted graph
+    costing: Costing  # of a street map
     overlay: Records  # for each cell above level 1: its frame, then its children's shortcuts
     version: int  # differs from that of every other metric or state in this process
 
@@ -33,9 +37,12 @@ def read_roads(
     cache: BlockCache, metric: Metric, cell: int, with_via: bool, arena: Arena
 ) -> Inside:
     graph = metric.graph
+    if graph.has_streets:
+        streets = streets_in(read_streets(cache, graph, cell, arena), arena)
+        return expand_turns(streets, metric.costing, with_via, arena)
     bits = Bits(fetch_record(cache, graph.cells, cell, arena))
-    own_count = graph.first_vertex[cell + 1] - graph.first_vertex[cell]
-    return decode_weighted(bits, own_count, metric.column, cell if with_via else NO_VIA, arena)
+    named = cell if with_via else NO_VIA
+    return decode_weighted(bits, own_count_of(graph, cell), metric.column, named, arena)
 
 
 @kernel
@@ -46,7 +53,7 @@ def read_children(
     first, end = children_of(metric.graph, cell)
     offset = metric.overlay.offset[frame_record(metric.graph, cell) :][: end - first + 2]
     group = fetch(cache, metric.overlay.section, offset[0], offset[len(offset) - 1], arena)
-    frame = decode_frame(group, end - first, metric.graph.sides, arena)
+    frame = decode_frame(group, end - first, sides_of(metric.graph), arena)
     headings, bodies = room_for(arena, Heading, end - first), room_for(arena, Bits, end - first)
     edge_count = 0
     for i in range(end - first):

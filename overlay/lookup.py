@@ -1,8 +1,9 @@
 """Entry points that look things up in the graph file on behalf of a request."""
 
+from extmem.blockcache import read_into
 from extmem.kernel import entry
 from extmem.records import Records
-from extmem.structs import Int64s
+from extmem.structs import Bytes, Int64s
 from layout.graph import Graph, find_vertex
 from layout.series import gather
 from overlay.workspace import Workspace
@@ -18,3 +19,9 @@ def step_of_id(work: Workspace, graph: Graph, vertex_id: int) -> int:
 def rows_of_steps(work: Workspace, series: Records, steps: Int64s, out: Int64s) -> None:
     work.scratch.used = 0
     gather(work.blocks, series, steps, out, work.scratch)
+
+
+@entry
+def copy_record(work: Workspace, records: Records, number: int, out: Bytes) -> None:
+    offset = records.offset
+    read_into(work.blocks, records.section, offset[number], offset[number + 1], out)

@@ -1,5 +1,6 @@
 """The overlay kinds, and opening the file that holds one metric's shortcuts."""
 
+import functools
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,8 +8,10 @@ from extmem.blockfile import BlockFile
 from extmem.errors import CorruptMap
 from extmem.records import open_records
 from layout.graphfile import GraphFile, has_shape
+from overlay.costingfile import read_tables
 from overlay.inside import Metric
 from overlay.shortcuts import CLIQUE, GREEDY_SKELETON, KEPT_GATES, REDUCED_CLIQUE, SKELETON
+from overlay.snap import Atlas
 
 ROLE = "overlay"
 SHORTCUTS = "shortcuts"
@@ -41,7 +44,7 @@ def record_count(graph: GraphFile) -> int:
 class OverlayFile:
     """One metric, ready to search. It keeps its graph's file open too."""
 
-    META = {"graph": str, "name": str, "overlay": str, "column": str}  # noqa: RUF012
+    META = {"graph": str, "name": str, "overlay": str}  # noqa: RUF012
 
     def __init__(self, graph: GraphFile, path: Path) -> None:
         self.graph = graph
@@ -51,11 +54,21 @@ class OverlayFile:
             raise self.file.damage("section 'meta' lacks what an overlay must state")
         if self.meta["graph"] != graph.file.header.id.hex():
             raise CorruptMap(f"{path} was made for another map; customize the metric again")
-        if self.meta["column"] not in graph.columns:
-            raise self.file.damage("it names a weight column that the graph does not have")
         self.metric = Metric(
             graph=graph.graph,
-            column=graph.columns.index(self.meta["column"]),
             overlay=open_records(self.file, SHORTCUTS, record_count(graph)),
             version=self.file.number,
         )
+        if graph.has_streets:
+            self.tables = read_tables(self.file)
+            self.metric.costing = self.tables.costing()
+        elif self.meta.get("column") in graph.columns:
+            self.metric.column = graph.columns.index(self.meta["column"])
+        else:
+            raise self.file.damage("it names a weight column that the graph does not have")
+
+    @functools.cached_property
+    def atlas(self) -> Atlas:
+        """For a map with positions."""
+        shapes = "shapes" if self.graph.has_streets else "positions"
+        return Atlas(self.metric, *map(self.graph.records, ("boxes", shapes, "ids")))

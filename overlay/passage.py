@@ -5,7 +5,7 @@ An arc of a skeleton may begin or end at an inner vertex. It is then part of a p
 """
 
 from extmem.kernel import kernel
-from layout.edges import CELL_SHIFT, IS_STEP
+from layout.edges import CELL_SHIFT, cell_of
 
 INNER = -1  # in place of a port
 PORT_BITS = 15
@@ -15,16 +15,6 @@ PORT_MASK = (1 << PORT_BITS) - 1
 @kernel
 def passage_of(cell: int, entry: int, exit: int) -> int:
     return cell << CELL_SHIFT | (entry + 1) << PORT_BITS | (exit + 1)
-
-
-@kernel
-def is_step(via: int) -> bool:
-    return via & IS_STEP != 0
-
-
-@kernel
-def cell_of(via: int) -> int:
-    return via >> CELL_SHIFT
 
 
 @kernel

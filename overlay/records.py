@@ -17,9 +17,9 @@ from extmem.intrinsics import bit_length, require
 from extmem.kernel import kernel
 from extmem.status import INCONSISTENT
 from extmem.structs import Bytes, Int32s, Struct, UInt32s
-from layout.edges import NO_ARC, Edges, add_edge, read_costs, write_costs
+from layout.edges import NO_ARC, Edges, add_edge, cell_of, read_costs, write_costs
 from layout.frames import MAX_PORTS
-from overlay.passage import INNER, cell_of, entry_of, exit_of, mirrored, passage_of
+from overlay.passage import INNER, entry_of, exit_of, mirrored, passage_of
 
 MATRIX, LIST, LIST_WITH_PASSAGES = range(3)
 FORM_BITS = 2

@@ -10,8 +10,8 @@ from extmem.arena import room_for
 from extmem.intrinsics import require
 from extmem.kernel import entry, kernel
 from extmem.status import INCONSISTENT
-from extmem.structs import Int64s, Many, Struct
-from layout.edges import IS_STEP
+from extmem.structs import Many, Struct
+from layout.edges import cell_of
 from layout.graph import children_of, parent_of
 from overlay.dijkstra import (
     INFINITY,
@@ -26,24 +26,10 @@ from overlay.dijkstra import (
     trace_back,
 )
 from overlay.inside import Metric
-from overlay.passage import PORT_BITS, PORT_MASK, cell_of
+from overlay.passage import PORT_BITS, PORT_MASK
+from overlay.request import NONE, Request, vertex_of
 from overlay.searchgraph import BACKWARD, FORWARD, SearchGraph
 from overlay.workspace import Workspace, load_graph
-
-NONE = -1
-
-
-class Request(Struct):
-    """Each end of a route is a set of seeds: a step, and the cost between it and the end."""
-
-    step: Int64s  # [seed]; the start's come first
-    offset: Int64s  # [seed]
-    start_count: int
-    wants_trail: bool
-    via: Int64s  # out: the route's arcs, steps near its ends and passages between
-    cost: Int64s  # out: [the same]
-    first_seed: int  # out: those that the route uses
-    last_seed: int
 
 
 class Visit(Struct):
@@ -89,10 +75,9 @@ def seeded_labels(climb: Climb, number: int, graph: SearchGraph) -> Labels:
     visit, request = climb.visits[number], climb.request
     visit.labels = new_labels(graph.vertex_count, climb.work.notes)
     visit.port_count = graph.port_count
-    for i in range(len(request.step)):
-        step = request.step[i]
-        if cell_of(step) == visit.cell and (i >= request.start_count) == visit.direction:
-            seed(visit.labels, graph.link[step & (IS_STEP - 1)], request.offset[i], i)
+    for i in range(request.count):
+        if cell_of(request.seed[i]) == visit.cell and (i >= request.start_count) == visit.direction:
+            seed(visit.labels, vertex_of(request.seed[i], graph.link), request.offset[i], i)
     for i in range(number):
         below = climb.visits[i]
         if below.above == number:
@@ -188,14 +173,14 @@ def report_trail(climb: Climb) -> None:
 
 @entry
 def search_both_ways(work: Workspace, metric: Metric, request: Request) -> int:
-    """The cost of the best route, or INFINITY."""
+    """The cost of the best route, or the request's bound if none is cheaper."""
     work.notes.used = 0
-    visits = room_for(work.notes, Visit, len(request.step) * (metric.graph.level_count + 1))
-    climb = Climb(work, metric, request, visits, 0, INFINITY)
-    for i in range(len(request.step)):
+    visits = room_for(work.notes, Visit, request.count * (metric.graph.level_count + 1))
+    climb = Climb(work, metric, request, visits, 0, request.bound)
+    for i in range(request.count):
         direction = FORWARD if i < request.start_count else BACKWARD
-        plan_visit(climb, cell_of(request.step[i]), direction)
+        plan_visit(climb, cell_of(request.seed[i]), direction)
     ascend(climb)
-    if climb.best < INFINITY and request.wants_trail:
+    if climb.best < request.bound and request.wants_trail:
         report_trail(climb)
     return climb.best

@@ -17,26 +17,22 @@ from layout.graph import Graph
 from overlay.baseline import search_one_way
 from overlay.dijkstra import INFINITY
 from overlay.inside import Metric
-from overlay.lookup import rows_of_steps, step_of_id
-from overlay.search import Request, search_both_ways
-from overlay.unpack import Steps, unpack
-from overlay.workspace import Workspace
+from overlay.lookup import copy_record, rows_of_steps, step_of_id
+from overlay.request import MOST_SEEDS, Request
+from overlay.search import search_both_ways
+from overlay.unpack import unpack
+from overlay.workspace import Sheet, Workspace
 
 STRATEGIES = {"bidirectional": search_both_ways, "unidirectional": search_one_way}
 FIRST_ROOM = 1 << 24  # reserved, not used: only the pages that a request touches take memory
 MOST_ROOM = 1 << 30
-MOST_SEEDS = 64
 BLOCK_SHARE = 4  # a block is several times smaller than what is decoded from it
-
-Seeds = list[tuple[int, int]]  # steps, each with the cost between it and the route's end
 
 
 class Found(NamedTuple):
     """A route that is not yet unpacked."""
 
     cost: int
-    first_seed: int  # of the start's
-    last_seed: int  # of the end's
     via: Int64s
     costs: Int64s
 
@@ -49,15 +45,13 @@ class Searcher:
         self.reader = Reader(block_cache_size, block_size)
         self.work = Workspace(self.reader.cache, new_blob_cache(cache_size - block_cache_size))
         self._search = STRATEGIES[strategy]
-        self._step, self._offset = np.empty((2, 2 * MOST_SEEDS), np.int64)
-        self._request, self._steps = Request(), Steps()
-        self._seed_count = 0
+        self.request, self.sheet = Request(*np.empty((2, MOST_SEEDS), np.int64)), Sheet()
         self._make_room(FIRST_ROOM)
 
     def _make_room(self, size: int) -> None:
         self._room = size
         self.work.scratch, self.work.notes = Arena(reserve(size)), Arena(reserve(size))
-        self._steps.step = reserve(size).view(np.int64)
+        self.sheet.rows = reserve(size)
 
     def run(self, entry: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel that takes the workspace first."""
@@ -80,28 +74,34 @@ class Searcher:
     def step_of(self, graph: Graph, vertex_id: int) -> int:
         return int(self.run(step_of_id, graph, vertex_id))
 
-    def cost(self, metric: Metric, start: Seeds, end: Seeds, wants_trail: bool) -> int | None:
-        request, count = self._request, len(start) + len(end)
-        if count != self._seed_count:
-            request.step, request.offset = self._step[:count], self._offset[:count]
-            self._seed_count = count
-        for i, (step, offset) in enumerate(start + end):
-            self._step[i], self._offset[i] = step, offset
-        request.start_count, request.wants_trail = len(start), wants_trail
-        cost = self.run(self._search, metric, request)
-        return cost if cost < INFINITY else None
+    def search(self, metric: Metric, wants_trail: bool) -> int:
+        """Answer `request`, whose seeds and bound are set."""
+        self.request.wants_trail = wants_trail
+        return int(self.run(self._search, metric, self.request))
 
-    def find(self, metric: Metric, start: Seeds, end: Seeds) -> Found | None:
-        cost, request = self.cost(metric, start, end, True), self._request
-        if cost is None:
-            return None
-        last_seed = request.last_seed - len(start)
-        return Found(cost, request.first_seed, last_seed, request.via, request.cost)
+    def found(self, cost: int) -> Found:
+        """The trail of the last search."""
+        return Found(cost, self.request.via, self.request.cost)
+
+    def between_steps(self, metric: Metric, start: int, end: int, wants_trail: bool) -> int | None:
+        """On a weighted graph, where each end is one seed."""
+        request = self.request
+        seed, offset = request.seed, request.offset
+        seed[0], seed[1], offset[0], offset[1] = start, end, 0, 0
+        request.start_count, request.count, request.bound = 1, 2, INFINITY
+        cost = self.search(metric, wants_trail)
+        return cost if cost < INFINITY else None
 
     def unpack(self, metric: Metric, found: Found) -> Int64s:
         """The steps after the first seed's, up to the last seed's."""
-        self.run(unpack, metric, found.via, found.costs, self._steps)
-        return self._steps.step[: self._steps.count].copy()
+        self.run(unpack, metric, found.via, found.costs, self.sheet)
+        return self.sheet.rows[: 8 * self.sheet.count].view(np.int64).copy()
+
+    def record(self, records: Records, number: int) -> bytes:
+        start, end = records.offset[number : number + 2].tolist()
+        out = np.empty(min(max(0, end - start), records.section.length), np.uint8)
+        self.run(copy_record, records, number, out)
+        return out.tobytes()
 
     def rows(self, series: Records, steps: Int64s, width: int) -> Int64s:
         out = np.empty((len(steps), width), np.int64)

@@ -5,11 +5,14 @@ an overlay keeps the level-1 gates, its arcs name level-1 cells, and the levels 
 never read.
 """
 
+import numpy as np
+
 from extmem.arena import filled_int64s
-from extmem.intrinsics import require
+from extmem.intrinsics import require, view_as
 from extmem.kernel import entry, kernel
 from extmem.status import INCONSISTENT, NO_ROOM
-from extmem.structs import Int64s, Struct
+from extmem.structs import Int64s
+from layout.edges import cell_of, is_step
 from overlay.dijkstra import (
     INFINITY,
     Goal,
@@ -22,14 +25,9 @@ from overlay.dijkstra import (
     trace_back,
 )
 from overlay.inside import Metric
-from overlay.passage import INNER, cell_of, entry_of, exit_of, is_step, joined
+from overlay.passage import INNER, entry_of, exit_of, joined
 from overlay.searchgraph import FORWARD
-from overlay.workspace import Workspace, load_graph
-
-
-class Steps(Struct):
-    step: Int64s
-    count: int
+from overlay.workspace import Sheet, Workspace, load_graph
 
 
 @kernel
@@ -52,14 +50,14 @@ def cross(work: Workspace, metric: Metric, passage: int, cost: int) -> Trail:
 
 
 @kernel
-def expand(work: Workspace, metric: Metric, trail: Trail, steps: Steps) -> None:
+def expand(work: Workspace, metric: Metric, trail: Trail, steps: Sheet) -> None:
     at = 0
     while at < trail.count:
         via, cost = trail.via[at], trail.cost[at]
         at += 1
         if is_step(via):
-            require(steps.count < len(steps.step), NO_ROOM)
-            steps.step[steps.count] = via
+            require(8 * steps.count < len(steps.rows), NO_ROOM)
+            view_as(steps.rows, np.int64)[steps.count] = via
             steps.count += 1
             continue
         while exit_of(via) == INNER:
@@ -71,6 +69,6 @@ def expand(work: Workspace, metric: Metric, trail: Trail, steps: Steps) -> None:
 
 
 @entry
-def unpack(work: Workspace, metric: Metric, via: Int64s, cost: Int64s, steps: Steps) -> None:
+def unpack(work: Workspace, metric: Metric, via: Int64s, cost: Int64s, steps: Sheet) -> None:
     work.notes.used = steps.count = 0
     expand(work, metric, Trail(via, cost, len(via)), steps)

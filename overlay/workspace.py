@@ -1,37 +1,101 @@
-"""What one request works in, and how it gets a cell's search graph."""
+"""What one request works in, and how it gets decoded cells.
 
-from extmem.arena import Arena, take_bytes
+Whatever a `load_` function returns lives in `scratch` or in the cache of decoded cells, and so
+only until the next of them is called.
+"""
+
+from extmem.arena import Arena, keep, take_bytes
+from extmem.bits import Bits
 from extmem.blobcache import BlobCache, add_blob, find_blob
 from extmem.blockcache import BlockCache
+from extmem.intrinsics import copy, require
 from extmem.kernel import kernel
-from extmem.structs import Struct
+from extmem.records import Records, fetch_record
+from extmem.status import INCONSISTENT
+from extmem.structs import Bytes, Struct
+from layout.graph import Graph, read_streets
+from layout.shapes import Shapes, decode_shapes, shapes_in
+from layout.streets import Streets, streets_in
 from overlay.inside import Metric, read_inside
 from overlay.searchgraph import SearchGraph, Sizes, arrange, graph_in, measure
 
 CELL_BITS = 30
-SPARE = 256  # bytes; enough for a `SearchGraph`
+STREETS, SHAPES = 2, 3  # what a blob holds, after the two directions of a search graph
 
 
 class Workspace(Struct):
     blocks: BlockCache
-    graphs: BlobCache
+    decoded: BlobCache
     scratch: Arena  # for the cell at hand
     notes: Arena  # for what lasts the whole request
 
 
+class Sheet(Struct):
+    """Where a kernel leaves rows of a result whose size is not known beforehand."""
+
+    rows: Bytes
+    count: int
+
+
+class Drawing(Struct):
+    """A street cell with its shapes."""
+
+    streets: Streets
+    shapes: Shapes
+
+
+@kernel
+def key_of(version: int, cell: int, content: int) -> int:
+    return (version << CELL_BITS | cell) << 2 | content
+
+
+@kernel
+def remember(work: Workspace, key: int, block: Bytes) -> None:
+    blob = add_blob(work.decoded, key, len(block))
+    if len(blob):
+        copy(blob, block)
+
+
 @kernel
 def load_graph(work: Workspace, metric: Metric, cell: int, direction: int) -> SearchGraph:
-    """A request needs one graph at a time: this ends the last one's life, and empties `scratch`."""
     work.scratch.used = 0
-    key = (metric.version << CELL_BITS | cell) << 1 | direction
-    block = find_blob(work.graphs, key)
+    key = key_of(metric.version, cell, direction)
+    block = find_blob(work.decoded, key)
     if len(block):
         return graph_in(block, work.scratch)
     inside, sizes = read_inside(work.blocks, metric, cell, True, work.scratch), Sizes()
-    size = measure(inside, sizes)
-    spare = take_bytes(
-        work.scratch, size + SPARE
-    )  # first, as nothing may fail once a blob is added
-    block = add_blob(work.graphs, key, size)
-    work.scratch.used -= SPARE + (size if len(block) else 0)
-    return arrange(inside, direction, sizes, block if len(block) else spare, work.scratch)
+    block = take_bytes(work.scratch, measure(inside, sizes))
+    graph = arrange(inside, direction, sizes, block, work.scratch)
+    remember(work, key, block)
+    return graph
+
+
+@kernel
+def streets_block(work: Workspace, graph: Graph, cell: int) -> Bytes:
+    work.scratch.used = 0
+    require(0 <= cell < graph.leaf_count, INCONSISTENT)
+    key = key_of(graph.cells.section.file, cell, STREETS)
+    block = find_blob(work.decoded, key)
+    if not len(block):
+        block = read_streets(work.blocks, graph, cell, work.scratch)
+        remember(work, key, block)
+    return block
+
+
+@kernel
+def load_streets(work: Workspace, graph: Graph, cell: int) -> Streets:
+    return streets_in(streets_block(work, graph, cell), work.scratch)
+
+
+@kernel
+def load_drawing(work: Workspace, graph: Graph, shapes: Records, cell: int) -> Drawing:
+    cached = streets_block(work, graph, cell)
+    own = take_bytes(work.scratch, len(cached))  # the cache may overwrite its copy below
+    copy(own, cached)
+    streets, key = streets_in(own, work.scratch), key_of(shapes.section.file, cell, SHAPES)
+    block = find_blob(work.decoded, key)
+    if not len(block):
+        bits = Bits(fetch_record(work.blocks, shapes, cell, work.scratch))
+        block = decode_shapes(bits, streets, work.scratch)
+        remember(work, key, block)
+    return keep(work.scratch, Drawing(streets, shapes_in(block, work.scratch)))

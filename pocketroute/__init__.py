@@ -19,6 +19,7 @@ from extmem.kernel import Entry
 from extmem.reader import IO
 from pocketroute.building import build
 from pocketroute.native.loader import locate
+from pocketroute.navigation.step import Step
 from pocketroute.places import Point
 from pocketroute.roads import Roads, open
 from pocketroute.route import Leg, Route
@@ -37,6 +38,7 @@ __all__ = [
     "Point",
     "Roads",
     "Route",
+    "Step",
     "StorageError",
     "build",
     "open",

@@ -3,11 +3,11 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from extmem.blockfile import MAGIC, BlockFile, storage_errors
-from extmem.blockwriter import BlockWriter
+from extmem.blockwriter import BlockWriter, Data, content_id
 from extmem.device import Device
 from extmem.errors import Error, InputError
 from extmem.progress import Progress, reporting
@@ -17,8 +17,6 @@ from overlay import overlayfile
 from overlay.overlayfile import KINDS, OverlayFile
 from pocketroute.customizing import Recipe, budget_for, write_overlay
 from pocketroute.folder import OVERLAY_NAME, UNFINISHED_NAME, Folder, tag_of
-from pocketroute.native.libraries import BUILDER, DEVICE
-from pocketroute.native.loader import load
 
 
 def build(
@@ -29,31 +27,31 @@ def build(
     cell_sizes: Sequence[int] | None = None,
     columns: Sequence[str] | None = None,
     two_way: bool = False,
+    bbox: Sequence[float] | None = None,
+    driving_side: str | None = None,
     progress: Callable[[str, int, int], object] | None = None,
 ) -> None:
     """Make the map `path` from a road network.
 
-    `source` is a DIMACS .gr file or a CSV edge list, plain or compressed; a dict from column
-    names to .gr files; or arrays `(tails, heads, weights)`, where `weights` may be a dict of
-    columns. `coordinates` is a DIMACS .co file, a CSV of `id,lat,lon`, or arrays
-    `(ids, lats, lons)`. `columns` picks the weight columns to keep, and `two_way` adds each
-    arc's reverse. `cell_sizes` are the most vertices in a cell, lowest level first.
-    `progress(what, done, total)` is called as the work goes on.
+    `source` is an OpenStreetMap file or a list of them. `bbox` then clips to west, south, east
+    and north, and `driving_side` is `left` or `right` if the roundabouts are not to decide.
 
-    If `path` is a map already, its metrics are customized again and the new map replaces it
-    in one step.
+    Or it is a weighted graph: a DIMACS .gr file or a CSV edge list, plain or compressed; a dict
+    from column names to .gr files; or arrays `(tails, heads, weights)`, where `weights` may be a
+    dict of columns. `coordinates` is then a DIMACS .co file, a CSV of `id,lat,lon`, or arrays
+    `(ids, lats, lons)`. `columns` picks the weight columns to keep, and `two_way` adds each
+    arc's reverse.
+
+    `cell_sizes` are the most vertices in a cell, lowest level first. `progress(what, done, total)`
+    is called as the work goes on. If `path` is a map already, its metrics are customized again
+    and the new map replaces it in one step.
     """
-    from layout.build import lay_out
-    from layout.partition import check_cell_sizes, default_cell_sizes
-    from pocketroute.importers.networks import Choices, read_network
+    from pocketroute.importers.networks import Choices, sections_of
 
     folder, report = Folder(path, Device()), reporting(progress)
     check_target(folder)
-    sizes = None if cell_sizes is None else check_cell_sizes(cell_sizes)
-    load(BUILDER, DEVICE)  # on first use, a second core compiles what `customize` will need
-    network = read_network(source, Choices(coordinates, columns, two_way), report)
-    sections = lay_out(network, sizes or default_cell_sizes(len(network.ids)), report)
-    del network
+    choices = Choices(cell_sizes, coordinates, columns, two_way, bbox, driving_side)
+    sections = sections_of(source, choices, report)
     is_new = not folder.path.exists()
     with storage_errors("create", folder.path):
         folder.path.mkdir(parents=True, exist_ok=True)
@@ -99,23 +97,22 @@ def stored_recipes(folder: Folder) -> list[Recipe]:
     return recipes
 
 
-def install(folder: Folder, sections: Any, progress: Progress) -> None:
+def install(folder: Folder, sections: Mapping[str, Data], progress: Progress) -> None:
     recipes = stored_recipes(folder)
+    file_id = content_id(*(name.encode() for name in sections), *sections.values())
     before, kept = {listed.file_name for listed in folder.overlays()}, set()
     try:
-        with BlockWriter(
-            folder.device, folder.graph_path, graphfile.ROLE, sections.file_id()
-        ) as new:
+        with BlockWriter(folder.device, folder.graph_path, graphfile.ROLE, file_id) as new:
             for name, data in sections.items():
                 new.add_section(name, data)
             new.finish()
             graph = GraphFile(folder.device, new.aside)
             for recipe in recipes:
-                if recipe.column in graph.columns:
+                if recipe.suits(graph):
                     write_overlay(folder, graph, recipe, budget_for(), progress)
                     kept.add(folder.overlay_path(graph, recipe.name).name)
                 else:
-                    lost = f"the metric {recipe.name!r} is dropped: no column {recipe.column!r} now"
+                    lost = f"the metric {recipe.name!r} is dropped: it does not suit the new map"
                     warnings.warn(lost, stacklevel=3)
             graph.file.close()
             new.commit()

@@ -1,26 +1,66 @@
-"""A route as text, JSON, GeoJSON or GPX."""
+"""A route as text, JSON, GeoJSON or GPX. A road's name is only ever text, whatever is in it."""
 
 import json
+import re
 import textwrap
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 from extmem.errors import InputError
+from pocketroute.navigation.step import Step
 from pocketroute.places import Point
-from pocketroute.route import Route
+from pocketroute.route import Leg, Route
+
+CREDIT = "© OpenStreetMap contributors"
+# Control characters, which a terminal would obey and XML forbids.
+UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    return UNPRINTABLE.sub(" ", text)
+
+
+def readable_distance(metres: float) -> str:
+    return f"{metres:.0f} m" if metres < 999.5 else f"{metres / 1000:,.1f} km"
+
+
+def readable_duration(seconds: float) -> str:
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{seconds:.0f} s" if seconds < 59.5 else f"{hours} h {minutes} min".removeprefix("0 h ")
 
 
 def as_text(route: Route) -> str:
-    path = f"path ({len(route.nodes):,} vertices) {' '.join(map(str, route.nodes))}"
-    return f"cost {route.cost}\n{textwrap.fill(path, 100, subsequent_indent='  ')}"
+    if route.steps is None or route.distance_m is None or route.duration_s is None:
+        path = f"path ({len(route.nodes):,} vertices) {' '.join(map(str, route.nodes))}"
+        return f"cost {route.cost}\n{textwrap.fill(path, 100, subsequent_indent='  ')}"
+    totals = f"{readable_distance(route.distance_m)}, {readable_duration(route.duration_s)}"
+    lines = [f"{totals} ({route.metric}, cost {route.cost})"]
+    for number, step in enumerate(route.steps, 1):
+        onward = "" if step.type == "arrive" else f" ({readable_distance(step.distance_m)})"
+        lines.append(f"{number:>3}. {printable(step.instruction)}{onward}")
+    return "\n".join(lines)
+
+
+def totals_of(part: Route | Leg) -> dict[str, Any]:
+    return {"cost": part.cost, "distance_m": part.distance_m, "duration_s": part.duration_s}
+
+
+def step_as_dict(step: Step) -> dict[str, Any]:
+    return step._asdict() | {"location": step.location._asdict()}
+
+
+def summary_of(route: Route) -> dict[str, Any]:
+    """A leg's `step_count` says how many of the route's steps are its own."""
+    steps = None if route.steps is None else list(map(step_as_dict, route.steps))
+    legs = [totals_of(leg) | {"step_count": len(leg.steps or ())} for leg in route.legs]
+    credit = {} if steps is None else {"attribution": CREDIT}
+    return {"metric": route.metric, **totals_of(route), "legs": legs, "steps": steps, **credit}
 
 
 def as_json(route: Route) -> str:
-    return json.dumps(summary(route) | {"nodes": route.nodes})
-
-
-def summary(route: Route) -> dict[str, Any]:
-    return {"metric": route.metric, "cost": route.cost}
+    """The geometry is a list of [lat, lon]."""
+    return json.dumps(summary_of(route) | {"nodes": route.nodes, "geometry": route.geometry})
 
 
 def geometry_of(route: Route) -> list[Point]:
@@ -29,14 +69,57 @@ def geometry_of(route: Route) -> list[Point]:
     return route.geometry
 
 
+def cut_at_antimeridian(points: list[Point]) -> list[list[list[float]]]:
+    """Lines of [lon, lat], as RFC 7946 wants them."""
+    lines = [[[points[0].lon, points[0].lat]]]
+    for before, point in pairwise(points * 2 if len(points) == 1 else points):
+        if abs(point.lon - before.lon) > 180:
+            edge = 180.0 if before.lon > 0 else -180.0
+            share = (edge - before.lon) / (point.lon + 2 * edge - before.lon or 1)
+            lat = round(before.lat + share * (point.lat - before.lat), 7)
+            lines[-1].append([edge, lat])
+            lines.append([[-edge, lat]])
+        lines[-1].append([point.lon, point.lat])
+    return lines
+
+
 def as_geojson(route: Route) -> str:
-    line = [[point.lon, point.lat] for point in geometry_of(route)]
-    geometry = {"type": "LineString", "coordinates": line * 2 if len(line) == 1 else line}
-    return json.dumps({"type": "Feature", "geometry": geometry, "properties": summary(route)})
+    lines = cut_at_antimeridian(geometry_of(route))
+    kind, coordinates = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
+    geometry = {"type": kind, "coordinates": coordinates}
+    return json.dumps({"type": "Feature", "geometry": geometry, "properties": summary_of(route)})
+
+
+def as_gpx(route: Route) -> str:
+    """GPX 1.1: the steps as a route, and the line as a track."""
+    from xml.etree import ElementTree as xml
+
+    def add_point(parent: xml.Element, tag: str, point: Point) -> xml.Element:
+        lon = -180 if point.lon == 180 else point.lon
+        return xml.SubElement(parent, tag, lat=f"{point.lat:.7f}", lon=f"{lon:.7f}")
+
+    line, namespace = geometry_of(route), "http://www.topografix.com/GPX/1/1"
+    gpx = xml.Element("gpx", version="1.1", creator="pocketroute", xmlns=namespace)
+    if route.steps is not None:
+        metadata = xml.SubElement(gpx, "metadata")
+        xml.SubElement(metadata, "copyright", author=CREDIT.removeprefix("© "))
+        instructions = xml.SubElement(gpx, "rte")
+        for step in route.steps:
+            point = add_point(instructions, "rtept", step.location)
+            xml.SubElement(point, "name").text = printable(step.instruction)
+    track = xml.SubElement(gpx, "trk")
+    xml.SubElement(track, "name").text = printable(route.metric)
+    segment = xml.SubElement(track, "trkseg")
+    for position in line:
+        add_point(segment, "trkpt", position)
+    xml.indent(gpx)
+    # Character references keep it right whatever encoding the output has.
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + xml.tostring(gpx, "us-ascii").decode()
 
 
 FORMATS: dict[str, Callable[[Route], str]] = {
     "text": as_text,
     "json": as_json,
     "geojson": as_geojson,
+    "gpx": as_gpx,
 }

@@ -1,27 +1,82 @@
 """The places that a route can start at, pass and end at."""
 
+import math
 import operator
-from typing import Any, NamedTuple, TypeAlias
+from itertools import repeat
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from extmem.errors import InputError
+from extmem.structs import Int64s
+from layout.rtree import DEGREE, EARTH_RADIUS_M
 
 
-class Point(NamedTuple):
-    """A position in degrees (WGS 84)."""
-
+class _Position(NamedTuple):
     lat: float
     lon: float
+
+
+class Point(_Position):
+    """A position in degrees (WGS 84), which unpacks as `lat, lon`.
+
+    A moving traveller's `heading` is in degrees clockwise from north.
+    """
+
+    __module__ = "pocketroute"
+    __slots__ = ()
+    heading: float | None = None
+
+    def __new__(cls, lat: float, lon: float, heading: float | None = None) -> Self:
+        if heading is None:
+            return tuple.__new__(cls, (lat, lon))
+        point = tuple.__new__(_PointWithHeading, (lat, lon))
+        point.heading = heading
+        return point  # type: ignore[return-value]
+
+    def __repr__(self) -> str:
+        heading = "" if self.heading is None else f", heading={self.heading}"
+        return f"Point(lat={self.lat}, lon={self.lon}{heading})"
 
     def __str__(self) -> str:
         return f"{self.lat},{self.lon}"
 
 
-Point.__module__ = "pocketroute"
+class _PointWithHeading(Point):
+    """Apart, so that the thousands of points in a geometry stay bare tuples."""
+
+
 Place: TypeAlias = int | Point
+
+
+def points_of(lat: Int64s, lon: Int64s) -> list[Point]:
+    """From a map's whole numbers."""
+    pairs = zip((lat / DEGREE).tolist(), (lon / DEGREE).tolist(), strict=True)
+    return list(map(tuple.__new__, repeat(Point), pairs))
+
+
+def metres_between(one: Point, other: Point) -> float:
+    lat1, lon1, lat2, lon2 = map(math.radians, (*one, *other))
+    across = math.cos(lat1) * math.cos(lat2) * math.sin((lon2 - lon1) / 2) ** 2
+    half_chord = math.sqrt(min(1, math.sin((lat2 - lat1) / 2) ** 2 + across))
+    return 2 * EARTH_RADIUS_M * math.asin(half_chord)
+
+
+def check_point(point: Point) -> None:
+    try:
+        is_on_the_globe = abs(point.lat) <= 90 and abs(point.lon) <= 180
+        has_sound_heading = abs(point.heading or 0) <= 360
+    except TypeError:
+        raise InputError(f"{point!r} must be made of numbers") from None
+    if not is_on_the_globe:
+        fits_swapped = abs(point.lon) <= 90 and abs(point.lat) <= 180
+        hint = "; latitude and longitude seem swapped: the latitude comes first" * fits_swapped
+        raise InputError(f"{point} is off the globe{hint}")
+    if not has_sound_heading:
+        raise InputError(f"a heading is in degrees from 0 to 360, not {point.heading}")
 
 
 def checked_place(place: Any) -> Place:
     if isinstance(place, Point):
+        check_point(place)
         return place
     if isinstance(place, bool) or not hasattr(place, "__index__"):
         raise InputError(f"a place is an id or a pocketroute.Point(lat=, lon=), not {place!r}")

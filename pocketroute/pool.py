@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 from extmem.errors import InputError
 from extmem.reader import IO
-from overlay.searcher import Searcher
+from overlay.streetsearch import StreetSearcher
 
 
 class Pool:
     """`with pool as searcher` waits for a free one. The one last used comes first: it is warm."""
 
-    def __init__(self, size: int, make: Callable[[], Searcher]) -> None:
+    def __init__(self, size: int, make: Callable[[], StreetSearcher]) -> None:
         self._all = [make() for _ in range(size)]
         self._idle = list(self._all)
         self._turns: queue.SimpleQueue[None] = queue.SimpleQueue()
@@ -22,7 +22,7 @@ class Pool:
         self._borrowed = threading.local()
         self._retired_io = IO()
 
-    def __enter__(self) -> Searcher:
+    def __enter__(self) -> StreetSearcher:
         self._turns.get()
         if not self._all:
             self._turns.put(None)

@@ -1,26 +1,28 @@
 """`open` and the map that it returns."""
 
 import os
-from collections.abc import Callable, Iterable
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
 from extmem.blockfile import FORMAT_VERSION
 from extmem.device import Device
-from extmem.errors import InputError, NoRoute
+from extmem.errors import InputError
 from extmem.progress import reporting
 from extmem.reader import IO
-from layout.index import ABSENT
-from layout.network import MAX_ID
-from overlay.overlayfile import DEFAULT_KIND, OverlayFile
-from overlay.searcher import STRATEGIES, Searcher
+from overlay.overlayfile import DEFAULT_KIND
+from overlay.searcher import STRATEGIES
+from overlay.streetsearch import StreetSearcher
 from pocketroute import options
 from pocketroute.customizing import MOST_THREADS, budget_for, recipe_for, write_overlay
 from pocketroute.folder import Folder
-from pocketroute.places import Place, Point, checked_place
+from pocketroute.navigation.phrases import load_phrases
+from pocketroute.places import Place
+from pocketroute.planning import RADIUS_M, planner_for
 from pocketroute.pool import Pool
-from pocketroute.route import Route, Stretch
+from pocketroute.route import Lender, Route
 from pocketroute.snapshots import Snapshots
+
+MOST_PLACES = 10_000
 
 
 def open(
@@ -31,19 +33,22 @@ def open(
     *,
     strategy: str = "bidirectional",
     concurrency: int = 1,
+    phrases: str | os.PathLike[str] | None = None,
 ) -> "Roads":
     """Open a map for customizing and routing. Threads may share it.
 
     `cache` covers blocks and decoded cells. `device` is `buffered` (the default), `direct` or
     `mmap`. `strategy="unidirectional"` is a slower baseline for experiments. `concurrency`
-    requests run at once, each with its share of the cache; any more wait their turn.
+    requests run at once, each with its share of the cache; any more wait their turn. `phrases` is
+    a TOML file that words the steps.
     """
     block = options.block_size_in_bytes(block_size)
     count = options.count_within(concurrency, "concurrency", MOST_THREADS)
     share = options.size_in_bytes(cache, "the cache") // count
     options.one_of(strategy, STRATEGIES, "strategy")
     snapshots = Snapshots(Folder(path, options.device_of(device)))
-    return Roads(snapshots, Pool(count, lambda: Searcher(share, block, strategy)))
+    pool = Pool(count, lambda: StreetSearcher(share, block, strategy))
+    return Roads(snapshots, Lender(pool, None if phrases is None else load_phrases(phrases)))
 
 
 class Roads:
@@ -51,8 +56,8 @@ class Roads:
 
     __module__ = "pocketroute"
 
-    def __init__(self, snapshots: Snapshots, pool: Pool) -> None:
-        self._snapshots, self._pool = snapshots, pool
+    def __init__(self, snapshots: Snapshots, lender: Lender) -> None:
+        self._snapshots, self._lender, self._pool = snapshots, lender, lender.pool
         self._customizing_io: list[IO] = []
 
     def __enter__(self) -> Self:
@@ -74,59 +79,71 @@ class Roads:
         """Running totals of what requests and customizations have read."""
         return sum(self._customizing_io, self._pool.io)
 
+    @property
+    def has_streets(self) -> bool:
+        """Whether the map is from OpenStreetMap, and so takes profiles and gives steps."""
+        return self._snapshots.graph().has_streets
+
     def drop_caches(self) -> None:
         """Make the next request cold. The operating system's cache is left alone."""
         self._pool.drop_caches()
 
     def customize(
         self,
-        metric: str,
+        metric: str | os.PathLike[str],
         overlay: str = DEFAULT_KIND,
         threads: int | None = None,
         memory: int | str | None = None,
         name: str | None = None,
         *,
+        settings: Mapping[str, Any] | None = None,
         progress: Callable[[str, int, int], object] | None = None,
     ) -> str:
-        """Make a weight column routable, replacing any metric of the same name. Returns the name.
+        """Make a metric, replacing any of the same name, and return that name.
 
-        The work stays within `memory`, using fewer threads if it must.
+        `metric` is a weight column, a shipped profile or the path of a profile. `settings`
+        change a profile's keys: `{"avoid_tolls": True, "vehicle.height_m": 3.2}`. The work stays
+        within `memory`, using fewer threads if it must.
         """
-        graph = self._snapshots.graph()
-        recipe, budget = recipe_for(graph, metric, overlay, name), budget_for(threads, memory)
-        folder = self._snapshots.folder
-        self._customizing_io.append(
-            write_overlay(folder, graph, recipe, budget, reporting(progress))
+        graph, folder = self._snapshots.graph(), self._snapshots.folder
+        recipe = recipe_for(graph, metric, overlay, settings or {})
+        recipe = recipe if name is None else recipe._replace(name=name)
+        read = write_overlay(
+            folder, graph, recipe, budget_for(threads, memory), reporting(progress)
         )
+        self._customizing_io.append(read)
         return recipe.name
 
     def metric_name(self, metric: str | None = None) -> str:
         """The name of the metric that a request would use. Raises if there is none."""
         return str(self._snapshots.overlay(metric).meta["name"])
 
-    def cost(self, start: Place, end: Place, metric: str | None = None) -> int:
+    def cost(
+        self, start: Place, end: Place, metric: str | None = None, *, radius_m: float = RADIUS_M
+    ) -> int:
         """The cost of the best route, without working out its path."""
         overlay = self._snapshots.overlay(metric)
         with self._pool as searcher:
-            seeds = [[(locate(searcher, overlay, place), 0)] for place in (start, end)]
-            cost = searcher.cost(overlay.metric, seeds[0], seeds[1], False)
-        if cost is None:
-            raise NoRoute(f"no route from {start} to {end}")
-        return cost
+            return planner_for(searcher, overlay, radius_m).cost(start, end)
 
     def route(
-        self, start: Place, end: Place, metric: str | None = None, *, via: Iterable[Place] = ()
+        self,
+        start: Place,
+        end: Place,
+        metric: str | None = None,
+        *,
+        via: Iterable[Place] = (),
+        radius_m: float = RADIUS_M,
     ) -> Route:
-        """The best route, passing the `via` places in order."""
-        overlay, stretches = self._snapshots.overlay(metric), []
+        """The best route, passing the `via` places in order.
+
+        A position is moved to the nearest road, which must be within `radius_m`.
+        """
+        overlay, places = self._snapshots.overlay(metric), [start, *via, end]
+        if len(places) > MOST_PLACES:
+            raise InputError(f"a route may have up to {MOST_PLACES:,} places, not {len(places):,}")
         with self._pool as searcher:
-            stops = [(place, locate(searcher, overlay, place)) for place in (start, *via, end)]
-            for (source, first), (target, last) in pairwise(stops):
-                found = searcher.find(overlay.metric, [(first, 0)], [(last, 0)])
-                if found is None:
-                    raise NoRoute(f"no route from {source} to {target}")
-                stretches.append(Stretch(first, found))
-        return Route(self._pool, overlay, stretches)
+            return Route(planner_for(searcher, overlay, radius_m).legs(places, self._lender))
 
     def info(self) -> dict[str, Any]:
         """Counts and sizes, as `pocketroute info --json` prints them."""
@@ -141,22 +158,13 @@ class Roads:
             "levels": [dict(level) for level in graph.meta["levels"]],
             "bytes": graph.file.handle.size,
             "sections": {name: extent.stored_size for name, extent in sections.items()},
+            "openstreetmap": graph.meta.get("streets"),
             "metrics": {
                 one.meta["name"]: {
                     "overlay": one.meta["overlay"],
-                    "column": one.meta["column"],
+                    "column": one.meta.get("column"),
                     "bytes": one.file.handle.size,
                 }
                 for one in overlays
             },
         }
-
-
-def locate(searcher: Searcher, overlay: OverlayFile, place: Place) -> int:
-    place = checked_place(place)
-    if isinstance(place, Point):
-        raise InputError("this map takes vertex ids as places, not positions")
-    step = searcher.step_of(overlay.graph.graph, place) if abs(place) <= MAX_ID else ABSENT
-    if step == ABSENT:
-        raise InputError(f"unknown id {place}: the map has no such vertex")
-    return step

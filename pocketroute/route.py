@@ -1,71 +1,105 @@
 """A route that has been found. Its cost is known; all else is read from the map when asked for."""
 
+import abc
 import functools
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, TypeVar
 
-import numpy as np
-
-from extmem.structs import Int64s
-from layout.network import DEGREE
-from overlay.overlayfile import OverlayFile
-from overlay.searcher import Found
+from pocketroute.navigation.phrases import Phrases
+from pocketroute.navigation.step import Step
 from pocketroute.places import Point
 from pocketroute.pool import Pool
 
-
-class Stretch(NamedTuple):
-    """The search's answer for one leg."""
-
-    first_step: int
-    found: Found
+T = TypeVar("T")
 
 
-class Leg:
-    """The part of a route from one of its places to the next."""
+class Lender(NamedTuple):
+    """What a leg needs of the open map."""
+
+    pool: Pool
+    phrases: Phrases | None  # None for the shipped English
+
+
+class Leg(abc.ABC):
+    """The part of a route from one of its places to the next.
+
+    What a map cannot tell is None: a weighted graph knows no lengths, durations or steps.
+    """
 
     __module__ = "pocketroute"
 
-    def __init__(self, pool: Pool, overlay: OverlayFile, stretches: list[Stretch]) -> None:
-        self._pool, self._overlay, self._stretches = pool, overlay, stretches
-        self.metric: str = overlay.meta["name"]
-        self.cost: int = sum(stretch.found.cost for stretch in stretches)
-        self.distance_m: float | None = None
-        self.duration_s: float | None = None
-        self.steps: None = None
+    metric: str
+    cost: int
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} cost={self.cost} metric={self.metric!r}>"
+        return f"<Leg cost={self.cost} metric={self.metric!r}>"
 
     @functools.cached_property
-    def _path(self) -> Int64s:
-        parts = [np.array([self._stretches[0].first_step])]
-        with self._pool as searcher:
-            parts += (searcher.unpack(self._overlay.metric, one.found) for one in self._stretches)
-        return np.concatenate(parts)
+    @abc.abstractmethod
+    def nodes(self) -> list[int]:
+        """The input's ids of the nodes passed, in order."""
+
+    @functools.cached_property
+    @abc.abstractmethod
+    def geometry(self) -> list[Point] | None:
+        """The line travelled, from where the start was snapped to where the end was."""
+
+    @property
+    def distance_m(self) -> float | None:
+        return None
+
+    @property
+    def duration_s(self) -> float | None:
+        return None
+
+    @functools.cached_property
+    def steps(self) -> list[Step] | None:
+        return None
+
+
+def joined(lines: Iterable[list[T] | None]) -> list[T] | None:
+    """One list, in which an item that ends one line and begins the next stands once."""
+    whole: list[T] = []
+    for line in lines:
+        if line is None:
+            return None
+        whole += line[1:] if whole and line and line[0] == whole[-1] else line
+    return whole
+
+
+def total(values: list[float | None]) -> float | None:
+    return None if None in values else round(sum(filter(None, values), 0.0), 2)
+
+
+class Route:
+    """From the first place to the last. It has a `Leg`'s attributes, for all its `legs` together."""
+
+    __module__ = "pocketroute"
+
+    def __init__(self, legs: list[Leg]) -> None:
+        self.legs = legs
+        self.metric = legs[0].metric
+        self.cost = sum(leg.cost for leg in legs)
+
+    def __repr__(self) -> str:
+        return f"<Route cost={self.cost} metric={self.metric!r}>"
 
     @functools.cached_property
     def nodes(self) -> list[int]:
-        """The input's ids of the vertices passed, the first and the last included."""
-        path = self._path
-        with self._pool as searcher:
-            return list(searcher.rows(self._overlay.graph.ids, path, 1).ravel().tolist())
+        return joined(leg.nodes for leg in self.legs) or []
 
     @functools.cached_property
     def geometry(self) -> list[Point] | None:
-        """The positions passed; None if the map has none."""
-        if not self._overlay.graph.has_positions:
-            return None
-        path = self._path
-        with self._pool as searcher:
-            rows = searcher.rows(self._overlay.graph.positions, path, 2)
-        return list(map(Point._make, (rows / DEGREE).tolist()))
+        return joined(leg.geometry for leg in self.legs)
 
+    @property
+    def distance_m(self) -> float | None:
+        return total([leg.distance_m for leg in self.legs])
 
-class Route(Leg):
-    """From the first place to the last, by way of the others."""
-
-    __module__ = "pocketroute"
+    @property
+    def duration_s(self) -> float | None:
+        return total([leg.duration_s for leg in self.legs])
 
     @functools.cached_property
-    def legs(self) -> list[Leg]:
-        return [Leg(self._pool, self._overlay, [stretch]) for stretch in self._stretches]
+    def steps(self) -> list[Step] | None:
+        return joined(leg.steps for leg in self.legs)

@@ -9,6 +9,7 @@ from layout.graphfile import GraphFile
 from overlay.overlayfile import OverlayFile
 from pocketroute.folder import Folder, check_metric_name
 from pocketroute.pool import closed_error
+from pocketroute.profiles import SHIPPED_PROFILES
 
 
 class Snapshots:
@@ -76,7 +77,8 @@ class Snapshots:
         what += f" (it has: {', '.join(ready)})" if ready else ""
         if any(name in (None, listed.metric) for listed in self.folder.overlays()):
             what += ", only an overlay made for another map"
-        choices = [name] if name in graph.columns else graph.columns
+        known = SHIPPED_PROFILES if graph.has_streets else graph.columns
+        choices = [name] if name in known else known
         return InputError(
             f"{what}; make one with `pocketroute customize {shown} {'|'.join(choices)}`"
         )

@@ -8,6 +8,8 @@ from typing import Any
 
 import pocketroute as pr
 from pocketroute.cli.console import ProgressBar, counted, readable_size, say
+from pocketroute.cli.info import import_summary
+from pocketroute.profiles import SHIPPED_PROFILES
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
@@ -15,21 +17,26 @@ def describe(parser: argparse.ArgumentParser) -> None:
         "inputs",
         nargs="+",
         metavar="INPUT",
-        help="a DIMACS .gr file or a CSV edge list; or NAME=FILE.gr for each weight column",
+        help=".osm.pbf or .osm files; a DIMACS .gr file or a CSV edge list; or NAME=FILE.gr "
+        "for each weight column",
     )
     parser.add_argument("-o", "--output", required=True, metavar="MAP", help="the folder to make")
-    parser.add_argument("--coordinates", metavar="FILE", help="a DIMACS .co file, or id,lat,lon")
     parser.add_argument(
         "--cell-sizes", metavar="N,N", help="the most vertices in a cell, lowest level first"
     )
-    parser.add_argument("--columns", metavar="A,B", help="the weight columns to keep")
-    parser.add_argument("--two-way", action="store_true", help="add the reverse of every arc")
+    osm = parser.add_argument_group("for OpenStreetMap data")
+    osm.add_argument("--bbox", metavar="WEST,SOUTH,EAST,NORTH", help="keep only what is inside")
+    osm.add_argument("--driving-side", metavar="left|right", help="default: as roundabouts turn")
+    graph = parser.add_argument_group("for a weighted graph")
+    graph.add_argument("--coordinates", metavar="FILE", help="a DIMACS .co file, or id,lat,lon")
+    graph.add_argument("--columns", metavar="A,B", help="the weight columns to keep")
+    graph.add_argument("--two-way", action="store_true", help="add the reverse of every arc")
 
 
 def source_of(inputs: Sequence[str]) -> Any:
     named = [word for word in inputs if "=" in word and not os.path.exists(word)]
-    if not named and len(inputs) == 1:
-        return inputs[0]
+    if not named:
+        return inputs[0] if len(inputs) == 1 else inputs
     files = dict(word.split("=", 1) for word in named)
     if len(files) != len(inputs):
         raise pr.InputError("give each of several files its own name: time=x-t.gr distance=x-d.gr")
@@ -50,16 +57,22 @@ def run(options: argparse.Namespace) -> None:
         cell_sizes=cell_sizes_of(options.cell_sizes),
         columns=options.columns and [name.strip() for name in options.columns.split(",")],
         two_way=options.two_way,
+        bbox=options.bbox and options.bbox.strip().split(","),
+        driving_side=options.driving_side and options.driving_side.lower(),
         progress=ProgressBar(),
     )
     with pr.open(options.output) as roads:
         info = roads.info()
+    if info["openstreetmap"]:
+        say(import_summary(info["openstreetmap"]))
     cells = " + ".join(f"{level['cells']:,}" for level in info["levels"])
     say(
         f"built {options.output}: {counted(info['vertices'], 'vertex', 'vertices')}, "
-        f"{counted(info['arcs'], 'arc')}, {cells} cells, {readable_size(info['bytes'])}"
+        f"{counted(info['arcs'], 'arc')}, cells: {cells}, {readable_size(info['bytes'])}"
     )
     if info["metrics"]:
         say(f"customized again: {', '.join(info['metrics'])}")
     else:
-        say(f"next: pocketroute customize {options.output} {'|'.join(info['columns'])}")
+        say(
+            f"next: pocketroute customize {options.output} {'|'.join(info['columns'] or SHIPPED_PROFILES)}"
+        )

@@ -36,7 +36,9 @@ class ProgressBar:
     def __call__(self, what: str, done: int, total: int) -> None:
         now, share = time.monotonic(), done / max(total, 1)
         if not self._is_terminal:
-            if now - self._shown >= LOG_SECONDS and done < total:
+            if done == 0:
+                self._shown = now
+            elif now - self._shown >= LOG_SECONDS and done < total:
                 self._shown = now
                 say(f"{what}: {share:.0%}")
         elif done >= total:

@@ -3,15 +3,29 @@
 import argparse
 import time
 
+import pocketroute as pr
 from overlay.overlayfile import DEFAULT_KIND, KINDS
 from pocketroute.cli.console import ProgressBar, say
 from pocketroute.cli.opening import add_map_options, open_map
 from pocketroute.customizing import DEFAULT_MEMORY
+from pocketroute.profiles import SHIPPED_PROFILES
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
     add_map_options(parser)
-    parser.add_argument("metric", metavar="METRIC", help="a weight column")
+    parser.add_argument(
+        "metric",
+        metavar="METRIC",
+        help=f"{', '.join(SHIPPED_PROFILES)} or a .toml profile; or a weight column",
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key of the profile: avoid_tolls=true, vehicle.height_m=3.2, "
+        "at=2027-01-04T08:00",
+    )
     parser.add_argument("--name", help="what to call the metric; default: METRIC")
     parser.add_argument(
         "--overlay",
@@ -25,6 +39,15 @@ def describe(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def settings_of(assignments: list[str]) -> dict[str, str]:
+    for assignment in assignments:
+        if "=" not in assignment:
+            raise pr.InputError(
+                f"--set takes KEY=VALUE, such as avoid_tolls=true, not {assignment!r}"
+            )
+    return dict(assignment.split("=", 1) for assignment in assignments)
+
+
 def run(options: argparse.Namespace) -> None:
     with open_map(options) as roads:
         start = time.perf_counter()
@@ -34,6 +57,7 @@ def run(options: argparse.Namespace) -> None:
             threads=options.threads,
             memory=options.memory,
             name=options.name,
+            settings=settings_of(options.set),
             progress=ProgressBar(),
         )
         say(f"customized {name} ({options.overlay}) in {time.perf_counter() - start:.2f} s")

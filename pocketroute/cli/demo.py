@@ -1,30 +1,37 @@
-"""`pocketroute demo`."""
+"""`pocketroute demo`: the commands that a user would type, run on a generated town."""
 
 import argparse
+import contextlib
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 import pocketroute as pr
-from pocketroute.cli.console import ProgressBar
-from pocketroute.formats import as_text
+from pocketroute.cli.main import dispatch
+from pocketroute.town import Town
 
-SIDE = 100
+START, END = "0.0008,0.0001", "0.0127,0.0138"
+COMMANDS = (
+    "build town.osm -o town.map",
+    "customize town.map car",
+    f"route town.map {START} {END}",
+    "customize town.map foot",
+    f"route town.map {START} {END} --metric foot",
+)
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument("--keep", metavar="FOLDER", help="a new folder to leave the files in")
 
 
 def run(options: argparse.Namespace) -> None:
-    ids = np.arange(SIDE * SIDE).reshape(SIDE, SIDE)
-    tails = np.concatenate([ids[:, :-1].ravel(), ids[:-1].ravel()])
-    heads = np.concatenate([ids[:, 1:].ravel(), ids[1:].ravel()])
-    seconds = np.random.default_rng(0).integers(5, 60, len(tails))
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "town.map")
-        pr.build((tails, heads, seconds), path, two_way=True, progress=ProgressBar())
-        with pr.open(path) as roads:
-            roads.customize("weight")
-            print(as_text(roads.route(0, SIDE * SIDE - 1)))
+    with contextlib.ExitStack() as stack:
+        folder = Path(options.keep or stack.enter_context(tempfile.TemporaryDirectory()))
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise pr.InputError(f"{folder} exists already; name a new or empty folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        stack.enter_context(contextlib.chdir(folder))
+        Path("town.osm").write_bytes(Town().as_xml())
+        print("town.osm is a small generated town, as an OpenStreetMap file.")
+        for command in COMMANDS:
+            print(f"\n$ pocketroute {command}", flush=True)
+            dispatch(command.split())

@@ -2,14 +2,26 @@
 
 import argparse
 import json
+from typing import Any
 
 from pocketroute.cli.console import counted, readable_size
 from pocketroute.cli.opening import add_map_options, open_map
+from pocketroute.formats import CREDIT, printable
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
     add_map_options(parser)
     parser.add_argument("--json", action="store_true", help="for programs")
+
+
+def import_summary(streets: dict[str, Any]) -> str:
+    lines = []
+    for title in ("kept", "dropped"):
+        counts = streets["summary"][title]
+        lines.append(f"{title}:" + ("" if counts else " nothing"))
+        lines += (f"{count:>12,}  {printable(what)}" for what, count in sorted(counts.items(), key=lambda item: -item[1]))
+    side = f"traffic keeps {streets['driving_side']} ({streets['driving_side_from']})"
+    return "\n".join([*lines, side])
 
 
 def run(options: argparse.Namespace) -> None:
@@ -19,7 +31,10 @@ def run(options: argparse.Namespace) -> None:
         print(json.dumps(info, indent=2))
         return
     print(f"{counted(info['vertices'], 'vertex', 'vertices')}, {counted(info['arcs'], 'arc')}")
-    print(f"weight columns: {', '.join(info['columns'])}")
+    if info["openstreetmap"]:
+        print(f"map data {CREDIT}\n{import_summary(info['openstreetmap'])}")
+    else:
+        print(f"weight columns: {', '.join(info['columns'])}")
     print(f"\n{'level':<6}{'cell size':>12}{'cells':>10}{'boundary vertices':>19}{'cut arcs':>11}")
     for number, level in enumerate(info["levels"], 1):
         print(

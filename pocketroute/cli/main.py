@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import re
 import sys
@@ -14,9 +15,9 @@ from pocketroute.cli.console import say
 from pocketroute.options import one_of
 
 COMMANDS = {
-    "demo": "generate a road network, build it, customize it and route across it",
-    "build": "make a map from a road network",
-    "customize": "prepare a metric for routing",
+    "demo": "generate a town, build its map and route across it",
+    "build": "make a map from OpenStreetMap extracts or a weighted graph",
+    "customize": "prepare a profile or a weight column for routing",
     "route": "find a route, or many",
     "info": "show what a map holds",
     "verify": "check every byte of a map",
@@ -67,6 +68,8 @@ def show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # for names that the terminal has no letters for
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show_warning

@@ -1,6 +1,7 @@
 """The options of every command that reads a map."""
 
 import argparse
+from typing import Any
 
 import pocketroute as pr
 from extmem.device import FILE_DEVICES
@@ -14,8 +15,5 @@ def add_map_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--device", help=f"{', '.join(FILE_DEVICES)}; default: buffered")
 
 
-def open_map(options: argparse.Namespace) -> pr.Roads:
-    strategy = getattr(options, "strategy", "bidirectional")
-    return pr.open(
-        options.map, options.cache, options.block_size, options.device, strategy=strategy
-    )
+def open_map(options: argparse.Namespace, **more: Any) -> pr.Roads:
+    return pr.open(options.map, options.cache, options.block_size, options.device, **more)

@@ -9,12 +9,15 @@ import pocketroute as pr
 from overlay.searcher import STRATEGIES
 from pocketroute.cli.console import counted, readable_size, say
 from pocketroute.cli.opening import add_map_options, open_map
-from pocketroute.formats import FORMATS
+from pocketroute.formats import FORMATS, printable, readable_distance
 from pocketroute.importers.pairs import Pair, PairList, parse_place
 from pocketroute.importers.sheets import is_number
 from pocketroute.options import one_of
+from pocketroute.places import metres_between
+from pocketroute.planning import RADIUS_M
 
 NO_ROUTE = "no route"
+NOTABLE_MOVE_M = 100
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
@@ -29,53 +32,78 @@ def describe(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a CSV with the columns from,to or from_lat,from_lon,to_lat,to_lon; writes CSV",
     )
+    parser.add_argument("--heading", type=float, metavar="DEGREES", help="of a moving start")
+    parser.add_argument(
+        "--radius",
+        type=float,
+        default=RADIUS_M,
+        metavar="METRES",
+        help="how far a position may be from a road; default: %(default).0f",
+    )
+    parser.add_argument("--phrases", metavar="FILE", help="a TOML file that words the steps")
     parser.add_argument(
         "--strategy", default="bidirectional", help=f"{', '.join(STRATEGIES)}; default: %(default)s"
     )
 
 
 def run(options: argparse.Namespace) -> None:
-    if options.pairs and (options.places or options.format):
-        raise pr.InputError("--pairs takes no places and no --format: it reads and writes CSV")
+    if options.pairs and (options.places or options.format or options.heading is not None):
+        raise pr.InputError(
+            "--pairs takes no places, --heading or --format: it reads and writes CSV"
+        )
     if not options.pairs and len(options.places) < 2:
         raise pr.InputError("give the places FROM and TO, or --pairs FILE")
-    with open_map(options) as roads:
+    with open_map(options, strategy=options.strategy, phrases=options.phrases) as roads:
         if options.pairs:
-            route_pairs(roads, PairList(options.pairs), options.metric)
+            route_pairs(roads, PairList(options.pairs), options)
         else:
-            write = FORMATS[one_of(options.format or "text", FORMATS, "format")]
-            start, *via, end = map(parse_place, options.places)
-            print(write(roads.route(start, end, options.metric, via=via)), flush=True)
+            route_places(roads, options)
         io = roads.io
         blocks, reads = counted(io.blocks, "block"), counted(io.reads, "read")
         say(f"read {blocks} ({readable_size(io.bytes)}) in {reads}")
 
 
+def route_places(roads: pr.Roads, options: argparse.Namespace) -> None:
+    write = FORMATS[one_of((options.format or "text").lower(), FORMATS, "format")]
+    start, *via, end = map(parse_place, options.places)
+    if options.heading is not None:
+        if not isinstance(start, pr.Point):
+            raise pr.InputError("--heading needs a position as the start, not an id")
+        start = pr.Point(*start, heading=options.heading)
+    route = roads.route(start, end, options.metric, via=via, radius_m=options.radius)
+    print(write(route), flush=True)
+    for place, leg, at in ((start, route.legs[0], 0), (end, route.legs[-1], -1)):
+        if isinstance(place, pr.Point) and leg.geometry:
+            moved = metres_between(place, leg.geometry[at])
+            if moved > NOTABLE_MOVE_M:
+                say(f"pocketroute: note: {place} was moved {readable_distance(moved)} to a road")
+
+
 def as_plain_text(cell: str) -> str:
     """So that a spreadsheet does not run it as a formula."""
     is_formula = cell.startswith(("=", "+", "-", "@")) and not all(map(is_number, cell.split(",")))
-    return "'" + cell if is_formula else cell
+    return "'" * is_formula + printable(cell)
 
 
-def answer(roads: pr.Roads, pair: Pair, metric: str) -> tuple[list[object], str]:
-    if pair.places is None:
-        return [""], pair.error
-    try:
-        return [roads.cost(*pair.places, metric)], ""
-    except pr.NoRoute:
-        return [""], NO_ROUTE
-    except pr.InputError as error:
-        return [""], str(error)
-
-
-def route_pairs(roads: pr.Roads, pairs: PairList, metric: str | None) -> None:
+def route_pairs(roads: pr.Roads, pairs: PairList, options: argparse.Namespace) -> None:
     """One row out for each row in. A row that has no answer says why."""
-    metric = roads.metric_name(metric)
+    metric = roads.metric_name(options.metric)
+    columns = ["cost", "distance_m", "duration_s"] if roads.has_streets else ["cost"]
+
+    def answer(pair: Pair) -> tuple[list[object], str]:
+        try:
+            if pair.places is None:
+                raise pr.InputError(pair.error)
+            route = roads.route(*pair.places, metric, radius_m=options.radius)
+            return [getattr(route, column) for column in columns], ""
+        except (pr.NoRoute, pr.InputError) as error:
+            return [""] * len(columns), NO_ROUTE if isinstance(error, pr.NoRoute) else str(error)
+
     out, outcomes = csv.writer(sys.stdout, lineterminator="\n"), Counter[str]()
-    out.writerow([*pairs.roles, "cost", "error"])
+    out.writerow([*pairs.roles, *columns, "error"])
     for pair in pairs:
-        values, error = answer(roads, pair, metric)
-        out.writerow([*map(as_plain_text, pair.cells), *values, error])
+        values, error = answer(pair)
+        out.writerow([*map(as_plain_text, pair.cells), *values, as_plain_text(error)])
         outcomes["answered" if not error else error if error == NO_ROUTE else "bad"] += 1
     sys.stdout.flush()
     say(

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from extmem.errors import InputError
 from extmem.structs import Int64s, UInt32s
 from layout.network import (
-    DEGREE,
     MAX_ARCS,
     MAX_ID,
     MAX_WEIGHT,
@@ -17,6 +16,7 @@ from layout.network import (
     Network,
     network_of_arcs,
 )
+from layout.rtree import DEGREE
 
 DEFAULT_COLUMN = "weight"
 

@@ -11,7 +11,6 @@ from extmem.errors import InputError
 from extmem.progress import Progress
 from extmem.structs import Int32s, Int64s, UInt32s
 from layout.network import (
-    DEGREE,
     MAX_ARCS,
     MAX_COLUMNS,
     MAX_VERTICES,
@@ -20,6 +19,7 @@ from layout.network import (
     Network,
     network_of_arcs,
 )
+from layout.rtree import DEGREE
 from pocketroute.importers.scanner import Scan, scan_lines
 from pocketroute.importers.text import PathLike, decode, line_chunks, quoted
 

@@ -1,4 +1,4 @@
-"""Telling what kind of input a weighted network is given as, and reading it."""
+"""Telling what kind of input a network is given as, reading it, and laying it out."""
 
 import os
 import re
@@ -9,11 +9,19 @@ import numpy as np
 
 from extmem.errors import InputError
 from extmem.progress import Progress
+from layout import streetbuild
+from layout.build import lay_out
 from layout.network import MAX_COLUMNS, Coordinates, Network
+from layout.partition import check_cell_sizes, default_cell_sizes
+from layout.sections import Sections
 from pocketroute.folder import check_metric_name
 from pocketroute.importers import dimacs, edgelists
 from pocketroute.importers.arrays import DEFAULT_COLUMN, arcs_of, positions_of
+from pocketroute.importers.osm.files import is_osm
+from pocketroute.importers.osm.network import read_streets
 from pocketroute.importers.text import PathLike, line_chunks
+from pocketroute.native.libraries import BUILDER, DEVICE
+from pocketroute.native.loader import load
 from pocketroute.options import one_of
 
 DIMACS_NAME = re.compile(r"\.(gr|co)(\.(gz|bz2|xz))?$", re.IGNORECASE)
@@ -23,9 +31,17 @@ DIMACS_LINE = re.compile(rb"^[ \t]*p[ \t]+(sp|aux)[ \t]", re.IGNORECASE | re.MUL
 class Choices(NamedTuple):
     """What `build` was told besides the source."""
 
+    cell_sizes: Sequence[int] | None
     coordinates: Any
     columns: Sequence[str] | None
     two_way: bool
+    bbox: Sequence[float] | None
+    driving_side: str | None
+
+    def refuse(self, names: Sequence[str], input_kind: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None and getattr(self, name) is not False:
+                raise InputError(f"the option '{name}' does not apply to {input_kind}")
 
 
 def is_path(value: object) -> bool:
@@ -74,3 +90,28 @@ def read_network(source: Any, choices: Choices, progress: Progress) -> Network:
     if choices.coordinates is None:
         return network
     return network._replace(coordinates=read_coordinates(choices.coordinates, network, progress))
+
+
+def osm_files(source: Any) -> list[PathLike]:
+    """Empty if the source is a weighted graph."""
+    paths = list(source) if isinstance(source, list | tuple) else [source]
+    if not paths or not all(map(is_path, paths)):
+        return []
+    if len(paths) > 1 and not any(map(is_osm, paths)):
+        raise InputError("give each of several graphs its own name: time=x-t.gr distance=x-d.gr")
+    return paths if len(paths) > 1 or is_osm(paths[0]) else []
+
+
+def sections_of(source: Any, choices: Choices, progress: Progress) -> Sections:
+    sizes = None if choices.cell_sizes is None else check_cell_sizes(choices.cell_sizes)
+    paths = osm_files(source)
+    load(BUILDER, DEVICE)  # on first use, a second core compiles what `customize` will need
+    if paths:
+        choices.refuse(("coordinates", "columns", "two_way"), "OpenStreetMap data")
+        side = choices.driving_side and one_of(choices.driving_side, ("left", "right"), "side")
+        streets = read_streets(paths, choices.bbox, side, progress)
+        sizes = sizes or streetbuild.default_cell_sizes(len(streets.vertex_node))
+        return streetbuild.lay_out_streets(streets, sizes, progress)
+    choices.refuse(("bbox", "driving_side"), "a weighted graph")
+    network = read_network(source, choices, progress)
+    return lay_out(network, sizes or default_cell_sizes(len(network.ids)), progress)

@@ -41,11 +41,11 @@ def open_input(path: PathLike) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
                 yield stored, plain
 
 
-def read_chunk(stream: IO[bytes], path: PathLike) -> bytes:
+def read_chunk(stream: IO[bytes], path: PathLike, size: int = 0) -> bytes:
     import lzma
 
     try:
-        return stream.read(CHUNK)
+        return stream.read(size or CHUNK)
     except EOFError:
         raise InputError(
             f"{os.fspath(path)} is truncated: its compressed data ends early"

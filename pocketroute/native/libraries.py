@@ -32,6 +32,10 @@ DEVICE = Library(
         "overlay.search",
         "overlay.baseline",
         "overlay.unpack",
+        "overlay.snap",
+        "overlay.seeds",
+        "overlay.islands",
+        "overlay.trace",
     ),
 )
 BUILDER = Library(
@@ -44,7 +48,10 @@ BUILDER = Library(
         "layout.index",
         "layout.reorder",
         "layout.series",
+        "layout.shapes",
+        "layout.streets",
         "layout.weighted",
+        "pocketroute.importers.osm.scanner",
     ),
 )
 

@@ -75,7 +75,13 @@ class LanesModel(models.PrimitiveModel):
         super().__init__(manager, fe_type, VECTOR)
 
 
-PLAIN_TYPES = {int: types.int64, bool: types.boolean, None: types.none, Lanes: LanesType()}
+PLAIN_TYPES = {
+    int: types.int64,
+    float: types.float64,
+    bool: types.boolean,
+    None: types.none,
+    Lanes: LanesType(),
+}
 
 
 def numba_type(annotation: Any) -> types.Type:
@@ -132,6 +138,8 @@ def load_field(builder: ir.IRBuilder, words: ir.Value, word: int, kind: types.Ty
         return make_span(builder, builder.inttoptr(value, BYTE.as_pointer()), length)
     if isinstance(kind, StructType):
         return builder.inttoptr(value, WORD.as_pointer())
+    if kind == types.float64:
+        return builder.bitcast(value, ir.DoubleType())
     return builder.icmp_unsigned("!=", value, WORD(0)) if kind == types.boolean else value
 
 
@@ -145,6 +153,8 @@ def store_field(
         value = builder.ptrtoint(value, WORD)
     elif kind == types.boolean:
         value = builder.zext(value, WORD)
+    elif kind == types.float64:
+        value = builder.bitcast(value, WORD)
     builder.store(value, builder.gep(words, [WORD(word)], inbounds=True))
 
 

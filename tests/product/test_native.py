@@ -42,7 +42,7 @@ def test_every_entry_point_is_in_a_library():
 def test_a_change_in_any_callee_changes_the_fingerprint(monkeypatch):
     before = fingerprint(DEVICE, "generic")
     assert fingerprint(DEVICE, "x86-64-v3") != before
-    for changed in ("extmem.bits", "overlay.heap", "pocketroute.native.intrinsics"):
+    for changed in ("extmem.bits", "extmem.heap", "pocketroute.native.intrinsics"):
         monkeypatch.setattr(
             libraries, "source_of", lambda name, it=changed: source_of(name) + b"#" * (name == it)
         )

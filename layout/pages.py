@@ -1,0 +1,43 @@
+"""Tables of text, such as tags and names: JSON values in zstd-compressed pages."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from extmem.blockwriter import Data
+from extmem.records import OFFSETS
+
+PAGE_ROWS = 256
+LARGEST_PAGE = 1 << 24  # decompressed
+LEVEL = 15
+
+
+def pack_table(name: str, rows: Sequence[Any]) -> dict[str, Data]:
+    """The table's two sections."""
+    import zstandard
+
+    compressor = zstandard.ZstdCompressor(level=LEVEL)
+    texts = (
+        json.dumps(rows[first : first + PAGE_ROWS], ensure_ascii=False, separators=(",", ":"))
+        for first in range(0, max(len(rows), 1), PAGE_ROWS)
+    )
+    pages = [compressor.compress(text.encode(errors="replace")) for text in texts]
+    offset = np.cumsum([0, *map(len, pages)]).astype(np.uint32)
+    return {name: b"".join(pages), name + OFFSETS: offset}
+
+
+def unpack_page(page: bytes) -> list[dict[str, str]] | None:
+    """Rows of text by key; None if the page is anything else."""
+    import zstandard
+
+    try:
+        # A frame may claim any size, so the limit is on what is read out of it.
+        with zstandard.ZstdDecompressor().stream_reader(page) as reader:
+            text = reader.read(min(LARGEST_PAGE, max(1, zstandard.frame_content_size(page))))
+        rows = json.loads(text)
+        are_text = all(isinstance(value, str) for row in rows for value in row.values())
+    except (zstandard.ZstdError, ValueError, RecursionError, TypeError, AttributeError):
+        return None
+    return rows if are_text and isinstance(rows, list) else None

@@ -1,0 +1,118 @@
+"""Searching the spatial index: a packed R-tree whose lowest boxes each name a level-1 cell.
+
+Distances are measured on a plane that touches the globe at the point asked for, in units of
+latitude. That is exact enough nearby, at any latitude and across the antimeridian.
+"""
+
+import math
+
+import numpy as np
+
+from extmem.arena import Arena, filled_int32s, keep, take_int64s
+from extmem.bits import SLACK
+from extmem.blockcache import BlockCache
+from extmem.heap import Heap, pop, push
+from extmem.intrinsics import require, view_as
+from extmem.kernel import kernel
+from extmem.records import Records, fetch_record
+from extmem.status import INCONSISTENT
+from extmem.structs import Int32s, Struct
+
+DEGREE = 10_000_000  # coordinates are whole numbers of this fraction of a degree
+HALF_TURN = 180 * DEGREE
+EARTH_RADIUS_M = 6_371_008.8
+UNITS_PER_METRE = HALF_TURN / math.pi / EARTH_RADIUS_M
+SOUTH, WEST, NORTH, EAST, BELOW = range(5)  # a box; below it lies a node, or ~cell
+BOX_WORDS = 5
+FANOUT = 48
+NO_CELL = -1
+COARSENESS = 8  # of the distances in the heap
+HEAP_ROOM = 1 << 18
+RECENT = 64  # cells remembered, so that one with several boxes is rarely offered twice
+
+
+class Origin(Struct):
+    """The point asked for."""
+
+    lat: int
+    lon: int
+    narrowing: float  # the cosine of its latitude
+
+
+class Nearby(Struct):
+    """Yields cells in order of how near their roads might be."""
+
+    nodes: Records  # children come before their parents, so the root is last
+    origin: Origin
+    heap: Heap
+    recent: Int32s
+
+
+@kernel
+def wrapped(difference: int) -> int:
+    """A difference of longitudes, the short way round."""
+    if difference > HALF_TURN:
+        return difference - 2 * HALF_TURN
+    return difference + 2 * HALF_TURN if difference < -HALF_TURN else difference
+
+
+@kernel
+def narrowing_at(lat: int) -> float:
+    """The cosine, as a series: kernels link to no maths library, and all machines must agree."""
+    angle = lat * (math.pi / HALF_TURN)
+    term = total = 1.0
+    for n in range(1, 8):
+        term *= -angle * angle / (2 * n * (2 * n - 1))
+        total += term
+    return max(total, 1e-4)
+
+
+@kernel
+def nearest_whole(value: float) -> int:
+    return int(value + 0.5) if value >= 0 else -int(0.5 - value)
+
+
+@kernel
+def distance_to_box(origin: Origin, box: Int32s) -> float:
+    north = max(0, max(box[SOUTH] - origin.lat, origin.lat - box[NORTH]))
+    east = min(abs(wrapped(box[WEST] - origin.lon)), abs(wrapped(origin.lon - box[EAST])))
+    east = 0 if box[WEST] <= origin.lon <= box[EAST] else east
+    return length_of(east * origin.narrowing, north)
+
+
+@kernel
+def length_of(east: float, north: float) -> float:
+    return math.sqrt(east * east + north * north)
+
+
+@kernel
+def cells_near(nodes: Records, origin: Origin, arena: Arena) -> Nearby:
+    heap = keep(arena, Heap(take_int64s(arena, HEAP_ROOM), 32))
+    push(heap, 2 * (len(nodes.offset) - 2), 0)  # entries are 2 * node, or 2 * cell + 1
+    return keep(arena, Nearby(nodes, origin, heap, filled_int32s(arena, RECENT, NO_CELL)))
+
+
+@kernel
+def next_cell(cache: BlockCache, nearby: Nearby, within: float, scratch: Arena) -> int:
+    """The next cell with a box nearer than `within`, or NO_CELL."""
+    heap = nearby.heap
+    while heap.size:
+        item, distance = pop(heap)
+        if distance * COARSENESS > within:
+            break
+        if item & 1:
+            if nearby.recent[(item >> 1) % RECENT] != item >> 1:
+                nearby.recent[(item >> 1) % RECENT] = item >> 1
+                return item >> 1
+            continue
+        scratch.used = 0
+        record = fetch_record(cache, nearby.nodes, item >> 1, scratch)
+        words = view_as(record[: len(record) - SLACK], np.int32)
+        for i in range(len(words) // BOX_WORDS):
+            box = words[BOX_WORDS * i :]
+            require(box[BELOW] < item >> 1 and heap.size + 2 < HEAP_ROOM, INCONSISTENT)
+            below = 2 * box[BELOW] if box[BELOW] >= 0 else 2 * ~box[BELOW] + 1
+            gap = distance_to_box(nearby.origin, box)
+            if gap <= within:
+                push(heap, below, int(gap) // COARSENESS)
+    return NO_CELL

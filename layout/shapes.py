@@ -1,0 +1,161 @@
+"""Where a street cell's nodes lie. A search never reads this.
+
+A cell's points are its stored vertices and then the shape points of each edge, in the direction
+of the edge's way. The cell's node ids are in the same order.
+"""
+
+from extmem.arena import ALIGNMENT, Arena, keep, take_bytes, take_int32s
+from extmem.bits import (
+    WIDTH_BITS,
+    Bits,
+    Tally,
+    finish_byte,
+    order_for,
+    read_count,
+    read_number,
+    read_signed,
+    read_width,
+    tally,
+    write_bits,
+    write_number,
+    write_signed,
+    zigzag,
+)
+from extmem.intrinsics import as_many, require, size_of
+from extmem.kernel import entry, kernel
+from extmem.status import INCONSISTENT
+from extmem.structs import Bytes, Int32s, Int64s, Struct, UInt32s
+from layout.streets import Streets
+from layout.topology import Filed, Topology, look_at
+
+COUNT_ORDER = 8
+
+
+class Shapes(Struct):
+    position: Int32s  # [2 * point] -> latitude; [2 * point + 1] -> longitude
+    first_point: Int32s  # [edge] -> its first shape point; one more closes the last
+    end: Int32s  # [2 * edge] -> the vertex at which its way comes in; [2 * edge + 1] -> goes on
+
+
+class Counts(Struct):
+    """The start of a decoded block."""
+
+    point_count: int
+    edge_count: int
+
+
+class ShapeCells(Struct):
+    """All cells, not yet encoded."""
+
+    filed: Filed
+    way: Int32s  # as in `layout.streets.StreetCells`
+    shape_count: Int32s  # [stored edge]
+    first_row: Int64s  # [cell] -> its first point
+    position: Int32s
+
+
+@kernel
+def line_length(shapes: Shapes, edge: int) -> int:
+    """The number of points of an edge, both its ends included."""
+    return shapes.first_point[edge + 1] - shapes.first_point[edge] + 2
+
+
+@kernel
+def point_on(shapes: Shapes, edge: int, rank: int) -> int:
+    """The `rank`th point of an edge, counted along its way."""
+    if 0 < rank < line_length(shapes, edge) - 1:
+        return shapes.first_point[edge] + rank - 1
+    return shapes.end[2 * edge + (rank > 0)]
+
+
+@kernel
+def set_ends(shapes: Shapes, edge: int, end: Int32s, way: int) -> None:
+    against = way & 1
+    shapes.end[2 * edge] = end[2 * edge + against]
+    shapes.end[2 * edge + 1] = end[2 * edge + 1 - against]
+
+
+@kernel
+def references(shapes: Shapes, arena: Arena) -> Int32s:
+    """[point] -> the earlier point that it is coded against: a neighbour, where there is one."""
+    before = take_int32s(arena, len(shapes.position) // 2)
+    for point in range(len(before)):
+        before[point] = point - 1
+    for edge in range(len(shapes.end) // 2):
+        one, other = shapes.end[2 * edge], shapes.end[2 * edge + 1]
+        if one != other:
+            before[max(one, other)] = min(one, other)
+        if line_length(shapes, edge) > 2:
+            before[shapes.first_point[edge]] = one
+    return before
+
+
+@kernel
+def write_points(bits: Bits, position: Int32s, before: Int32s, first: int, end: int) -> None:
+    sizes = Tally()
+    for i in range(max(2, 2 * first), 2 * end):
+        tally(sizes, zigzag(position[i] - position[2 * before[i >> 1] + (i & 1)]))
+    write_bits(bits, order_for(sizes), WIDTH_BITS)
+    for i in range(2 * first, 2 * end):
+        base = position[2 * before[i >> 1] + (i & 1)] if i > 1 else 0
+        write_signed(bits, position[i] - base, order_for(sizes))
+
+
+@kernel
+def read_points(source: Bits, position: Int32s, before: Int32s, first: int, end: int) -> None:
+    bits = Bits(source.data, source.at)  # a local copy can live in registers
+    order = read_width(bits)
+    for i in range(2 * first, 2 * end):
+        base = position[2 * before[i >> 1] + (i & 1)] if i > 1 else 0
+        position[i] = base + read_signed(bits, order)
+    source.at = bits.at
+
+
+@entry
+def encode_shapes(cells: ShapeCells, arena: Arena, out: Bytes, offset: UInt32s) -> None:
+    bits, topology = Bits(out), Topology()
+    for cell in range(len(offset) - 1):
+        arena.used, first = 0, look_at(cells.filed, cell, topology)
+        edge_count = len(topology.end) // 2
+        position = cells.position[2 * cells.first_row[cell] : 2 * cells.first_row[cell + 1]]
+        shapes = Shapes(position, take_int32s(arena, edge_count + 1))
+        shapes.end = take_int32s(arena, 2 * edge_count)
+        vertex_count = shapes.first_point[0] = topology.own_count + topology.ghost_count
+        write_number(bits, len(position) // 2, COUNT_ORDER)
+        for edge in range(edge_count):
+            write_number(bits, cells.shape_count[first + edge], 0)
+            shapes.first_point[edge + 1] = (
+                shapes.first_point[edge] + cells.shape_count[first + edge]
+            )
+            set_ends(shapes, edge, topology.end, cells.way[first + edge])
+        before = references(shapes, arena)
+        write_points(bits, position, before, 0, vertex_count)
+        write_points(bits, position, before, vertex_count, len(before))
+        offset[cell + 1] = finish_byte(bits)
+
+
+@kernel
+def shapes_in(block: Bytes, arena: Arena) -> Shapes:
+    counts, parts = as_many(block, Counts)[0], Arena(block, size_of(Counts))
+    position = take_int32s(parts, 2 * counts.point_count)
+    first_point = take_int32s(parts, counts.edge_count + 1)
+    return keep(arena, Shapes(position, first_point, take_int32s(parts, 2 * counts.edge_count)))
+
+
+@kernel
+def decode_shapes(bits: Bits, streets: Streets, arena: Arena) -> Bytes:
+    """A block for `shapes_in`."""
+    point_count, edge_count = read_count(bits, COUNT_ORDER), len(streets.length_dm)
+    block = take_bytes(arena, 4 * ALIGNMENT + 8 * point_count + 12 * edge_count)
+    as_many(block, Counts)[0] = Counts(point_count, edge_count)
+    shapes = shapes_in(block, arena)
+    vertex_count = total = shapes.first_point[0] = streets.own_count + streets.ghost_count
+    for edge in range(edge_count):
+        total += read_number(bits, 0)
+        require(0 <= total <= point_count, INCONSISTENT)
+        shapes.first_point[edge + 1] = total
+        set_ends(shapes, edge, streets.end, streets.way[2 * edge])
+    before = references(shapes, arena)
+    read_points(bits, shapes.position, before, 0, vertex_count)
+    read_points(bits, shapes.position, before, vertex_count, point_count)
+    return block

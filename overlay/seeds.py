@@ -1,0 +1,138 @@
+"""From two spots on a street map to the seeds of a search.
+
+A spot touches some directed roads: the two of its edge, or all that meet at its junction. The
+start's seeds are the roads that one can turn into from those, so that a route may come back to
+the road that it began on.
+"""
+
+from extmem.kernel import entry, kernel
+from extmem.structs import Int64s, Struct
+from layout.edges import CELL_SHIFT, cell_of, index_of
+from layout.streets import BEARINGS, Streets, arcs_out, step_at_head
+from overlay.costing import EXIT_ONLY, PASSABLE, at_pace, is_open, rule_for, zone_costs
+from overlay.dijkstra import INFINITY
+from overlay.inside import Metric
+from overlay.request import NONE, Request, add_seed
+from overlay.searchgraph import BACKWARD, FORWARD
+from overlay.snap import Spot
+from overlay.workspace import Workspace, load_graph, load_streets
+
+MOST_TOUCHES = 512
+
+
+class Touches(Struct):
+    step: Int64s  # [touch], named by the cell of the road's head
+    along_dm: Int64s  # [touch] -> how far along the road the spot is
+    before: Int64s  # [touch] -> the weight of that part
+    extra: Int64s  # [touch] -> the penalty for beginning or ending so
+    count: int
+
+
+class Ends(Struct):
+    start: Touches
+    end: Touches
+    seed_touch: Int64s  # [seed] -> touch
+    seed_step: Int64s  # [seed of the start] -> the road turned into
+    direct_start: int  # the touches of the best route that stays on one road, or NONE
+    direct_end: int
+
+
+@kernel
+def opposes_heading(streets: Streets, spot: Spot, arc: int, is_start: bool) -> bool:
+    if spot.heading == NONE:
+        return False
+    if spot.junction == NONE:
+        return spot.bearing_agrees == (1 if streets.way[arc] & 1 else -1)
+    bearing = streets.bearing[arc] if is_start else streets.bearing[arc ^ 1] + BEARINGS // 2
+    return abs((bearing - spot.heading) % BEARINGS - BEARINGS // 2) < BEARINGS // 4
+
+
+@kernel
+def arc_at(streets: Streets, spot: Spot, i: int, is_start: bool) -> int:
+    if spot.junction == NONE:
+        return 2 * spot.edge + i
+    return arcs_out(streets, spot.junction)[i] ^ (not is_start)
+
+
+@kernel
+def find_touches(work: Workspace, metric: Metric, spot: Spot, is_start: bool, out: Touches) -> None:
+    """A start is already inside the zones that all its roads are in, and enters any other."""
+    streets, costing = load_streets(work, metric.graph, spot.cell), metric.costing
+    count = 2 if spot.junction == NONE else len(arcs_out(streets, spot.junction))
+    inside, inside_if_open, out.count = -1, -1, 0
+    for i in range(count):
+        flags = rule_for(costing, streets, arc_at(streets, spot, i, is_start)).flags
+        inside &= flags if flags & PASSABLE else -1
+        inside_if_open &= flags if is_open(flags) else -1
+    leads_out = is_start and spot.leads_out and inside_if_open == -1
+    for i in range(count):
+        arc = arc_at(streets, spot, i, is_start)
+        rule, length = rule_for(costing, streets, arc), streets.length_dm[arc >> 1]
+        if not rule.flags & PASSABLE or (rule.flags & EXIT_ONLY and not leads_out):
+            continue
+        along = length - spot.along_dm if streets.way[arc] & 1 else spot.along_dm
+        if spot.junction != NONE:
+            along = 0 if is_start else length
+        extra = costing.settings.u_turn_penalty * opposes_heading(streets, spot, arc, is_start)
+        if is_start and spot.junction != NONE:
+            zones = inside if leads_out else inside_if_open
+            extra += zone_costs(costing.settings, zones, rule.flags)[1]
+            delay = zone_costs(costing.settings, 0, rule.flags)[0]
+            extra += delay * costing.settings.weighs_time
+        at = out.count
+        out.step[at], out.along_dm[at] = step_at_head(streets, arc), along
+        out.before[at], out.extra[at] = at_pace(rule.weight_pace, along), extra
+        out.count += 1
+
+
+@kernel
+def sow_start(work: Workspace, metric: Metric, ends: Ends, request: Request) -> None:
+    start = ends.start
+    for touch in range(start.count):
+        cell = cell_of(start.step[touch])
+        graph = load_graph(work, metric, cell, FORWARD)
+        vertex = graph.link[index_of(start.step[touch])]
+        for arc in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
+            offset = graph.cost[arc] - start.before[touch] + start.extra[touch]
+            seed = add_seed(request, cell << CELL_SHIFT | graph.head[arc], offset)
+            ends.seed_touch[seed], ends.seed_step[seed] = touch, graph.via[arc]
+
+
+@kernel
+def sow_end(work: Workspace, metric: Metric, ends: Ends, request: Request) -> None:
+    """A via road is reached in whatever state."""
+    end = ends.end
+    for touch in range(end.count):
+        step, offset = end.step[touch], end.before[touch] + end.extra[touch]
+        ends.seed_touch[add_seed(request, step, offset)] = touch
+        graph = load_graph(work, metric, cell_of(step), BACKWARD)
+        for vertex in range(len(graph.link), graph.vertex_count):
+            if graph.via[graph.first_out[vertex]] == step:
+                seed = add_seed(request, cell_of(step) << CELL_SHIFT | vertex, offset)
+                ends.seed_touch[seed] = touch
+
+
+@kernel
+def best_direct(ends: Ends) -> int:
+    start, end, best = ends.start, ends.end, INFINITY
+    ends.direct_start = ends.direct_end = NONE
+    for i in range(start.count):
+        for j in range(end.count):
+            weight = end.before[j] - start.before[i] + start.extra[i] + end.extra[j]
+            is_ahead = start.step[i] == end.step[j] and start.along_dm[i] <= end.along_dm[j]
+            if is_ahead and weight < best:
+                best, ends.direct_start, ends.direct_end = weight, i, j
+    return best
+
+
+@entry
+def sow(
+    work: Workspace, metric: Metric, start: Spot, end: Spot, ends: Ends, request: Request
+) -> None:
+    find_touches(work, metric, start, True, ends.start)
+    find_touches(work, metric, end, False, ends.end)
+    request.count = 0
+    sow_start(work, metric, ends, request)
+    request.start_count = request.count
+    sow_end(work, metric, ends, request)
+    request.bound = best_direct(ends)

@@ -1,0 +1,154 @@
+"""The Python side of requests on a street map: spots, legs between them, and what a leg passes."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extmem.structs import Int64s, Struct
+from layout.edges import step_of
+from layout.rtree import UNITS_PER_METRE
+from layout.streets import BEARINGS
+from overlay.dijkstra import INFINITY
+from overlay.islands import ENDLESS, Walk, walk_from
+from overlay.request import MOST_SEEDS, NONE
+from overlay.searcher import Found, Searcher
+from overlay.seeds import MOST_TOUCHES, Ends, Touches, sow
+from overlay.snap import Atlas, Spot, Wish, nearest_vertex, snap, spot_of_node
+from overlay.trace import Branch, Course, Drawn, Stretch, draw, measure
+from overlay.workspace import Sheet
+
+Rows = NDArray[np.void]  # with the fields of a struct
+NO_STEPS = np.empty(0, np.int64)
+ISLANDS_TRIED = 12
+ROW_TYPES = {
+    struct: np.dtype([(name, np.int64) for name in struct.fields])
+    for struct in (Stretch, Branch, Drawn)
+}
+
+
+class Position(NamedTuple):
+    """What is to be snapped."""
+
+    lat: int
+    lon: int
+    heading: float | None  # degrees clockwise from north
+    within_m: float
+
+
+class StreetPath(NamedTuple):
+    """A leg that is not yet unpacked."""
+
+    cost: int
+    start: Spot
+    end: Spot
+    first_steps: list[int]  # none if both ends are one junction
+    found: Found | None  # the search's part, after those
+    from_dm: int = 0
+    to_dm: int = 0
+
+
+class StreetSearcher(Searcher):
+    def __init__(self, cache_size: int, block_size: int, strategy: str) -> None:
+        super().__init__(cache_size, block_size, strategy)
+        start, end = (Touches(*np.empty((4, MOST_TOUCHES), np.int64)) for _ in range(2))
+        self._ends = Ends(start, end, *np.empty((2, MOST_SEEDS), np.int64))
+        self._wish, self._no_sheet = Wish(), Sheet()
+
+    def _ask(self, position: Position, is_start: bool) -> Wish:
+        wish = self._wish
+        wish.lat, wish.lon, wish.is_start = position.lat, position.lon, is_start
+        wish.within = position.within_m * UNITS_PER_METRE
+        wish.has_heading = position.heading is not None
+        if position.heading is not None:
+            wish.heading_east = math.sin(math.radians(position.heading))
+            wish.heading_north = math.cos(math.radians(position.heading))
+        return wish
+
+    def snap(self, atlas: Atlas, position: Position, is_start: bool) -> Spot | None:
+        spot = Spot()
+        entry = snap if atlas.metric.graph.has_streets else nearest_vertex
+        self.run(entry, atlas, self._ask(position, is_start), spot)
+        heading = position.heading
+        spot.heading = NONE if heading is None else round(heading / 360 * BEARINGS) % BEARINGS
+        return None if spot.cell == NONE else spot
+
+    def spot_of_node(self, atlas: Atlas, node_id: int) -> Spot | None:
+        spot = Spot(heading=NONE)
+        self.run(spot_of_node, atlas, node_id, spot)
+        return None if spot.cell == NONE else spot
+
+    def reach(self, atlas: Atlas, spot: Spot, is_start: bool) -> tuple[int, Int64s]:
+        """The decimetres of road that a spot connects with, or ENDLESS; and their edges."""
+        walk = Walk()
+        length = self.run(walk_from, atlas.metric, spot, is_start, self._ends.start, walk)
+        return length, walk.step & ~1
+
+    def snap_past_islands(
+        self, atlas: Atlas, position: Position, roles: Sequence[bool], enough_dm: int
+    ) -> Spot | None:
+        """The nearest spot with at least so much road, as a start (True) and as an end (False)."""
+        shunned = NO_STEPS
+        try:
+            for _ in range(ISLANDS_TRIED):
+                self._wish.shunned = shunned
+                spot = self.snap(atlas, position, all(roles))
+                if spot is None:
+                    break
+                length, edges = min(
+                    (self.reach(atlas, spot, role) for role in roles), key=lambda x: x[0]
+                )
+                if length >= min(enough_dm, ENDLESS):
+                    return spot
+                shunned = np.union1d(shunned, np.append(edges, step_of(spot.cell, 2 * spot.edge)))
+            return None
+        finally:
+            self._wish.shunned = NO_STEPS
+
+    def between(self, atlas: Atlas, start: Spot, end: Spot, wants_path: bool) -> StreetPath | None:
+        if start.junction == end.junction != NONE and start.cell == end.cell:
+            return StreetPath(0, start, end, [], None)
+        ends, request = self._ends, self.request
+        self.run(sow, atlas.metric, start, end, ends, request)
+        cost = self.search(atlas.metric, wants_path)
+        if cost >= INFINITY:
+            return None
+        if not wants_path:
+            return StreetPath(cost, start, end, [], None)
+        first, last, turned_into, found = ends.direct_start, ends.direct_end, [], None
+        if cost < request.bound:
+            found = self.found(cost)
+            first, last = ends.seed_touch[request.first_seed], ends.seed_touch[request.last_seed]
+            turned_into = [int(ends.seed_step[request.first_seed])]
+        steps = [int(ends.start.step[first]), *turned_into]
+        along = int(ends.start.along_dm[first]), int(ends.end.along_dm[last])
+        return StreetPath(cost, start, end, steps, found, *along)
+
+    def course(self, atlas: Atlas, path: StreetPath) -> Course:
+        rest = self.unpack(atlas.metric, path.found) if path.found else NO_STEPS
+        steps = np.concatenate([np.array(path.first_steps, np.int64), rest])
+        return Course(steps, path.start, path.end, path.from_dm, path.to_dm)
+
+    def _rows(self, struct: type[Struct]) -> Rows:
+        row_type = ROW_TYPES[struct]
+        return self.sheet.rows[: self.sheet.count * row_type.itemsize].copy().view(row_type)
+
+    def stretches(self, atlas: Atlas, course: Course, sheet: Sheet | None = None) -> Rows:
+        rows = np.empty(len(course.step) * ROW_TYPES[Stretch].itemsize, np.uint8)
+        if len(rows):
+            self.run(measure, atlas.metric, course, rows, sheet or self._no_sheet)
+        return rows.view(ROW_TYPES[Stretch])
+
+    def stretches_and_branches(self, atlas: Atlas, course: Course) -> tuple[Rows, Rows]:
+        self.sheet.count = 0
+        return self.stretches(atlas, course, self.sheet), self._rows(Branch)
+
+    def points(self, atlas: Atlas, course: Course) -> Rows:
+        if not len(course.step):
+            spot = course.start
+            point = step_of(spot.cell, spot.junction)
+            return np.array([(spot.lat, spot.lon, point, 0)], ROW_TYPES[Drawn])
+        self.run(draw, atlas, course, self.sheet)
+        return self._rows(Drawn)

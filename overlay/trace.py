@@ -1,0 +1,152 @@
+"""Reading an unpacked leg off a street map: its lengths and times, its junctions, its points."""
+
+from extmem.intrinsics import as_many, require, size_of
+from extmem.kernel import entry, kernel
+from extmem.status import INCONSISTENT, NO_ROOM
+from extmem.structs import Bytes, Int64s, Struct
+from layout.edges import cell_of, index_of, step_of
+from layout.shapes import line_length, point_on
+from layout.streets import BEARINGS, Streets, arcs_out, step_at_head
+from overlay.costing import (
+    Costing,
+    at_pace,
+    is_junction,
+    rule_for,
+    turn_costs,
+    zone_costs,
+)
+from overlay.inside import Metric
+from overlay.request import NONE
+from overlay.snap import Atlas, Spot
+from overlay.workspace import Sheet, Workspace, load_drawing, load_streets
+
+
+class Course(Struct):
+    """The directed roads of a leg. The first and the last are travelled in part."""
+
+    step: Int64s
+    start: Spot
+    end: Spot
+    from_dm: int  # along the first road
+    to_dm: int  # along the last
+
+
+class Stretch(Struct):
+    """One road of a course."""
+
+    length_dm: int
+    time: int
+    delay: int  # on turning into it
+    rule: int
+    first_bearing: int
+    last_bearing: int
+    is_u_turn: int
+    edge: int  # as a step, to look its sign up
+    is_against_way: int
+    branch_end: int  # the branches at its start are those up to here
+
+
+class Branch(Struct):
+    """A road not taken."""
+
+    bearing: int
+    rule: int  # going out along it
+    rule_in: int
+
+
+class Drawn(Struct):
+    lat: int
+    lon: int
+    point: int  # as a step, to look its id up; NONE between two nodes
+    stretch: int  # the one that leads here
+
+
+@kernel
+def list_branches(costing: Costing, streets: Streets, arriving: int, arc: int, out: Sheet) -> None:
+    roads = arcs_out(streets, streets.end[arc])
+    require((out.count + len(roads)) * size_of(Branch) <= len(out.rows), NO_ROOM)
+    for i in range(len(roads)):
+        road = roads[i]
+        if road != arc and road != arriving ^ 1:
+            rule, rule_in = (
+                costing.rule_of[streets.way[road]],
+                costing.rule_of[streets.way[road ^ 1]],
+            )
+            branch = Branch(streets.bearing[road], rule, rule_in)
+            as_many(out.rows, Branch)[out.count] = branch
+            out.count += 1
+
+
+@entry
+def measure(
+    work: Workspace, metric: Metric, course: Course, stretches: Bytes, branches: Sheet
+) -> None:
+    """Fill a `Stretch` for each road. Branches are listed only if there is room for any."""
+    costing, rows, previous = metric.costing, as_many(stretches, Stretch), NONE
+    branches.count = 0
+    streets = load_streets(work, metric.graph, cell_of(course.step[0]))
+    for i in range(len(course.step)):
+        if cell_of(course.step[i]) != streets.cell:
+            streets = load_streets(work, metric.graph, cell_of(course.step[i]))
+        arc, row = index_of(course.step[i]), rows[i]
+        rule = rule_for(costing, streets, arc)
+        first = course.from_dm if i == 0 else 0
+        last = course.to_dm if i == len(rows) - 1 else streets.length_dm[arc >> 1]
+        row.length_dm = last - first
+        row.time = at_pace(rule.time_pace, last) - at_pace(rule.time_pace, first)
+        row.rule, row.edge = costing.rule_of[streets.way[arc]], step_of(streets.cell, arc >> 1)
+        row.is_against_way, row.first_bearing = streets.way[arc] & 1, streets.bearing[arc]
+        row.last_bearing = (streets.bearing[arc ^ 1] + BEARINGS // 2) % BEARINGS
+        row.delay = row.is_u_turn = 0
+        if i > 0:
+            arriving = index_of(previous)
+            require(cell_of(previous) == streets.cell, INCONSISTENT)
+            require(streets.end[arriving ^ 1] == streets.end[arc], INCONSISTENT)
+            at_junction = is_junction(costing, streets, streets.end[arc])
+            row.delay = turn_costs(costing, streets, arriving, arc, at_junction)[0]
+            row.is_u_turn = arc == arriving ^ 1
+            if len(branches.rows):
+                list_branches(costing, streets, arriving, arc, branches)
+        elif course.start.junction != NONE:
+            row.delay = zone_costs(costing.settings, 0, rule.flags)[0]
+        row.branch_end, previous = branches.count, step_at_head(streets, arc)
+
+
+@kernel
+def put(out: Sheet, drawn: Drawn) -> None:
+    require((out.count + 1) * size_of(Drawn) <= len(out.rows), NO_ROOM)
+    as_many(out.rows, Drawn)[out.count] = drawn
+    out.count += 1
+
+
+@kernel
+def rank_along(spot: Spot, against: int, last_rank: int, at_junction: int) -> int:
+    """A spot's rank, counted in the direction of travel."""
+    if spot.junction != NONE:
+        return at_junction
+    return last_rank - spot.rank if against else spot.rank
+
+
+@entry
+def draw(work: Workspace, atlas: Atlas, course: Course, out: Sheet) -> None:
+    """A `Drawn` for each point from the start to the end."""
+    graph, start, end, out.count = atlas.metric.graph, course.start, course.end, 0
+    drawing = load_drawing(work, graph, atlas.shapes, cell_of(course.step[0]))
+    for i in range(len(course.step)):
+        if cell_of(course.step[i]) != drawing.streets.cell:
+            drawing = load_drawing(work, graph, atlas.shapes, cell_of(course.step[i]))
+        arc, shapes = index_of(course.step[i]), drawing.shapes
+        against, last_point = drawing.streets.way[arc] & 1, line_length(shapes, arc >> 1) - 1
+        first, last = 1, 2 * last_point  # ranks; the road before has drawn this one's first point
+        if i == 0:
+            first = rank_along(start, against, 2 * last_point, 0)
+            if first & 1:
+                put(out, Drawn(start.lat, start.lon, NONE, 0))
+        if i == len(course.step) - 1:
+            last = rank_along(end, against, 2 * last_point, last)
+        for k in range((first + 1) >> 1, (last >> 1) + 1):
+            point = point_on(shapes, arc >> 1, last_point - k if against else k)
+            lat, lon = shapes.position[2 * point], shapes.position[2 * point + 1]
+            put(out, Drawn(lat, lon, step_of(drawing.streets.cell, point), i))
+        if last & 1:
+            put(out, Drawn(end.lat, end.lon, NONE, i))

@@ -1,0 +1,28 @@
+"""A script: `decoder.py FILE FORMAT nodes|roads KEY...` writes OPL to standard output."""
+
+import sys
+
+import osmium
+
+
+def main(path: str, file_format: str, what: str, *road_keys: str) -> None:
+    kinds = osmium.osm.NODE if what == "nodes" else osmium.osm.WAY | osmium.osm.RELATION
+    ways, relations = osmium.filter.KeyFilter(*road_keys), osmium.filter.KeyFilter("type")
+    ways.enable_for(osmium.osm.WAY)
+    relations.enable_for(osmium.osm.RELATION)
+    with osmium.io.Reader(osmium.io.File(path, file_format), kinds) as reader:
+        header = reader.header()
+        if header.has_multiple_object_versions:
+            sys.exit("it is a history file, with several versions of each object")
+        features = [header.get(f"pbf_optional_feature_{i}") for i in range(8)]
+        located = "true" if "LocationsOnWays" in features else "false"
+        output = osmium.io.File("-", f"opl,add_metadata=version,locations_on_ways={located}")
+        with osmium.SimpleWriter(output) as writer:
+            osmium.apply(reader, ways, relations, writer)
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:])
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        sys.exit(str(error))

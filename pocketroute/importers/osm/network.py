@@ -1,0 +1,249 @@
+"""From what the extracts say to a street network: junctions become vertices, and the nodes
+between them an edge's shape."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extmem.errors import InputError
+from extmem.progress import Progress
+from extmem.structs import Bytes, Int32s, Int64s
+from layout.network import MAX_VERTICES
+from layout.rtree import DEGREE
+from layout.streetnetwork import (
+    Lines,
+    Nodes,
+    Restriction,
+    StreetNetwork,
+    Tags,
+    bearings,
+    millimetres_along,
+)
+from layout.streets import BEARINGS, LONGEST_DM, MAY_TURN_BACK
+from pocketroute import osmtags
+from pocketroute.importers.osm.files import open_extract
+from pocketroute.importers.osm.reading import Reading
+from pocketroute.importers.osm.scanner import NOWHERE
+from pocketroute.importers.osm.turns import Roads, match_restrictions
+from pocketroute.importers.text import PathLike
+
+Flags = NDArray[np.bool_]
+MOST_ROADS_AT_A_NODE = 60
+
+
+class Box(NamedTuple):
+    """In degrees. West may be greater than east, across the antimeridian."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def holds(self, lat: Any, lon: Any) -> Any:
+        after, before = lon >= self.west, lon <= self.east
+        within = after & before if self.west <= self.east else after | before
+        return within & (lat >= self.south) & (lat <= self.north)
+
+
+def box_of(bbox: Any) -> Box:
+    with contextlib.suppress(TypeError, ValueError):
+        box = Box(*map(float, bbox))
+        if -90 <= box.south < box.north <= 90 and abs(box.west) <= 180 and abs(box.east) <= 180:
+            return box
+    raise InputError(f"a bounding box is west,south,east,north in degrees, not {bbox!r}")
+
+
+class Points(NamedTuple):
+    """The nodes of all ways, end to end."""
+
+    node: Int32s
+    way: Int32s
+    continues: Flags  # whether a road leads here from the point before
+
+    def keeping(self, is_kept: Flags) -> "Points":
+        """A gap is never bridged, and a point that is left alone goes too."""
+        continues = self.continues & is_kept & np.roll(is_kept, 1)
+        joined = continues | np.roll(continues, -1)
+        return Points(self.node[joined], self.way[joined], continues[joined])
+
+
+def points_of(reading: Reading) -> Points:
+    way = np.repeat(np.arange(len(reading.ways.ids), dtype=np.int32), reading.ways.count)
+    continues = np.diff(way, prepend=-1) == 0
+    is_new = ~continues | (np.diff(reading.ways.node, prepend=-1) != 0)
+    return Points(reading.ways.node[is_new], way[is_new], continues[is_new])
+
+
+def note_ferry_lengths(reading: Reading, points: Points, is_whole: Flags) -> None:
+    """A duration is shared out by length, so it is of use only with the whole way's."""
+    rows, way_class = reading.way_classes.rows(), reading.ways.way_class
+    is_timed = np.array(["duration" in tags for tags in rows])[way_class]
+    for way in np.flatnonzero(is_timed & is_whole).tolist():
+        line = slice(*np.searchsorted(points.way, (way, way + 1)))
+        along = millimetres_along(reading.nodes, points.node[line], points.continues[line])
+        tags = rows[way_class[way]] | {osmtags.WAY_LENGTH: str(along.max(initial=0) / 1000)}
+        way_class[way] = reading.way_classes.number(tags)
+
+
+def usable_points(reading: Reading, box: Box | None) -> Points:
+    nodes, points = reading.nodes, points_of(reading)
+    exists = (np.abs(nodes.lat) <= 90 * DEGREE) & (nodes.lat != NOWHERE)
+    exists &= np.abs(nodes.lon) <= 180 * DEGREE
+    is_whole = np.ones(len(reading.ways.ids), np.bool_)
+    is_whole[points.way[~exists[points.node]]] = False
+    note_ferry_lengths(reading, points, is_whole)
+    points = points.keeping(exists[points.node])
+    left = len(np.unique(points.way))
+    reading.dropped["nodes that roads name and the data lacks"] += int(np.count_nonzero(~exists))
+    reading.dropped["ways left with fewer than two nodes"] += len(is_whole) - left
+    if not left:
+        raise InputError("there are no roads: the ways' nodes are missing from the data")
+    if box is not None:
+        lat, lon = nodes.lat / DEGREE, nodes.lon / DEGREE
+        points = points.keeping(box.holds(lat, lon)[points.node])
+        reading.dropped["ways outside the bounding box"] += left - len(np.unique(points.way))
+        if not len(points.node):
+            extent = lon[exists].min(), lat[exists].min(), lon[exists].max(), lat[exists].max()
+            raise InputError(
+                "there are no roads in the bounding box, which is west,south,east,north; "
+                f"the roads lie in {','.join(f'{degrees:.4f}' for degrees in extent)}"
+            )
+    return points
+
+
+def lines_of(points: Points, is_vertex: Flags) -> Lines:
+    """Marks more vertices: the ends of roads, and the middle of what would be a loop."""
+    is_vertex[points.node[~points.continues | ~np.roll(points.continues, -1)]] = True
+    while True:
+        stops = np.flatnonzero(is_vertex[points.node])
+        first, last = stops[:-1], stops[1:]
+        lines = Lines(points.node, first[points.continues[last]], last[points.continues[last]])
+        is_loop = points.node[lines.first] == points.node[lines.last]
+        if not is_loop.any():
+            return lines
+        is_vertex[points.node[(lines.first + lines.last)[is_loop] // 2]] = True
+
+
+def infer_driving_side(network: Roads, end: Int32s) -> tuple[str, int]:
+    """Roundabouts turn left where traffic keeps right. Also returns how many edges voted."""
+    sense = [
+        osmtags.oneway_direction(tags, tags.get("oneway")) * (tags.get("junction") == "roundabout")
+        for tags in network.way_tags[1:]
+    ]
+    direction = np.array([0, *sense])[network.way_class]
+    arcs = 2 * np.flatnonzero(direction) + (direction[direction != 0] < 0)
+    onward = np.full(end.max() + 1, -1)
+    onward[end[arcs]] = arcs
+    arcs = arcs[onward[end[arcs ^ 1]] >= 0]
+    setting_out, arriving = (
+        network.bearing[arcs].astype(int),
+        network.bearing[arcs ^ 1] + BEARINGS // 2,
+    )
+    going_on = network.bearing[onward[end[arcs ^ 1]]].astype(int)
+    bends = np.concatenate([arriving - setting_out, going_on - arriving])
+    rightward = (bends + BEARINGS // 2) % BEARINGS - BEARINGS // 2
+    return "left" if rightward.sum() > 0 else "right", len(arcs)
+
+
+def turning_places(end: Int32s, restrictions: list[Restriction], vertex_count: int) -> Flags:
+    """The vertices at, or one edge from, a junction where a restriction has a say."""
+    is_restricted = np.zeros(vertex_count, np.bool_)
+    is_restricted[end[[arc for one in restrictions for arc in one.arcs[1:]]]] = True
+    is_near = is_restricted.copy()
+    is_near[end[np.flatnonzero(is_restricted[end]) ^ 1]] = True
+    return is_near
+
+
+def without_unused(nodes: Nodes, lines: Lines) -> tuple[Nodes, Lines, Flags]:
+    is_used = np.zeros(len(nodes.ids), np.bool_)
+    is_used[lines.node] = True
+    renumbered = np.cumsum(is_used, dtype=np.int32) - 1
+    kept = Nodes(nodes.ids[is_used], nodes.lat[is_used], nodes.lon[is_used])
+    return kept, lines._replace(node=renumbered[lines.node]), is_used
+
+
+def measure(nodes: Nodes, lines: Lines, continues: Flags) -> tuple[Int32s, Bytes]:
+    along: Int64s = millimetres_along(nodes, lines.node, continues)
+    length_dm = np.minimum((along[lines.last] - along[lines.first] + 50) // 100, LONGEST_DM)
+    return length_dm.astype(np.int32), bearings(nodes, lines, along)
+
+
+def check_size(end: Int32s, vertex_ids: Int64s) -> None:
+    degree = np.bincount(end)
+    if len(degree) > MAX_VERTICES:
+        raise InputError(f"{len(degree):,} junctions are over the limit of {MAX_VERTICES:,}")
+    if degree.max() > MOST_ROADS_AT_A_NODE:
+        where = f"{degree.max()} roads meet at node {vertex_ids[degree.argmax()]}"
+        raise InputError(f"{where}; the limit is {MOST_ROADS_AT_A_NODE}")
+
+
+def places_of(reading: Reading, box: Box | None) -> list[Tags]:
+    places = (place for _, place in sorted(reading.places.items()))
+    return [one for one in places if not box or box.holds(float(one["lat"]), float(one["lon"]))]
+
+
+def read_streets(
+    paths: Sequence[PathLike], bbox: Any, driving_side: str | None, progress: Progress
+) -> StreetNetwork:
+    box = None if bbox is None else box_of(bbox)
+    with contextlib.ExitStack() as stack:
+        reading = Reading([stack.enter_context(open_extract(path)) for path in paths], progress)
+    points = usable_points(reading, box)
+    is_vertex = (np.bincount(points.node, minlength=len(reading.node_class)) > 1) | (
+        reading.node_class > 0
+    )
+    nodes, lines, is_used = without_unused(reading.nodes, lines_of(points, is_vertex))
+    vertex_node = np.flatnonzero(is_vertex[is_used]).astype(np.int32)
+    end_node = lines.node[np.stack([lines.first, lines.last], axis=1).ravel()]
+    end = (np.cumsum(is_vertex[is_used], dtype=np.int32) - 1)[end_node]
+    check_size(end, nodes.ids[vertex_node])
+    length_dm, bearing = measure(nodes, lines, points.continues)
+    way = points.way[lines.first]
+    way_class, way_tags = reading.way_classes.by_frequency(reading.ways.way_class[way])
+    node_class, node_tags = reading.node_classes.by_frequency(
+        reading.node_class[is_used][vertex_node]
+    )
+    roads = Roads(reading.ways.ids[way], nodes.ids[end_node], bearing, way_class, way_tags)
+    restrictions, turn_tags, relation_count = match_restrictions(
+        roads, reading.relations, reading.dropped
+    )
+    inferred, votes = infer_driving_side(roads, end)
+    places = places_of(reading, box)
+    kept = {
+        "ways": len(np.unique(way)),
+        "nodes": len(nodes.ids),
+        "junctions and road ends": len(vertex_node),
+        "kilometres": round(int(length_dm.sum(dtype=np.int64)) / 10_000),
+        "restrictions": relation_count,
+        "barriers, signals and level crossings": int(np.count_nonzero(node_class)),
+        "places": len(places),
+    }
+    side_from = "as given" if driving_side else "from the roundabouts" if votes else "by default"
+    return StreetNetwork(
+        nodes=nodes,
+        lines=lines,
+        vertex_node=vertex_node,
+        vertex_facts=node_class << 1
+        | np.int32(MAY_TURN_BACK) * turning_places(end, restrictions, len(vertex_node)),
+        end=end,
+        way_class=way_class,
+        sign=reading.ways.sign[way],
+        length_dm=length_dm,
+        bearing=bearing,
+        restrictions=restrictions,
+        tables={
+            "ways": way_tags,
+            "nodes": node_tags,
+            "turns": turn_tags,
+            "signs": reading.signs.rows(),
+            "places": places,
+        },
+        meta={
+            "driving_side": driving_side or inferred,
+            "driving_side_from": side_from,
+            "summary": {"kept": kept, "dropped": dict(+reading.dropped)},
+        },
+    )

@@ -1,0 +1,170 @@
+"""The two passes over the extracts: first roads and restrictions, then the nodes they name."""
+
+import re
+from array import array
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from extmem.errors import InputError
+from extmem.progress import Progress
+from extmem.structs import Int32s, Int64s
+from layout.network import MAX_ID
+from layout.streetbuild import ranges
+from layout.streetnetwork import Nodes, Tags
+from pocketroute import osmtags
+from pocketroute.importers.osm.files import Extract, opl_chunks
+from pocketroute.importers.osm.opl import Classes, tags_of, unescaped
+from pocketroute.importers.osm.scanner import NOWHERE, Survey, scan_nodes
+
+LOCATED = re.compile(rb"n(-?\d+)x([^y]*)y([^,]*)")
+PLACE = re.compile(rb"[ ,]T?place=")
+PLACE_KEYS = ("name", "place", "population")
+WAY_FIELDS = 5
+
+
+class Relation(NamedTuple):
+    version: int
+    tags: Tags
+    members: list[tuple[str, str, int]]  # role, `n` or `w` or `r`, id
+
+
+class Ways(NamedTuple):
+    """Roads in order of id."""
+
+    ids: Int64s
+    way_class: Int32s
+    sign: Int32s
+    count: Int64s  # of nodes
+    node: Int32s  # all their nodes, end to end, as indices into `Nodes`
+
+
+class Reading:
+    """All that the extracts say about roads. Of an object in several, the newest version counts."""
+
+    def __init__(self, extracts: Sequence[Extract], progress: Progress) -> None:
+        self.way_classes, self.signs, self.node_classes = Classes(), Classes(), Classes()
+        self.relations: dict[int, Relation] = {}
+        self.places: dict[int, Tags] = {}
+        self.dropped: Counter[str] = Counter()
+        self._dropped_ways: dict[int, str] = {}
+        self._way_rows = array("q")  # id, version, class, sign, node count
+        self._refs: list[Int64s] = []
+        self._located: list[bytes] = []  # node lines, from ways that carry their positions
+        with progress("reading OpenStreetMap data", 2 * len(extracts)) as advance:
+            for extract in extracts:
+                for chunk in opl_chunks(extract, "roads"):
+                    self._take_roads(chunk, extract)
+                advance(1)
+            self.dropped.update(self._dropped_ways.values())
+            if not self._way_rows:
+                raise InputError(f"there are no roads in {', '.join(x.shown for x in extracts)}")
+            self.ways, survey = self._newest_ways()
+            for extract in extracts:
+                for chunk in opl_chunks(extract, "nodes"):
+                    self._take_nodes(chunk, survey)
+                self._forget(extract.deleted.get(b"node", set()), survey)
+                advance(1)
+        self.node_count = survey.line_count
+        self._take_located(survey)
+        self.nodes = Nodes(survey.ids, survey.lat, survey.lon)
+        self.node_class: Int32s = survey.tagged
+
+    def _take_roads(self, chunk: bytes, extract: Extract) -> None:
+        refs = []
+        for line in chunk.splitlines():
+            if line[0] == ord("r") and b"type=restriction" not in line:
+                continue
+            name, version, visible, tags, members = line.split(b" ")
+            kind, number = b"way" if line[0] == ord("w") else b"relation", int(name[1:])
+            if visible != b"dV" or number in extract.deleted.get(kind, ()):
+                self.dropped[f"{kind.decode()}s marked as deleted"] += 1
+            elif kind == b"relation":
+                self._take_relation(number, int(version[1:]), tags_of(tags[1:]), members[1:])
+            elif classes := self._classify(number, tags_of(tags[1:])):
+                self._way_rows.extend((number, int(version[1:]), *classes, members.count(b"n")))
+                refs.append(members[1:])
+        text = b",".join(filter(None, refs))
+        if b"x" in text:
+            self._located.append(LOCATED.sub(rb"n\1 v0 dV T x\2 y\3\n", text).replace(b",", b""))
+            text = LOCATED.sub(rb"\1", text)
+        self._refs.append(np.fromstring(text.replace(b"n", b""), np.int64, sep=","))
+
+    def _classify(self, number: int, tags: Tags) -> tuple[int, int] | None:
+        kind = osmtags.kind_of(tags)
+        if kind not in osmtags.RANK:
+            if kind is not None:
+                unbuilt = kind in ("construction", "proposed", "planned", "abandoned", "razed")
+                why = "ways that are not built" if unbuilt else "highways that are not for travel"
+                self._dropped_ways[number] = why
+            return None
+        routing = {key: tags[key] for key in tags if osmtags.is_kept(key, osmtags.WAY_KEYS)}
+        routing["highway"] = str(kind)
+        sign = {key: tags[key] for key in tags if key in osmtags.SIGN_KEYS}
+        return self.way_classes.number(routing), self.signs.number(sign)
+
+    def _take_relation(self, number: int, version: int, tags: Tags, members: bytes) -> None:
+        known = self.relations.get(number)
+        if tags.get("type", "").startswith("restriction") and (
+            not known or known.version <= version
+        ):
+            parts = (member.partition(b"@") for member in members.split(b",") if member)
+            listed = [(unescaped(role), chr(name[0]), int(name[1:])) for name, _, role in parts]
+            self.relations[number] = Relation(version, tags, listed)
+
+    def _newest_ways(self) -> tuple[Ways, Survey]:
+        ids, version, way_class, sign, count = np.reshape(self._way_rows, (-1, WAY_FIELDS)).T
+        order = np.lexsort((version, ids))
+        order = order[np.append(np.diff(ids[order]) != 0, True)]
+        refs = np.concatenate(self._refs)[ranges((np.cumsum(count) - count)[order], count[order])]
+        self._refs.clear()
+        if not len(refs) or max(refs.max(), -refs.min()) > MAX_ID:
+            raise InputError("the roads have no nodes, or nodes whose ids have over 18 digits")
+        node_ids, node = np.unique(refs, return_inverse=True)
+        classes = way_class[order].astype(np.int32), sign[order].astype(np.int32)
+        versions, lat, lon, tagged = (
+            np.full(len(node_ids), value, np.int32) for value in (-1, NOWHERE, 0, 0)
+        )
+        ways = Ways(ids[order], *classes, count[order], node.astype(np.int32))
+        return ways, Survey(node_ids, versions, lat, lon, tagged)
+
+    def _take_nodes(self, chunk: bytes, survey: Survey) -> None:
+        survey.notes = np.empty(3 * chunk.count(b"\n") + 3, np.int64)
+        note_count = scan_nodes(np.frombuffer(chunk, np.uint8), survey)
+        for node, start, end in survey.notes[: 3 * note_count].reshape(-1, 3).tolist():
+            survey.tagged[node] = self.node_classes.number(node_facts(tags_of(chunk[start:end])))
+        for match in PLACE.finditer(chunk) if b"place=" in chunk else ():
+            line = chunk[chunk.rfind(b"\n", 0, match.start()) + 1 : chunk.index(b"\n", match.end())]
+            name, _, visible, field, lon, lat = line.split(b" ")
+            tags = tags_of(field[1:])
+            if visible == b"dV" and lat[1:] and "name" in tags and "place" in tags:
+                place = {key: tags[key] for key in PLACE_KEYS if key in tags}
+                self.places[int(name[1:])] = place | {
+                    "lat": lat[1:].decode(),
+                    "lon": lon[1:].decode(),
+                }
+
+    def _forget(self, deleted: set[int], survey: Survey) -> None:
+        if deleted:
+            survey.lat[np.isin(survey.ids, list(deleted))] = NOWHERE
+            self.dropped["nodes marked as deleted"] += len(deleted)
+            self.places = {key: place for key, place in self.places.items() if key not in deleted}
+
+    def _take_located(self, survey: Survey) -> None:
+        """Only for nodes that have no entry of their own."""
+        survey.version[survey.version == 0] = 1
+        for chunk in self._located:
+            self._take_nodes(chunk, survey)
+
+
+def node_facts(tags: Tags) -> Tags:
+    """Access tags count only on a barrier: on a crossing they are about the way that crosses."""
+    facts = {
+        key: tags[key] for key, kinds in osmtags.NODE_FEATURES.items() if tags.get(key) in kinds
+    }
+    if tags.get("barrier", "no") != "no":
+        kept = (key for key in tags if osmtags.is_kept(key, osmtags.NODE_KEYS))
+        facts |= {key: tags[key] for key in kept if key not in osmtags.NODE_FEATURES}
+    return facts

@@ -1,0 +1,204 @@
+"""What a profile makes of one class of way, node or restriction."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+
+from layout.streetnetwork import Tags
+from overlay import costing
+from overlay.costing import PACE_BITS
+from pocketroute import osmtags
+from pocketroute.profiles import values
+from pocketroute.profiles.conditions import in_force
+from pocketroute.profiles.schema import AVOID, ENDS_ONLY, NEVER, Profile
+
+RuleRow = tuple[int, int, int, int]  # as `overlay.costing.Rule`
+DIRECTIONS = (":forward", ":backward")
+ACCESS_FLAGS = {"open": 0, ENDS_ONLY: costing.RESTRICTED, "closed": costing.CLOSED}
+PREFERENCE_FLAGS = {ENDS_ONLY: costing.RESTRICTED, AVOID: costing.AVOIDED}
+LIMITS = {
+    "maxheight": "height_m",
+    "maxwidth": "width_m",
+    "maxlength": "length_m",
+    "maxweight": "weight_t",
+    "maxweightrating": "weight_t",
+    "maxaxleload": "axle_load_t",
+}
+GENERAL_MODES = ("access", "vehicle")  # these do not let a car onto a footway
+EXIT_FACTOR = 10  # on the weight of a road that one is led out of, so that the first exit wins
+PACE_AT_1_KMH = 36 << PACE_BITS  # hundredths of a second per decimetre
+SLOWEST_KMH = 0.1
+
+
+def first_of(tags: Tags, keys: Iterable[str]) -> str | None:
+    return next((tags[key] for key in keys if key in tags), None)
+
+
+def has_any(tags: Tags, wanted: Mapping[str, list[str]]) -> bool:
+    return any(tags.get(key) in options for key, options in wanted.items())
+
+
+def hundredths(seconds: float) -> int:
+    return round(100 * seconds)
+
+
+def nature_of(tags: Tags) -> int:
+    """The flags that do not depend on the profile."""
+    kind = tags["highway"]
+    flags = costing.FERRY * (kind in osmtags.CROSSINGS) | costing.LINK * kind.endswith("_link")
+    flags |= costing.MOTORWAY * kind.startswith("motorway")
+    flags |= costing.TUNNEL * (tags.get("tunnel", "no") not in ("no", "building_passage"))
+    if flags & (costing.FERRY | costing.MOTORWAY | costing.TUNNEL):
+        flags |= costing.NO_STOPPING
+    return flags | costing.ROUNDABOUT * (tags.get("junction") in ("roundabout", "circular"))
+
+
+class Evaluator:
+    def __init__(self, profile: Profile) -> None:
+        self.profile, self.vehicle, modes = profile, profile["vehicle"], profile["modes"]
+        self.when = datetime.fromisoformat(profile["at"]) if "at" in profile else None
+        self.access = {
+            value: flags
+            for name, flags in ACCESS_FLAGS.items()
+            for value in profile["access"][name]
+        }
+        self.avoided = [profile["avoid"][name] for name, on in profile["switches"].items() if on]
+        self.oneway_keys = [f"oneway:{mode}" for mode in modes]
+        self._narrowings = [*(f":{mode}" for mode in modes), ""]
+        self._keys: dict[tuple[str, str], list[str]] = {}
+
+    def tag(self, tags: Tags, key: str, direction: str = "") -> str | None:
+        """The most specific of `key:mode:direction`, `key:mode`, `key:direction` and `key`."""
+        keys = self._keys.get((key, direction))
+        if keys is None:
+            ends = dict.fromkeys((direction, ""))
+            keys = [key + mode + end for mode in self._narrowings for end in ends]
+            self._keys[key, direction] = keys
+        return first_of(tags, keys)
+
+    def access_of(self, tags: Tags, direction: str = "") -> tuple[str, int] | None:
+        """The most specific access tag with a value that means something, and its flags."""
+        for key in self.profile["access"]["tags"]:
+            if text := tags.get(key + direction) or tags.get(key):
+                known = [self.access[part] for part in values.parts(text) if part in self.access]
+                if known:
+                    return key, min(known)
+        return None
+
+    def fits(self, tags: Tags, direction: str = "") -> bool:
+        for key, size in LIMITS.items():
+            if size in self.vehicle:
+                parse = values.weight_t if size.endswith("_t") else values.length_m
+                texts = self.tag(tags, key, direction), tags.get(f"{key}:physical")
+                limit = values.least([parse(text) for text in texts if text])
+                if limit and limit < self.vehicle[size]:
+                    return False
+        return True
+
+    def oneway_of(self, tags: Tags) -> tuple[int, str | None]:
+        """The direction, and the value of the tag that applies."""
+        value = first_of(tags, self.oneway_keys)
+        if value is None:
+            if not self.profile["obeys_oneway"] or has_any(tags, self.profile["contraflow"]):
+                return 0, None
+            value = tags.get("oneway")
+        return osmtags.oneway_direction(tags, value), value
+
+    def speed_of(self, tags: Tags, direction: str, access: tuple[str, int] | None) -> float:
+        """In km/h; 0 if this is no road for the profile."""
+        profile, kind = self.profile, tags["highway"]
+        speed = profile["speeds"].get(kind, 0)
+        is_invited = access and access[0] not in GENERAL_MODES and access[1] != costing.CLOSED
+        if not speed and is_invited:
+            speed = profile["speeds_if_allowed"].get(kind, 0)
+        if not speed:
+            return 0
+        if kind in osmtags.CROSSINGS:
+            # A ferry that names walkers or bicycles, and no vehicle, is not a car ferry.
+            names_others = ("foot" in tags or "bicycle" in tags) and access is None
+            if names_others and "motor_vehicle" in profile["modes"]:
+                return 0
+            seconds = values.duration_s(tags.get("duration", ""))
+            metres = values.quantity(tags.get(osmtags.WAY_LENGTH, ""), {"": 1})
+            return max(SLOWEST_KMH, 3.6 * metres / seconds) if metres and seconds else float(speed)
+        limit = values.speed_kmh(self.tag(tags, "maxspeed", direction) or "")
+        if limit:
+            speed = limit * profile["maxspeed_share"] or min(speed, limit)
+        caps = [table.get(tags.get(key)) for key, table in profile["speed_caps"].items()]
+        return max(
+            SLOWEST_KMH, min(filter(None, (speed, self.vehicle.get("max_speed_kmh"), *caps)))
+        )
+
+    def preference_of(self, tags: Tags) -> tuple[float, int] | None:
+        """A factor on the weight, and flags; None for a road that is never used."""
+        if toll := self.tag(tags, "toll"):
+            tags = tags | {"toll": toll}
+        factor, flags = 1.0, costing.AVOIDED * any(has_any(tags, one) for one in self.avoided)
+        for key, table in self.profile["preferences"].items():
+            preference = table.get(tags.get(key), 1.0)
+            if preference == NEVER:
+                return None
+            if isinstance(preference, str):
+                flags |= PREFERENCE_FLAGS[preference]
+            else:
+                factor *= preference
+        return factor, flags
+
+    def way(self, tags: Tags) -> list[RuleRow]:
+        """The rule along the way, and the rule against it."""
+        if tags.get("highway") not in osmtags.RANK:
+            return [(0, 0, 0, 0)] * 2
+        tags = in_force(tags, self.when, self.vehicle)
+        nature, rank = nature_of(tags), osmtags.RANK.get(tags["highway"], 0)
+        rules = [(nature, 0, 0, rank)] * 2
+        (oneway, oneway_value), preference = self.oneway_of(tags), self.preference_of(tags)
+        if preference is None or oneway_value == "reversible":
+            return rules
+        has_limits = any(key.startswith("max") and key != "maxspeed" for key in tags)
+        for against, direction in enumerate(DIRECTIONS):
+            if oneway == (1 if against else -1) or (has_limits and not self.fits(tags, direction)):
+                continue
+            access = self.access_of(tags, direction)
+            if speed := self.speed_of(tags, direction, access):
+                flags = nature | costing.PASSABLE | preference[1] | (access[1] if access else 0)
+                flags |= costing.ALTERNATING * (oneway_value == "alternating")
+                rules[against] = (flags, *self.paces(speed, preference[0], flags), rank)
+        return rules
+
+    def paces(self, speed: float, factor: float, flags: int) -> tuple[int, int]:
+        time_pace = PACE_AT_1_KMH / speed
+        weight_pace = time_pace if self.profile["minimize"] == "duration" else 1 << PACE_BITS
+        weight_pace *= factor * (EXIT_FACTOR if flags & costing.EXIT_ONLY else 1)
+        return min(round(weight_pace), costing.LARGEST_VALUE), round(time_pace)
+
+    def node(self, tags: Tags) -> tuple[int, int, int]:
+        """As `overlay.costing.NodeRule`. A barrier's access tags override its kind."""
+        tags, delays = in_force(tags, self.when, self.vehicle), self.profile["delays"]
+        seconds = delays.get("signal_s", 0) * (tags.get("highway") == "traffic_signals")
+        seconds += delays.get("level_crossing_s", 0) * (tags.get("railway") == "level_crossing")
+        if "barrier" not in tags:
+            return False, hundredths(seconds), False
+        barriers, access = self.profile["barriers"], self.access_of(tags)
+        rule = barriers.get(tags["barrier"], barriers.get("other", True))
+        flags = (
+            costing.CLOSED if rule is False else costing.RESTRICTED * (tags.get("locked") == "yes")
+        )
+        # That a bollard is on private land does not lower it.
+        if access and not (rule is False and access == ("access", costing.RESTRICTED)):
+            flags = access[1]
+        seconds += 0 if isinstance(rule, bool) else rule
+        blocks = flags == costing.CLOSED or not self.fits(tags)
+        return blocks, hundredths(seconds), flags == costing.RESTRICTED
+
+    def restriction(self, tags: Tags) -> int:
+        if not self.profile["obeys_restrictions"]:
+            return costing.IGNORED
+        tags, modes = in_force(tags, self.when, self.vehicle), self.profile["modes"]
+        value = self.tag(tags, "restriction") or ""
+        is_exempt = not set(values.parts(tags.get("except", "").replace(",", ";"))).isdisjoint(
+            modes
+        )
+        if is_exempt and not (modes and f"restriction:{modes[0]}" in tags):
+            return costing.IGNORED
+        if value.startswith("no_"):
+            return costing.FORBIDS
+        return costing.REQUIRES if value.startswith("only_") else costing.IGNORED

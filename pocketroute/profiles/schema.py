@@ -1,0 +1,232 @@
+"""What a profile may say. Checking one gives a clean copy, or an error that names the key."""
+
+import difflib
+import math
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date, datetime
+from typing import Any, TypeAlias
+
+from extmem.errors import InputError
+from pocketroute import osmtags
+
+Profile: TypeAlias = dict[str, Any]
+Check: TypeAlias = Callable[[Any, str], Any]  # (value, its key) -> the clean value
+
+NEVER, AVOID, ENDS_ONLY = "never", "avoid", "ends_only"
+TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
+TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
+# Values that a tag often has. Any other may be used, unless it is a near miss of one of these.
+COMMON_VALUES = {
+    "surface": "asphalt concrete paved paving_stones sett cobblestone wood metal compacted "
+    "fine_gravel gravel pebblestone unpaved ground dirt earth grass sand mud",
+    "smoothness": "excellent good intermediate bad very_bad horrible very_horrible impassable",
+    "barrier": "other bollard block gate lift_gate swing_gate sliding_gate kissing_gate "
+    "cycle_barrier toll_booth cattle_grid kerb stile turnstile chain wall fence",
+}
+NEAR_MISS = 0.82
+
+
+def wrong(key: str, wanted: str, value: Any) -> InputError:
+    return InputError(f"{key} must be {wanted}, not {value!r:.60}")
+
+
+def unknown_key(key: str, known: Iterable[str]) -> InputError:
+    prefix, dot, last = key.rpartition(".")
+    nearest = difflib.get_close_matches(last, list(known), 1, 0)
+    return InputError(f"unknown key '{key}'; the nearest is '{prefix}{dot}{''.join(nearest)}'")
+
+
+def truth(value: Any, key: str) -> bool:
+    if str(value).strip().lower() not in TRUTHS:
+        raise wrong(key, "true or false", value)
+    return TRUTHS[str(value).strip().lower()]
+
+
+def number(low: float, high: float) -> Check:
+    def check(value: Any, key: str) -> float:
+        try:
+            text = str(value)
+            clean = math.nan if len(text.partition(",")[2]) == 3 else float(text.replace(",", "."))
+        except ValueError:
+            clean = math.nan
+        if not low <= clean <= high:
+            raise wrong(key, f"a number from {low:g} to {high:g}", value)
+        return clean
+
+    return check
+
+
+def choice(*options: str) -> Check:
+    def check(value: Any, key: str) -> str:
+        if str(value).strip().lower() not in options:
+            raise wrong(key, " or ".join(f"'{option}'" for option in options), value)
+        return str(value).strip().lower()
+
+    return check
+
+
+def text(value: Any, key: str) -> str:
+    if not isinstance(value, str):
+        raise wrong(key, "text in quotes", value)
+    return value.strip().lower()
+
+
+def moment(value: Any, key: str) -> str:
+    try:
+        when = datetime.fromisoformat(str(value).strip())
+    except ValueError:
+        when = None
+    if when is None or when.tzinfo or len(str(value).strip()) <= len(date.min.isoformat()):
+        raise wrong(key, "a local date and time such as 2027-01-04T08:00", value)
+    return when.isoformat(timespec="minutes")
+
+
+def list_of(item: Check) -> Check:
+    def check(value: Any, key: str) -> list[Any]:
+        items = value.split(",") if isinstance(value, str) else value
+        if not isinstance(items, list | tuple):
+            raise wrong(key, "a list", value)
+        return [item(one, key) for one in items]
+
+    return check
+
+
+def table(check_for: Callable[[str, str], Check]) -> Check:
+    """`check_for(name, key)` gives an entry's check, or raises if there can be no such entry."""
+
+    def check(value: Any, key: str) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            raise wrong(key, "a table", value)
+        clean = {}
+        for written, item in value.items():
+            name = str(written).strip().lower()
+            path = f"{key}.{name}".lstrip(".")
+            if name in clean:
+                raise InputError(f"{path} is given twice")
+            clean[name] = check_for(name, path)(item, path)
+        return clean
+
+    return check
+
+
+def fields(checks: Mapping[str, Check]) -> Check:
+    def check_for(name: str, key: str) -> Check:
+        if name not in checks:
+            raise unknown_key(key, checks)
+        return checks[name]
+
+    return table(check_for)
+
+
+def check_tag_value(tag: str, value: str, key: str) -> str:
+    common = COMMON_VALUES.get(tag, "").split()
+    if tag == "highway" and value not in osmtags.RANK:
+        raise unknown_key(key, osmtags.RANK)
+    if value not in common and difflib.get_close_matches(value, common, 1, NEAR_MISS):
+        raise unknown_key(key, common)
+    return value
+
+
+def by_value(tag: str, item: Check) -> Check:
+    return table(lambda name, key: check_tag_value(tag, name, key) and item)  # type: ignore[arg-type,return-value]
+
+
+def values_of(tag: str) -> Check:
+    return list_of(lambda one, key: check_tag_value(tag, text(one, key), f"{key}.{one}"))
+
+
+def by_tag(check_of: Callable[[str], Check]) -> Check:
+    def check_for(name: str, key: str) -> Check:
+        if not osmtags.is_kept(name, osmtags.WAY_KEYS):
+            raise unknown_key(key, osmtags.WAY_KEYS)
+        return check_of(name)
+
+    return table(check_for)
+
+
+def preference(value: Any, key: str) -> float | str:
+    if str(value).strip().lower() in (NEVER, AVOID, ENDS_ONLY):
+        return str(value).strip().lower()
+    try:
+        return float(number(0.01, 1000)(value, key))
+    except InputError:
+        wanted = f"a factor from 0.01 to 1000, '{ENDS_ONLY}', '{AVOID}' or '{NEVER}'"
+        raise wrong(key, wanted, value) from None
+
+
+def barrier(value: Any, key: str) -> float | bool:
+    return truth(value, key) if str(value).isalpha() else float(SECONDS(value, key))
+
+
+def speed(value: Any, key: str) -> float:
+    """Zero takes a kind of road out of a profile that is extended."""
+    return 0.0 if value in (0, "0") else float(number(0.5, 500)(value, key))
+
+
+SECONDS = number(0, 1_000_000)
+MODES = list_of(choice(*osmtags.MODES))
+SIZES = ("height_m", "width_m", "length_m", "weight_t", "axle_load_t")
+DELAYS = ("turn", "turn_across", "u_turn", "signal", "level_crossing", "ferry", "alternating")
+PENALTIES = ("u_turn_s", "last_resort_u_turn_s", "ends_only_s")
+KEYS: dict[str, Check] = {
+    "description": lambda value, key: str(value),
+    "minimize": choice("duration", "distance"),
+    "at": moment,
+    "modes": MODES,
+    "obeys_oneway": truth,
+    "obeys_restrictions": truth,
+    "maxspeed_share": number(0, 2),
+    "switches": table(lambda name, key: truth),
+    "avoid": table(lambda name, key: by_tag(values_of)),
+    "contraflow": by_tag(values_of),
+    "vehicle": fields({"max_speed_kmh": speed} | dict.fromkeys(SIZES, number(0, 1000))),
+    "access": fields({"tags": MODES} | dict.fromkeys(("open", ENDS_ONLY, "closed"), list_of(text))),
+    "speeds": by_value("highway", speed),
+    "speeds_if_allowed": by_value("highway", speed),
+    "speed_caps": by_tag(lambda tag: by_value(tag, number(0.5, 500))),
+    "preferences": by_tag(lambda tag: by_value(tag, preference)),
+    "barriers": by_value("barrier", barrier),
+    "delays": fields({f"{name}_s": SECONDS for name in DELAYS}),
+    "penalties": fields(dict.fromkeys(PENALTIES, SECONDS)),
+}
+
+
+def blank() -> Profile:
+    """What a profile that extends no other starts from."""
+    tables = ("switches", "avoid", "contraflow", "vehicle", "speeds", "speeds_if_allowed")
+    more = ("speed_caps", "preferences", "barriers", "delays")
+    return {name: {} for name in (*tables, *more)} | {
+        "minimize": "duration",
+        "modes": [],
+        "obeys_oneway": True,
+        "obeys_restrictions": True,
+        "maxspeed_share": 0.0,
+        "access": {
+            "tags": ["access"],
+            "open": ["yes", "permissive", "designated"],
+            ENDS_ONLY: ["destination", "private"],
+            "closed": ["no"],
+        },
+        "penalties": {"u_turn_s": 60.0, "last_resort_u_turn_s": 3600.0, "ends_only_s": 7200.0},
+    }
+
+
+def merged(base: Profile, changes: Profile) -> Profile:
+    return base | {
+        key: merged(base.get(key, {}), value) if isinstance(value, dict) else value
+        for key, value in changes.items()
+    }
+
+
+def changed(base: Profile, changes: Mapping[str, Any]) -> Profile:
+    """A profile with some keys set. A switch may be named without `switches.` before it."""
+    clean = fields(KEYS | dict.fromkeys(base["switches"], truth))(changes, "")
+    bare = {
+        name: clean.pop(name) for name in base["switches"] if name in clean and name not in KEYS
+    }
+    profile = merged(merged(base, clean), {"switches": bare})
+    for name in profile["switches"].keys() - profile["avoid"].keys():
+        raise unknown_key(f"switches.{name}", profile["avoid"])
+    for name in profile["avoid"].keys() - profile["switches"].keys():
+        raise InputError(f"avoid.{name} has no switch; add `{name} = true` under [switches]")
+    return profile

@@ -1,0 +1,97 @@
+"""The numbers in tags, in the units that mappers write. Each parser gives None for junk."""
+
+import functools
+import re
+
+MILE_KM, KNOT_KMH, FOOT_M, INCH_M = 1.609344, 1.852, 0.3048, 0.0254
+NUMBER = r"(\d{1,9}(?:[.,]\d+)?)"
+QUANTITY = re.compile(NUMBER + r"\s*([a-z/]*)", re.ASCII)
+FEET = re.compile(NUMBER + r"\s*(?:'|ft)\s*(?:" + NUMBER + r"\s*(?:\"|''|in)?)?", re.ASCII)
+ZONE = re.compile(r"(?:[a-z-]+:)?zone:?(\d{1,3})", re.ASCII)
+CLOCK = re.compile(r"(\d{1,4}):(\d\d?)(?::(\d\d?))?", re.ASCII)
+ISO_DURATION = re.compile(rf"p(?:{NUMBER}d)?(?:t(?:{NUMBER}h)?(?:{NUMBER}m)?(?:{NUMBER}s)?)?")
+
+SPEED_UNITS = {"": 1, "km/h": 1, "kmh": 1, "kph": 1, "mph": MILE_KM, "knots": KNOT_KMH}
+LENGTH_UNITS = {"": 1, "m": 1, "meter": 1, "meters": 1, "metres": 1, "cm": 0.01}
+WEIGHT_UNITS = {"": 1, "t": 1, "tonnes": 1, "kg": 0.001, "st": 0.907185, "lbs": 0.000453592}
+# Limits that are given by the kind of road; a country's own, where it differs, comes first.
+IMPLIED_KMH = {
+    "de:rural": 100,
+    "at:rural": 100,
+    "ch:rural": 80,
+    "nl:rural": 80,
+    "fr:rural": 80,
+    "ru:urban": 60,
+    "de:motorway": 150,
+    "ch:motorway": 120,
+    "gb:motorway": 113,
+    "nsl_single": 97,
+    "nsl_dual": 113,
+    "nsl_restricted": 48,
+    "walk": 6,
+    "living_street": 10,
+    "bicycle_road": 30,
+    "urban": 50,
+    "rural": 90,
+    "trunk": 100,
+    "motorway": 130,
+    "none": 150,
+}
+
+
+def decimal(text: str | None) -> float:
+    return float((text or "0").replace(",", "."))
+
+
+def quantity(text: str, units: dict[str, float]) -> float | None:
+    match = QUANTITY.fullmatch(text)
+    return (decimal(match[1]) * units[match[2]] or None) if match and match[2] in units else None
+
+
+def least(values: list[float | None]) -> float | None:
+    return min(filter(None, values), default=None)
+
+
+def parts(text: str) -> list[str]:
+    return [part.strip() for part in re.split(r"[;|]", text.lower())]
+
+
+def one_speed(text: str) -> float | None:
+    if zone := ZONE.fullmatch(text):
+        return float(zone[1])
+    implied = IMPLIED_KMH.get(text) or IMPLIED_KMH.get(text.partition(":")[2])
+    return implied or quantity(text, SPEED_UNITS)
+
+
+@functools.lru_cache(1024)
+def speed_kmh(text: str) -> float | None:
+    """Of several, the lowest."""
+    return least([one_speed(part) for part in parts(text)])
+
+
+def one_length(text: str) -> float | None:
+    feet = FEET.fullmatch(text.replace("\N{PRIME}", "'").replace("\N{DOUBLE PRIME}", '"'))
+    return (
+        decimal(feet[1]) * FOOT_M + decimal(feet[2]) * INCH_M
+        if feet
+        else quantity(text, LENGTH_UNITS)
+    )
+
+
+def length_m(text: str) -> float | None:
+    return least([one_length(part) for part in parts(text)])
+
+
+def weight_t(text: str) -> float | None:
+    return least([quantity(part, WEIGHT_UNITS) for part in parts(text)])
+
+
+def duration_s(text: str) -> float | None:
+    """`mm`, `hh:mm`, `hh:mm:ss` or ISO 8601."""
+    text = text.strip().lower()
+    if clock := CLOCK.fullmatch(text):
+        return 3600 * decimal(clock[1]) + 60 * decimal(clock[2]) + decimal(clock[3]) or None
+    if iso := ISO_DURATION.fullmatch(text):
+        days, hours, minutes, seconds = map(decimal, iso.groups())
+        return 86400 * days + 3600 * hours + 60 * minutes + seconds or None
+    return quantity(text, {"": 60, "min": 60, "h": 3600})
