@@ -2,9 +2,12 @@
 
 import argparse
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import pocketroute as pr
 
@@ -40,3 +43,27 @@ def medians(contenders: dict[str, Callable[[], object]], rounds: int) -> dict[st
     """Median CPU seconds of each, taking turns so that all meet the same machine."""
     times = [{name: cpu_seconds(work) for name, work in contenders.items()} for _ in range(rounds)]
     return {name: statistics.median(one[name] for one in times) for name in contenders}
+
+
+class Usage(NamedTuple):
+    seconds: float
+    cpu_seconds: float  # of the process and those it started
+    peak_mb: float  # of the largest of them
+
+
+def usage_of(*command: object) -> Usage:
+    """Run a command, silently, and say what it took."""
+    start, words = time.perf_counter(), [str(word) for word in command]
+    # A small go-between: a child inherits the peak memory of whoever starts it.
+    script = (
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+        "print(used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6)"
+    )
+    output = subprocess.check_output([sys.executable, "-S", "-c", script, *words], text=True)
+    return Usage(time.perf_counter() - start, *map(float, output.split()))
+
+
+def pocketroute(*arguments: object) -> Usage:
+    return usage_of(sys.executable, "-m", "pocketroute", *arguments)

@@ -44,7 +44,7 @@ class GraphFile:
         "driving_side_from": str,
         "summary": {"kept": dict, "dropped": dict},
         "tables": dict,
-    }  # noqa: RUF012
+    }
 
     def __init__(self, device: Device, path: Path) -> None:
         self.file = BlockFile(device, path, ROLE)

@@ -19,7 +19,10 @@ def import_summary(streets: dict[str, Any]) -> str:
     for title in ("kept", "dropped"):
         counts = streets["summary"][title]
         lines.append(f"{title}:" + ("" if counts else " nothing"))
-        lines += (f"{count:>12,}  {printable(what)}" for what, count in sorted(counts.items(), key=lambda item: -item[1]))
+        lines += (
+            f"{count:>12,}  {printable(what)}"
+            for what, count in sorted(counts.items(), key=lambda item: -item[1])
+        )
     side = f"traffic keeps {streets['driving_side']} ({streets['driving_side_from']})"
     return "\n".join([*lines, side])
 

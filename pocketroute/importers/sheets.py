@@ -6,6 +6,7 @@ import itertools
 import math
 import os
 import re
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from pocketroute.importers.text import PathLike, decode, line_chunks, quoted
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 LINES_TO_FIND_HEADER = 50
+LINES_IN_A_CELL = 20
+CLOSES_CELL = re.compile(r'(?:[^"]|"")*"(?:[,;\t| \n]|$)')
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 WHOLE_NUMBER = re.compile(r"([+-]?\d{1,40})(?:[.,](0*))?", re.ASCII)
 
@@ -67,15 +70,41 @@ def decimal_number(text: str, what: str) -> float:
     return float(plain)
 
 
+def cells_of(text: str, separator: str) -> list[str] | None:
+    """None if a quote is left open."""
+    if '"' not in text:
+        return text.split(None if separator == " " else separator)
+    try:
+        cells = next(csv.reader([text, ""], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return None
+    return (
+        None if text.endswith("\n") and text.count('"') % 2 and cells[-1].endswith("\n") else cells
+    )
+
+
 def split(lines: Iterator[str], separator: str) -> Iterator[Row]:
-    """The rows that hold something."""
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    for raw in reader:
+    """The rows that hold something. A quoted cell may span lines, but a stray quote spoils only
+    its own: it must not swallow rows that look like the ones around it."""
+    numbered = enumerate(lines, 1)
+    waiting: deque[tuple[int, str]] = deque()
+    while item := waiting.popleft() if waiting else next(numbered, None):
+        number, text = item
+        raw = cells_of(text, separator)
+        if raw is None:
+            waiting.extend(itertools.islice(numbered, LINES_IN_A_CELL - len(waiting)))
+            raw = [text]
+            for count, (_, line) in enumerate(waiting, 1):
+                if '"' in line:
+                    whole = "".join([text, *(more for _, more in list(waiting)[:count])])
+                    if CLOSES_CELL.match(line) and (joined := cells_of(whole, separator)):
+                        raw, waiting = joined, deque(list(waiting)[count:])
+                    break
         cells = [cell.strip() for cell in raw]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            yield Row(reader.line_num, cells)
+            yield Row(number, cells)
 
 
 class Sheet:
@@ -111,24 +140,16 @@ class Sheet:
             raise InputError(f"{len(row.cells)} values for {len(self.header)} columns")
 
     def rows(self) -> Iterator[Row]:
-        line = 0
-        try:
-            for row in split(self._lines, self._separator):
-                line = row.line
-                is_data = row.cells != self.header and not row.cells[0].startswith("#")
-                if line > self._header_line and is_data:
-                    yield row
-        except csv.Error as error:
-            raise InputError(f"{self.path}, after line {line}: {error}") from None
+        for row in split(self._lines, self._separator):
+            is_data = row.cells != self.header and not row.cells[0].startswith("#")
+            if row.line > self._header_line and is_data:
+                yield row
 
     def _candidates(self, lines: list[str]) -> Iterator[tuple[str, Row]]:
         for number, line in enumerate(lines, 1):
             for separator in SEPARATORS:
-                try:
-                    row = next(split(iter([line]), separator), None)
-                except csv.Error:
-                    continue
-                if (row and len(row.cells) > 1) or (row and separator == SEPARATORS[-1]):
+                row = next(split(iter([line]), separator), None)
+                if row and (len(row.cells) > 1 or separator == SEPARATORS[-1]):
                     yield separator, Row(number, row.cells)
 
     def _find_header(self, lines: list[str], forms: Sequence[Names]) -> bool:

@@ -82,7 +82,9 @@ def destination_of(road: Road) -> str:
     return listed(f"{road.says('destination:ref')};{road.says('destination')}")
 
 
-def worded(manoeuvre: Manoeuvre, bearing: float, road: Road, destination: str, phrases: Phrases) -> str:
+def worded(
+    manoeuvre: Manoeuvre, bearing: float, road: Road, destination: str, phrases: Phrases
+) -> str:
     directions, modifier = phrases["directions"], manoeuvre.modifier or ""
     ordinal = phrases["ordinals"].get(str(manoeuvre.exit), phrases["ordinals"]["other"])
     phrase = fill(

@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 from extmem.errors import InputError
 from pocketroute import osmtags
@@ -34,6 +34,10 @@ def unknown_key(key: str, known: Iterable[str]) -> InputError:
     prefix, dot, last = key.rpartition(".")
     nearest = difflib.get_close_matches(last, list(known), 1, 0)
     return InputError(f"unknown key '{key}'; the nearest is '{prefix}{dot}{''.join(nearest)}'")
+
+
+def fail(message: str) -> NoReturn:
+    raise InputError(message)
 
 
 def truth(value: Any, key: str) -> bool:
@@ -169,6 +173,7 @@ SIZES = ("height_m", "width_m", "length_m", "weight_t", "axle_load_t")
 DELAYS = ("turn", "turn_across", "u_turn", "signal", "level_crossing", "ferry", "alternating")
 PENALTIES = ("u_turn_s", "last_resort_u_turn_s", "ends_only_s")
 KEYS: dict[str, Check] = {
+    "extends": lambda value, key: fail(f"{key} can only be set in a profile's file"),
     "description": lambda value, key: str(value),
     "minimize": choice("duration", "distance"),
     "at": moment,

@@ -1,0 +1,322 @@
+"""A turn-aware Dijkstra straight from an OSM file, after the rules in docs/profiles.md.
+
+Of the product it uses only the reading of one object's tags, which the drawn maps test. `Law`
+does without even that.
+"""
+
+import heapq
+import math
+from collections import Counter, defaultdict
+from itertools import pairwise
+from typing import NamedTuple
+
+import osmium
+
+from overlay import costing as flag
+from pocketroute import osmtags
+from pocketroute.profiles.evaluation import Evaluator
+from pocketroute.profiles.loading import load_profile
+
+
+class Extract:
+    def __init__(self, path):
+        self.position, self.node_tags, self.ways, self.relations = {}, {}, {}, []
+        for item in osmium.FileProcessor(str(path)):
+            tags = dict(item.tags) if len(item.tags) else {}
+            if item.is_node():
+                self.position[item.id] = math.radians(item.lat), math.radians(item.lon)
+                if tags:
+                    self.node_tags[item.id] = tags
+            elif item.is_way() and osmtags.kind_of(tags) in osmtags.RANK:
+                nodes = [node.ref for node in item.nodes]
+                once = [b for a, b in pairwise([None, *nodes]) if a != b]
+                self.ways[item.id] = once, tags | {"highway": osmtags.kind_of(tags)}
+            elif item.is_relation() and tags.get("type") == "restriction":
+                members = defaultdict(list)
+                for member in item.members:
+                    members[member.role].append((member.type, member.ref))
+                self.relations.append((tags, members))
+
+    def millimetres(self, one, other):
+        (lat1, lon1), (lat2, lon2) = self.position[one], self.position[other]
+        a = math.sin((lat2 - lat1) / 2) ** 2
+        a += math.cos(lat1) * math.cos(lat2) * math.sin((lon2 - lon1) / 2) ** 2
+        return round(2_000 * 6_371_008.8 * math.asin(math.sqrt(a)))
+
+    def bearing(self, nodes):
+        """In 64ths of a circle, towards the first node that is 12 m along."""
+        along, towards = 0, nodes[-1]
+        for one, other in pairwise(nodes):
+            along += self.millimetres(one, other)
+            if along >= 12_000:
+                towards = other
+                break
+        (lat1, lon1), (lat2, lon2) = self.position[nodes[0]], self.position[towards]
+        x = math.sin(lon2 - lon1) * math.cos(lat2)
+        y = math.cos(lat1) * math.sin(lat2) - math.sin(lat1) * math.cos(lat2) * math.cos(
+            lon2 - lon1
+        )
+        return round(math.atan2(x, y) / math.tau * 64) % 64
+
+    def one_way(self, way):
+        tags = self.ways[way][1]
+        implied = (
+            tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
+        )
+        return {"yes": 1, "true": 1, "1": 1, "-1": -1, "no": 0}.get(
+            tags.get("oneway"), int(implied)
+        )
+
+    def sequences(self, tags, members):
+        """The node sequence of a restriction, from one node before its via to one after; or None."""
+        starts, ends = ([n for kind, n in members[role] if kind == "w"] for role in ("from", "to"))
+        via = members["via"]
+        if not (starts and ends and via) or not self.ways.keys() >= {*starts, *ends}:
+            return None
+        if via[0][0] == "n":
+            middles = [[via[0][1]]] if len(via) == 1 else []
+        elif all(kind == "w" and way in self.ways for kind, way in via):
+            middles = [[]]
+            for _, way in via:
+                both = self.ways[way][0], self.ways[way][0][::-1]
+                middles = [m[:-1] + w for m in middles for w in both if not m or m[-1] == w[0]]
+        else:
+            return None
+        found = []
+        for start in starts:
+            for end in ends:
+                options = [
+                    (
+                        [a, *middle, b],
+                        towards != self.one_way(start) != 0,
+                        away == -self.one_way(end),
+                    )
+                    for middle in middles
+                    for a, towards in self.beside(start, middle[0], -1)
+                    for b, away in self.beside(end, middle[-1], 1)
+                ]
+                if len(options) > 1:
+                    options = [option for option in options if not any(option[1:])]
+                if len(options) > 1:
+                    options = [
+                        one
+                        for one in options
+                        if self.turn_of(one[0]) in tags.get("restriction", "")
+                    ]
+                if len(options) != 1:
+                    return None
+                found.append(tuple(options[0][0]))
+        return found
+
+    def beside(self, way, node, sense):
+        """The node's neighbours in a way, each with 1 if travel between them is along the way."""
+        for one, other in pairwise(self.ways[way][0]):
+            if one in self.position and other in self.position:
+                yield from [(other, sense)] * (one == node) + [(one, -sense)] * (other == node)
+
+    def turn_of(self, nodes):
+        angle = (self.bearing(nodes[-2:]) - self.bearing(nodes[1::-1]) + 32) % 64 * 360 / 64
+        kinds = (25, "straight"), (160, "right"), (200, "u_turn"), (335, "left"), (361, "straight")
+        return next(kind for limit, kind in kinds if angle < limit)
+
+
+class Road(NamedTuple):
+    nodes: tuple
+    flags: int
+    weight: int
+    is_point: bool
+    setting_out: int
+    arriving: int
+
+
+class TurnOracle:
+    """Road 2i + 1 is road 2i backwards."""
+
+    def __init__(self, extract, profile_name, driving_side):
+        self.extract, self.side = extract, driving_side
+        self.profile = load_profile(profile_name, {})[1]
+        self.evaluator, self.roads, self.out = Evaluator(self.profile), [], defaultdict(list)
+        self.facts = {
+            node: self.evaluator.node(tags)
+            for node, tags in extract.node_tags.items()
+            if tags.get("barrier", "no") != "no"
+            or tags.get("highway") == "traffic_signals"
+            or tags.get("railway") == "level_crossing"
+        }
+        self.cut_into_roads()
+        self.rules, self.may_turn_back = [], set()
+        for tags, members in extract.relations:
+            for nodes in extract.sequences(tags, members) or ():
+                self.add_rule(tags, nodes, members)
+        self.starting_with = defaultdict(list)
+        for rule in self.rules:
+            self.starting_with[rule[1][0]].append(rule)
+        self.turns = {}
+
+    def cut_into_roads(self):
+        extract, pieces = self.extract, []
+        for way, (nodes, tags) in extract.ways.items():
+            if "duration" in tags and all(node in extract.position for node in nodes):
+                tags = tags | {
+                    "@length": str(sum(map(extract.millimetres, nodes, nodes[1:])) / 1000)
+                }
+            runs = [[]]
+            for node in nodes:
+                runs[-1].append(node) if node in extract.position else runs.append([])
+            pieces += [(way, run, tags) for run in runs if len(run) > 1]
+        uses = Counter(node for _, run, _ in pieces for node in (*run, run[0], run[-1]))
+        self.way_of = []
+        for way, run, tags in pieces:
+            stops = [i for i, node in enumerate(run) if uses[node] > 1 or node in self.facts]
+            stops += [(a + b) // 2 for a, b in pairwise(stops) if run[a] == run[b]]
+            rules = self.evaluator.way(tags)
+            for a, b in pairwise(sorted(stops)):
+                line = tuple(run[a : b + 1])
+                dm = (sum(map(extract.millimetres, line, line[1:])) + 50) // 100
+                for nodes, (flags, pace, *_) in zip((line, line[::-1]), rules, strict=True):
+                    self.out[nodes[0]].append(len(self.roads))
+                    bearings = extract.bearing(nodes), extract.bearing(nodes[::-1]) + 32
+                    self.roads.append(
+                        Road(nodes, flags, (pace * dm + 2048) >> 12, dm == 0, *bearings)
+                    )
+                    self.way_of.append(way)
+
+    def add_rule(self, tags, nodes, members):
+        def road_along(one, other, role):
+            ways = {way for _, way in members[role]}
+            return next(
+                r
+                for r in self.out[one]
+                if self.roads[r].nodes[1] == other and self.way_of[r] in ways
+            )
+
+        roads, at = [road_along(nodes[1], nodes[0], "from") ^ 1], 1
+        while at < len(nodes) - 1:
+            roads.append(
+                road_along(nodes[at], nodes[at + 1], "via" if at < len(nodes) - 2 else "to")
+            )
+            at += len(self.roads[roads[-1]].nodes) - 1
+        binds = any(
+            k.startswith("restriction") and v.startswith(("no_", "only_")) and "_on_red" not in v
+            for k, v in tags.items()
+        )
+        for junction in (self.roads[road].nodes[0] for road in roads[1:] if binds):
+            self.may_turn_back |= {junction, *(self.roads[r].nodes[-1] for r in self.out[junction])}
+        effect = self.evaluator.restriction(tags) if binds and "hour_on" not in tags else None
+        usable = all(
+            self.roads[r].flags & (flag.PASSABLE | flag.CLOSED) == flag.PASSABLE for r in roads[1:]
+        )
+        if effect == flag.FORBIDS or (effect == flag.REQUIRES and usable):
+            self.rules.append((effect, tuple(roads)))
+
+    def is_open(self, road):
+        return self.roads[road].flags & (flag.PASSABLE | flag.EXIT_ONLY) == flag.PASSABLE
+
+    def history_after(self, history, road):
+        """The last roads driven, as far back as some rule cares; None if one is broken."""
+        driven, kept = (*history, road), (road,)
+        for i in reversed(range(len(history))):
+            tail = driven[i:]
+            for effect, roads in self.starting_with[tail[0]]:
+                if len(tail) <= len(roads) and roads[: len(tail) - 1] == tail[:-1]:
+                    if roads == tail if effect == flag.FORBIDS else roads[len(tail) - 1] != road:
+                        return None
+                    kept = tail if roads[: len(tail)] == tail != roads else kept
+        return kept
+
+    def seconds(self, table, key):
+        return round(100 * self.profile[table].get(key, 0))
+
+    def entering(self, flags, onto):
+        new = onto & ~flags
+        delay = self.seconds("delays", "ferry_s") * bool(new & flag.FERRY)
+        delay += self.seconds("delays", "alternating_s") * bool(new & flag.ALTERNATING)
+        return delay, self.seconds("penalties", "ends_only_s") * bool(new & flag.RESTRICTED)
+
+    def turning(self, before, road):
+        right = (road.setting_out - before.arriving) % 64 * 360 / 64
+        key = "turn_s" if (right < 180) == (self.side == "right") else "turn_across_s"
+        share = min(1.5, max(0, min(right, 360 - right) - 20) / 70)
+        return round(100 * (self.profile["delays"].get(key, 0) * share))
+
+    def turns_from(self, history):
+        before, turns, is_stuck = self.roads[history[-1]], [], True
+        node, back = before.nodes[-1], history[-1] ^ 1
+        blocks, wait, is_private = self.facts.get(node, (False, 0, False))
+        is_junction = sum(self.is_open(r) or self.is_open(r ^ 1) for r in self.out[node]) > 2
+        for number in self.out[node] if not blocks else ():
+            road, after = self.roads[number], self.history_after(history, number)
+            if number != back and self.is_open(number) and after:
+                delay, penalty = self.entering(before.flags, road.flags)
+                if is_private and not (before.flags | road.flags) & flag.RESTRICTED:
+                    penalty += self.seconds("penalties", "ends_only_s")
+                circles = before.flags & road.flags & flag.ROUNDABOUT
+                if is_junction and not (circles or before.is_point or road.is_point):
+                    delay += self.turning(before, road)
+                is_stuck &= penalty > 0
+                turns.append((after, delay + wait, penalty))
+        after = self.history_after(history, back)
+        allowed = self.profile["obeys_restrictions"] and (is_stuck or node in self.may_turn_back)
+        if allowed and self.is_open(back) and after:
+            delay, penalty = self.entering(before.flags, self.roads[back].flags)
+            penalty += self.seconds("penalties", "u_turn_s" if is_stuck else "last_resort_u_turn_s")
+            turns.append((after, delay + self.seconds("delays", "u_turn_s"), penalty))
+        timed = self.profile["minimize"] == "duration"
+        return [(after, delay * timed + penalty) for after, delay, penalty in turns]
+
+    def costs_from(self, start):
+        """Junction -> cost."""
+        first, inside = list(filter(self.is_open, self.out[start])), -1
+        for road in first:
+            inside &= self.roads[road].flags
+        timed, queue = self.profile["minimize"] == "duration", []
+        for road in first:
+            flags = self.roads[road].flags
+            extra = self.entering(0, flags)[0] * timed + self.entering(inside, flags)[1]
+            heapq.heappush(queue, (extra + self.roads[road].weight, (road,)))
+        costs, done = {start: 0}, set()
+        while queue:
+            cost, history = heapq.heappop(queue)
+            if history not in done:
+                done.add(history)
+                costs.setdefault(self.roads[history[-1]].nodes[-1], cost)
+                if history not in self.turns:
+                    self.turns[history] = self.turns_from(history)
+                for after, turn in self.turns[history]:
+                    heapq.heappush(queue, (cost + turn + self.roads[after[-1]].weight, after))
+        return costs
+
+
+class Law:
+    """One-ways and plain restrictions as the file states them, for a car or a bicycle."""
+
+    def __init__(self, extract, mode):
+        self.hops, self.rules = set(), defaultdict(list)
+        for way, (nodes, tags) in extract.ways.items():
+            exempt = (
+                any("opposite" in v for v in tags.values()) or tags.get("oneway:bicycle") == "no"
+            )
+            sense = 0 if mode == "foot" or (mode == "bicycle" and exempt) else extract.one_way(way)
+            self.hops.update(pairwise(nodes) if sense >= 0 else ())
+            self.hops.update(pairwise(nodes[::-1]) if sense <= 0 else ())
+        for tags, members in extract.relations:
+            value = tags.get("restriction", "")
+            if mode != "foot" and mode not in tags.get("except", "") and "hour_on" not in tags:
+                for nodes in extract.sequences(tags, members) or ():
+                    if "_on_red" not in value and (
+                        value[:3] == "no_" or set(pairwise(nodes)) <= self.hops
+                    ):
+                        self.rules[nodes[:2]].append((value, nodes))
+
+    def broken_by(self, path):
+        broken = [hop for hop in pairwise(path) if hop not in self.hops]
+        for i, hop in enumerate(pairwise(path)):
+            for value, nodes in self.rules.get(hop, ()):
+                driven = tuple(path[i : i + len(nodes)])
+                if (
+                    driven == nodes
+                    if value[:3] == "no_"
+                    else value[:5] == "only_" and driven != nodes[: len(driven)]
+                ):
+                    broken.append((value, nodes))
+        return broken

@@ -1,0 +1,135 @@
+"""Profiles and pair lists as people write and save them."""
+
+import csv
+import io
+
+import pytest
+
+import pocketroute as pr
+from pocketroute.profiles.loading import load_profile
+
+VAN = 'extends = "car"\navoid_tolls = true\n\n[vehicle]\nheight_m = 2.6\n\n[speeds]\nprimary = 55\n'
+
+
+def loaded(tmp_path, content, **settings):
+    (tmp_path / "van.toml").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return load_profile(tmp_path / "van.toml", settings)[1]
+
+
+def test_a_file_changes_only_what_it_names(tmp_path):
+    car, van = load_profile("car", {})[1], loaded(tmp_path, VAN)
+    assert van["speeds"] == car["speeds"] | {"primary": 55}
+    assert van["switches"]["avoid_tolls"]
+    settings = {"avoid_tolls": "yes", "vehicle.height_m": "2,6", "speeds": {"primary": 55}}
+    assert load_profile("Car", settings)[1] == van
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "tall.toml").write_text('extends = "../van.toml"\nvehicle.height_m = 3')
+    assert load_profile(tmp_path / "mine" / "tall.toml", {"vehicle.height_m": 2.6}) == ("tall", van)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        VAN.encode("utf-8-sig"),
+        VAN.encode("utf-16"),
+        VAN.replace("\n", "\r\n"),
+        VAN.upper(),
+        VAN.replace("2.6", "2,6  # metres"),
+        VAN.replace("2.6", '"2,6"').replace("true", "True"),
+        ("# Lieferwagen für die Stadt\n\n" + VAN).encode("cp1252"),
+    ],
+    ids=lambda content: repr(content)[:30],
+)
+def test_profiles_as_people_save_them(tmp_path, content):
+    assert loaded(tmp_path, content) == loaded(tmp_path, VAN)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            VAN.replace("height_m", "hieght_m"),
+            "'vehicle.hieght_m'; the nearest is 'vehicle.height_m'",
+        ),
+        (VAN.replace("[speeds]", "[speed]"), "'speed'; the nearest is 'speeds'"),
+        (VAN.replace("primary", "primry"), "the nearest is 'speeds.primary'"),
+        (VAN.replace("avoid_tolls", "avoid_toll"), "the nearest is 'avoid_tolls'"),
+        (VAN.replace("extends", "extend"), "the nearest is 'extends'"),
+        (VAN + "[switches]\navoid_toll = true", "the nearest is 'switches.avoid_tolls'"),
+        (VAN + "[preferences]\nsurfase.sand = 2", "the nearest is 'preferences.surface'"),
+        (VAN + "[preferences]\nsurface.gravle = 2", "the nearest is 'preferences.surface.gravel'"),
+        (VAN + "[preferences]\nsurface.sand = -1", "must be a factor"),
+        (VAN + "[avoid]\nno_fords = {ford = ['yes']}", "has no switch"),
+        (VAN.replace("55", "-5"), "speeds.primary must be a number"),
+        (VAN.replace("55", "nan"), "speeds.primary must be a number"),
+        (VAN.replace("55", "\"__import__('os')\""), "speeds.primary must be a number"),
+        (VAN.replace("2.6", "2,600"), r"not valid TOML: .*line 5"),
+        (VAN.replace('"car"', '"cat"'), "did you mean 'car'"),
+        (VAN.replace('"car"', '"van.toml"'), "extends itself"),
+        ('at = "tomorrow"\n' + VAN, "a local date and time"),
+        ("", "has no .speeds."),
+    ],
+    ids=lambda value: value[-30:],
+)
+def test_mistakes_are_named(tmp_path, content, message):
+    with pytest.raises(pr.InputError, match=message):
+        loaded(tmp_path, content)
+
+
+def test_a_profile_from_nothing_with_a_switch_of_its_own(shortcut, cli, tmp_path):
+    drawn = shortcut({"ford": "yes"})
+    (tmp_path / "cart.toml").write_text(
+        "[speeds]\nresidential = 7.2\n[switches]\ndry = false\n[avoid]\ndry = {ford = ['yes']}"
+    )
+    (drawn.folder / "drawn.osm").unlink()
+    for setting, metres in (("dry=false", 160), ("dry=true", 320)):
+        assert cli("customize", drawn.path, tmp_path / "cart.toml", "--set", setting)[0] == 0
+        route = drawn.roads.route(ord("s"), ord("t"), "cart")
+        assert (route.distance_m, route.duration_s) == pytest.approx((metres, metres / 2), abs=0.3)
+    status, _, message = cli("customize", drawn.path, "car", "--set", "avoid_toll=true")
+    assert (status, "the nearest is 'avoid_tolls'" in message) == (2, True)
+
+
+PAIRS = "from_lat,from_lon,to_lat,to_lon\n50.0,10.0,50.0,10.002\n50.0,10.002,49.9993,10.001\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PAIRS.replace(",", ";").replace(".", ","),
+        "sep=;\n" + PAIRS.replace(",", ";"),
+        PAIRS.encode("utf-8-sig"),
+        PAIRS.replace(",", "\t").encode("utf-16"),
+        PAIRS.replace("\n", "\r\n\r\n,,,\r\n"),
+        PAIRS.replace("from_l", "From L").replace("to_l", "TO_L"),
+        PAIRS.replace("_lon", "_lng"),
+        PAIRS.replace("_lon", "_longitude").replace("_lat", "_latitude"),
+        PAIRS.replace("to_lon\n", "to_lon,note\n").replace("002\n", '002,"two\nlines"\n'),
+        "Trips from here to there, week 1\n\n" + PAIRS,
+        'to_lon,note,to_lat,from_lon,from_lat\n"10,002","a, b",50,10,50\n10.001,,49.9993,10.002,50\n',
+    ],
+    ids=lambda content: repr(content)[:30],
+)
+def test_pair_lists_as_people_save_them(shortcut, cli, tmp_path, content):
+    drawn, results = shortcut(), []
+    drawn.roads.customize("car")
+    for one in (PAIRS, content):
+        (tmp_path / "p.csv").write_bytes(one if isinstance(one, bytes) else one.encode())
+        results.append(cli("route", drawn.path, "--pairs", tmp_path / "p.csv")[:2])
+    assert results[0] == results[1]
+    assert [
+        float(row["distance_m"]) > 100 for row in csv.DictReader(io.StringIO(results[0][1]))
+    ] == [True] * 2
+
+
+def test_one_bad_row_has_its_own_output_row(shortcut, cli, tmp_path):
+    drawn, good = shortcut(), "50,10,50,10.002\n"
+    drawn.roads.customize("car")
+    bad = ["50,x,50,10\n", "50,10\n", "10,50,50,10\n", "50,0,10,0,50,0,10,002\n", '"50,10,50,10\n']
+    (tmp_path / "p.csv").write_text(PAIRS.partition("\n")[0] + "\n" + good.join(bad) + good)
+    rows = list(
+        csv.DictReader(io.StringIO(cli("route", drawn.path, "--pairs", tmp_path / "p.csv")[1]))
+    )
+    assert [bool(row["cost"]) for row in rows] == [False, True] * 5
+    causes = ["'x' is not a number", "is missing", "swapped", "8 values for 4", "is not a number"]
+    assert all(cause in row["error"] for cause, row in zip(causes, rows[::2], strict=True))
