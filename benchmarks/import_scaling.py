@@ -31,7 +31,7 @@ def main() -> None:
     (small, first), (large, last) = results[-2:]
     factor = LARGE_EXTRACT / (large - small)
     print(
-        f"at that slope, a 4 GB extract: {factor * (last.seconds - first.seconds) / 60:.0f} minutes "
+        f"so a 4 GB extract: {factor * (last.seconds - first.seconds) / 60:.0f} minutes "
         f"and {factor * (last.peak_mb - first.peak_mb) / 1000:.0f} GB"
     )
 

@@ -41,9 +41,7 @@ def main() -> None:
         for distance, duration, ends, metres in sorted(ratios, key=lambda r: -max(r[0], 1 / r[0]))[
             :10
         ]:
-            print(
-                f"  distance x{distance:.2f} of {metres / 1000:4.1f} km, duration x{duration:.2f}: {ends}"
-            )
+            print(f"  {metres / 1000:4.1f} km x{distance:.2f}, time x{duration:.2f}: {ends}")
 
 
 if __name__ == "__main__":

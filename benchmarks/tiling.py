@@ -64,7 +64,8 @@ class Tiles:
                 pairs += [(high, low + ID_STEP) for low, high in seams[1]]
             for one, other in pairs:
                 number += 1
-                yield f"w{number} Thighway=trunk Nn{one + ID_STEP * tile},n{other + ID_STEP * tile}\n"
+                shift = ID_STEP * tile
+                yield f"w{number} Thighway=trunk Nn{one + shift},n{other + shift}\n"
 
 
 def tile(source: Path, target: Path, rows: int, columns: int) -> None:

@@ -54,8 +54,9 @@ def boxes_along(cell: Int32s, lat: NDArray[np.int32], lon: NDArray[np.int32]) ->
 
 
 def add_spatial_index(sections: Sections, boxes: Boxes) -> None:
-    """Pack each level by sort-tile-recursive: into strips from south to north, each west to east."""
-    levels, sizes = [], [0]
+    """Sort-tile-recursive packing: each level in strips from south to north, west to east."""
+    levels: list[Boxes] = []
+    sizes = [0]
     while not levels or len(boxes) > 1:
         strip_size = FANOUT * math.ceil(math.sqrt(len(boxes) / FANOUT))
         boxes = boxes[np.argsort(boxes[:, SOUTH], stable=True)]

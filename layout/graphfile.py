@@ -20,6 +20,19 @@ from layout.partition import MAX_LEVELS
 ROLE = "graph"
 LEVEL_FACTS = ("cells", "boundary_vertices", "cut_arcs", "cell_size", "gates")
 
+META = {
+    "vertices": int,
+    "arcs": int,
+    "columns": [str],
+    "levels": [dict.fromkeys(LEVEL_FACTS, int)],
+}
+STREETS_META = {
+    "driving_side": str,
+    "driving_side_from": str,
+    "summary": {"kept": dict, "dropped": dict},
+    "tables": dict,
+}
+
 
 def has_shape(value: Any, shape: Any) -> bool:
     """Whether parsed JSON is as expected. A shape is a type, a dict of shapes or a list of one."""
@@ -33,28 +46,15 @@ def has_shape(value: Any, shape: Any) -> bool:
 class GraphFile:
     """The part of a map that no metric changes."""
 
-    META = {  # noqa: RUF012
-        "vertices": int,
-        "arcs": int,
-        "columns": [str],
-        "levels": [dict.fromkeys(LEVEL_FACTS, int)],
-    }
-    STREETS_META = {
-        "driving_side": str,
-        "driving_side_from": str,
-        "summary": {"kept": dict, "dropped": dict},
-        "tables": dict,
-    }
-
     def __init__(self, device: Device, path: Path) -> None:
         self.file = BlockFile(device, path, ROLE)
         self.meta = self.file.read_json("meta")
-        if not has_shape(self.meta, self.META) or not 1 <= len(self.meta["levels"]) <= MAX_LEVELS:
+        if not has_shape(self.meta, META) or not 1 <= len(self.meta["levels"]) <= MAX_LEVELS:
             raise self.file.damage("section 'meta' lacks what a graph must state")
         self.columns: list[str] = self.meta["columns"]
         self.has_positions = "boxes" in self.file.header.sections
         self.has_streets = "streets" in self.meta
-        if self.has_streets and not has_shape(self.meta["streets"], self.STREETS_META):
+        if self.has_streets and not has_shape(self.meta["streets"], STREETS_META):
             raise self.file.damage("section 'meta' lacks what a street map must state")
         self._records: dict[str, Records] = {}
         counts = [level["cells"] for level in self.meta["levels"]]

@@ -154,7 +154,8 @@ class StreetLayout:
         for start in range(0, len(lines.first), EDGES_AT_A_TIME):
             edges = slice(start, start + EDGES_AT_A_TIME)
             count = lines.last[edges] - lines.first[edges]
-            ends = lines.node[ranges(lines.first[edges], count) + [[0], [1]]]  # noqa: RUF005
+            hops = ranges(lines.first[edges], count)
+            ends = lines.node[np.stack([hops, hops + 1])]
             cell = np.repeat(self.cell[self.end[0::2][edges]], count)
             boxes.append(boxes_along(cell, nodes.lat[ends], nodes.lon[ends]))
         add_spatial_index(sections, by_tile(np.concatenate(boxes)))

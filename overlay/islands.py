@@ -1,4 +1,4 @@
-"""Telling an island from the main network, by a short walk that does or does not run out of roads."""
+"""Telling an island from the main network, by whether a short walk runs out of roads."""
 
 from extmem.arena import filled_int64s, take_int64s
 from extmem.blockcache import hash_into

@@ -15,6 +15,7 @@ from overlay.snap import Atlas
 
 ROLE = "overlay"
 SHORTCUTS = "shortcuts"
+META = {"graph": str, "name": str, "overlay": str}
 
 
 class Kind(NamedTuple):
@@ -44,13 +45,11 @@ def record_count(graph: GraphFile) -> int:
 class OverlayFile:
     """One metric, ready to search. It keeps its graph's file open too."""
 
-    META = {"graph": str, "name": str, "overlay": str}  # noqa: RUF012
-
     def __init__(self, graph: GraphFile, path: Path) -> None:
         self.graph = graph
         self.file = BlockFile(graph.file.device, path, ROLE)
         self.meta = self.file.read_json("meta")
-        if not has_shape(self.meta, self.META):
+        if not has_shape(self.meta, META):
             raise self.file.damage("section 'meta' lacks what an overlay must state")
         if self.meta["graph"] != graph.file.header.id.hex():
             raise CorruptMap(f"{path} was made for another map; customize the metric again")

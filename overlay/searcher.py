@@ -69,7 +69,7 @@ class Searcher:
 
     def drop_caches(self) -> None:
         clear_blocks(self.work.blocks)
-        clear_blobs(self.work.graphs)
+        clear_blobs(self.work.decoded)
 
     def step_of(self, graph: Graph, vertex_id: int) -> int:
         return int(self.run(step_of_id, graph, vertex_id))

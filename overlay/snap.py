@@ -20,7 +20,7 @@ from layout.rtree import (
 from layout.series import read_series
 from layout.shapes import Shapes, line_length, point_on
 from layout.streets import leaves_cell, step_at_head
-from overlay.costing import NO_STOPPING, PASSABLE, is_open, rule_for
+from overlay.costing import FERRY, NO_STOPPING, PASSABLE, is_open, rule_for
 from overlay.inside import Metric
 from overlay.request import NONE
 from overlay.workspace import Drawing, Workspace, load_drawing, load_streets
@@ -29,7 +29,7 @@ from overlay.workspace import Drawing, Workspace, load_drawing, load_streets
 STOPPING_HANDICAP = 250 * UNITS_PER_METRE  # a tunnel, ferry or motorway, unless one is moving
 HEADING_HANDICAP = 30 * UNITS_PER_METRE  # a road that does not run the way one is heading
 EXIT_ONLY_HANDICAP = 3 * UNITS_PER_METRE
-ON_THE_ROAD = 20 * UNITS_PER_METRE  # only from so near is a start put on a closed road
+ON_THE_ROAD = 20 * UNITS_PER_METRE  # a place must be so near to be on a closed road or a ferry
 SAME_SPOT = 0.05 * UNITS_PER_METRE
 ALIGNED = 0.5  # the cosine of the most that a road may differ from a heading
 UNUSABLE = 1e30
@@ -96,6 +96,8 @@ def handicap_of(wish: Wish, flags: int, distance: float, alignment: float) -> fl
         return UNUSABLE
     if wish.has_heading:
         return handicap + (HEADING_HANDICAP if alignment < ALIGNED else 0.0)
+    if flags & FERRY and distance > ON_THE_ROAD:
+        return UNUSABLE  # a stop on land must not end up in mid-sea
     return handicap + (STOPPING_HANDICAP if flags & NO_STOPPING else 0.0)
 
 

@@ -23,7 +23,7 @@ from overlay.workspace import Sheet
 Rows = NDArray[np.void]  # with the fields of a struct
 NO_STEPS = np.empty(0, np.int64)
 ISLANDS_TRIED = 12
-ROW_TYPES = {
+ROW_TYPES: dict[type[Struct], np.dtype[np.void]] = {
     struct: np.dtype([(name, np.int64) for name in struct.fields])
     for struct in (Stretch, Branch, Drawn)
 }

@@ -14,7 +14,7 @@ from extmem.progress import Progress, reporting
 from layout import graphfile
 from layout.graphfile import GraphFile, has_shape
 from overlay import overlayfile
-from overlay.overlayfile import KINDS, OverlayFile
+from overlay.overlayfile import KINDS
 from pocketroute.customizing import Recipe, budget_for, write_overlay
 from pocketroute.folder import OVERLAY_NAME, UNFINISHED_NAME, Folder, tag_of
 
@@ -90,7 +90,7 @@ def stored_recipes(folder: Folder) -> list[Recipe]:
         with contextlib.suppress(Error):
             file = BlockFile(folder.device, folder.path / one.file_name, overlayfile.ROLE)
             meta = file.read_json("meta")
-        if meta and has_shape(meta, OverlayFile.META) and meta["overlay"] in KINDS:
+        if meta and has_shape(meta, overlayfile.META) and meta["overlay"] in KINDS:
             recipes.append(Recipe.of_meta(meta)._replace(name=one.metric))
         else:
             warnings.warn(f"the metric {one.metric!r} is damaged; customize it again", stacklevel=4)

@@ -19,6 +19,7 @@ from pocketroute.route import Leg, Lender
 
 RADIUS_M = 2000.0
 ANYWHERE_M = 2 * math.pi * EARTH_RADIUS_M
+ISLAND_REACH = 3  # radii; so far may a place be moved from an island to the main network
 ISLAND_RATIO = 2  # on a map too small to outlast a walk, the main network is this much longer
 
 
@@ -109,7 +110,7 @@ class StreetPlanner(Planner):
             if reach[i] < ENDLESS and isinstance(place, Point):
                 roles = [True] * (i < len(places) - 1) + [False] * (i > 0)
                 is_small = other_reach > 0 and other_reach >= ISLAND_RATIO * reach[i]
-                position = position_of(place, self.radius_m)
+                position = position_of(place, min(ISLAND_REACH * self.radius_m, ANYWHERE_M))
                 spot = searcher.snap_past_islands(atlas, position, roles, ENDLESS)
                 if spot is None and is_small:
                     enough = max(ISLAND_RATIO * reach[i], other_reach // ISLAND_RATIO, 1)

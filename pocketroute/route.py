@@ -72,7 +72,7 @@ def total(values: list[float | None]) -> float | None:
 
 
 class Route:
-    """From the first place to the last. It has a `Leg`'s attributes, for all its `legs` together."""
+    """From the first place to the last. It has a `Leg`'s attributes, for all `legs` together."""
 
     __module__ = "pocketroute"
 

@@ -78,7 +78,7 @@ class Snapshots:
         if any(name in (None, listed.metric) for listed in self.folder.overlays()):
             what += ", only an overlay made for another map"
         known = SHIPPED_PROFILES if graph.has_streets else graph.columns
-        choices = [name] if name in known else known
+        choices = [name] if name and name in known else known
         return InputError(
             f"{what}; make one with `pocketroute customize {shown} {'|'.join(choices)}`"
         )

@@ -73,6 +73,5 @@ def run(options: argparse.Namespace) -> None:
     if info["metrics"]:
         say(f"customized again: {', '.join(info['metrics'])}")
     else:
-        say(
-            f"next: pocketroute customize {options.output} {'|'.join(info['columns'] or SHIPPED_PROFILES)}"
-        )
+        metrics = "|".join(info["columns"] or SHIPPED_PROFILES)
+        say(f"next: pocketroute customize {options.output} {metrics}")

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from extmem.structs import Int64s
 from layout.pages import PAGE_ROWS
 from layout.rtree import HALF_TURN, UNITS_PER_METRE, narrowing_at
 from layout.streetnetwork import Tags
@@ -57,7 +58,7 @@ class Road:
         return self.sign.get(key + self.direction, plain)
 
 
-def signs_of(searcher: StreetSearcher, overlay: OverlayFile, edges: Rows) -> list[Tags]:
+def signs_of(searcher: StreetSearcher, overlay: OverlayFile, edges: Int64s) -> list[Tags]:
     graph = overlay.graph
     records = graph.records("signs")
     numbers = searcher.rows(graph.records("edge_signs"), edges.copy(), 1).ravel().tolist()

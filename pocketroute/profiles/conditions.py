@@ -26,7 +26,8 @@ DATE = rf"(?:\d{{4}} ?)?{MONTH}(?: ?{DAY})?"
 WEEKDAY = f"(?:{'|'.join(WEEKDAYS)})(?:[a-z]*day)?(?![a-z])"
 TIME = r"\d\d?(?::\d\d)?"
 SELECTOR = re.compile(
-    rf"[ ,:]*(?:(?P<date>{DATE}(?: ?- ?(?:{DATE}|{DAY}))?)|(?P<weekday>{WEEKDAY}(?: ?- ?{WEEKDAY})?|[ps]h)"
+    rf"[ ,:]*(?:(?P<date>{DATE}(?: ?- ?(?:{DATE}|{DAY}))?)"
+    rf"|(?P<weekday>{WEEKDAY}(?: ?- ?{WEEKDAY})?|[ps]h)"
     rf"|(?P<time>{TIME} ?- ?{TIME})|(?P<always>24/7)|(?P<off>off))"
 )
 DATE_PARTS = re.compile(r"(\d{4})? ?([a-z]+)? ?(\d\d?)?")

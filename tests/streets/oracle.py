@@ -68,7 +68,7 @@ class Extract:
         )
 
     def sequences(self, tags, members):
-        """The node sequence of a restriction, from one node before its via to one after; or None."""
+        """A restriction's node sequences, from one node before its via to one after; or None."""
         starts, ends = ([n for kind, n in members[role] if kind == "w"] for role in ("from", "to"))
         via = members["via"]
         if not (starts and ends and via) or not self.ways.keys() >= {*starts, *ends}:

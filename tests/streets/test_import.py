@@ -140,7 +140,7 @@ def test_a_bounding_box_clips(town, tmp_path):
     with pr.open(tmp_path / "m") as roads:
         assert roads.info()["vertices"] == 27
         assert roads.info()["openstreetmap"]["summary"]["dropped"]["ways outside the bounding box"]
-    with pytest.raises(pr.InputError, match="no roads in the bounding box.* the roads lie in"):
+    with pytest.raises(pr.InputError, match=r"no roads in the bounding box.* the roads lie in"):
         pr.build(town, tmp_path / "m", bbox=(10, 50, 11, 51))
     with pytest.raises(pr.InputError, match="west,south,east,north"):
         pr.build(town, tmp_path / "m", bbox=(1, 2, 3))

@@ -106,7 +106,8 @@ PAIRS = "from_lat,from_lon,to_lat,to_lon\n50.0,10.0,50.0,10.002\n50.0,10.002,49.
         PAIRS.replace("_lon", "_longitude").replace("_lat", "_latitude"),
         PAIRS.replace("to_lon\n", "to_lon,note\n").replace("002\n", '002,"two\nlines"\n'),
         "Trips from here to there, week 1\n\n" + PAIRS,
-        'to_lon,note,to_lat,from_lon,from_lat\n"10,002","a, b",50,10,50\n10.001,,49.9993,10.002,50\n',
+        "to_lon,note,to_lat,from_lon,from_lat\n"
+        '"10,002","a, b",50,10,50\n10.001,,49.9993,10.002,50\n',
     ],
     ids=lambda content: repr(content)[:30],
 )

@@ -4,6 +4,7 @@ import contextlib
 import csv
 import random
 import statistics
+from itertools import pairwise
 
 import pytest
 
@@ -80,9 +81,7 @@ def test_both_strategies_agree_between_points(real_map):
     for strategy in ("bidirectional", "unidirectional"):
         with pr.open(real_map("malta-2018"), strategy=strategy) as roads:
             roads.customize("shortest")
-            routes = [
-                roads.route(a, b, "shortest") for a, b in zip(points, points[1:], strict=False)
-            ]
+            routes = [roads.route(a, b, "shortest") for a, b in pairwise(points)]
             costs.append([route.cost for route in routes])
             exact = [route.cost == round(10 * route.distance_m) for route in routes]
             assert sum(exact) > 100  # the rest pay to enter a private road or a track

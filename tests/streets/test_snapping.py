@@ -100,6 +100,11 @@ def test_one_stops_on_neither_tunnel_nor_ferry_nor_motorway(draw, tags):
     assert drawn.route("2c", heading=90).geometry[0] == drawn.point["2"]
 
 
+def test_a_stop_on_land_is_not_moved_to_a_ferry_at_sea(draw):
+    picture = "a---b" + 100 * "~" + "c\n\n\n" + 80 * " " + "1"
+    assert draw(picture, {"ab": {}, "bc": {"route": "ferry"}}).path_of("a1") == "ab"
+
+
 def test_a_heading_is_a_penalty_not_a_ban(draw):
     drawn = draw(BLOCK, "ab bc cd da")
     assert (drawn.path_of("1a"), drawn.path_of("1a", heading=90)) == ("a", "bcda")

@@ -120,7 +120,8 @@ def test_a_phrase_file_replaces_the_wording(draw, cli, tmp_path):
     drawn.roads.customize("car")
     file = tmp_path / "de.toml"
     file.write_text(
-        '[Phrases]\ndepart = "Richtung {compass}"\n[compass]\ne = "Osten"\n[roads]\non = "{phrase} auf {road}"',
+        '[Phrases]\ndepart = "Richtung {compass}"\n[compass]\ne = "Osten"\n'
+        '[roads]\non = "{phrase} auf {road}"',
         "utf-8-sig",
     )
     out = cli("route", drawn.path, ord("a"), ord("c"), "--phrases", file)[1]

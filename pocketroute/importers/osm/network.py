@@ -71,7 +71,7 @@ class Points(NamedTuple):
 
 
 def points_of(reading: Reading) -> Points:
-    way = np.repeat(np.arange(len(reading.ways.ids), dtype=np.int32), reading.ways.count)
+    way = np.repeat(np.arange(len(reading.ways.ids), dtype=np.int32), reading.ways.node_count)
     continues = np.diff(way, prepend=-1) == 0
     is_new = ~continues | (np.diff(reading.ways.node, prepend=-1) != 0)
     return Points(reading.ways.node[is_new], way[is_new], continues[is_new])

@@ -37,7 +37,7 @@ class Ways(NamedTuple):
     ids: Int64s
     way_class: Int32s
     sign: Int32s
-    count: Int64s  # of nodes
+    node_count: Int64s
     node: Int32s  # all their nodes, end to end, as indices into `Nodes`
 
 

@@ -15,7 +15,7 @@ from pocketroute import osmtags
 from pocketroute.importers.osm.opl import Classes
 from pocketroute.importers.osm.reading import Relation
 
-# Degrees to the right that each kind of turn may have, to tell which part of an unsplit way is meant.
+# Degrees to the right for each kind of turn, to tell which part of an unsplit way is meant.
 ANGLES = {"right_turn": (25, 160), "left_turn": (200, 335), "u_turn": (160, 200)}
 STRAIGHT = 35
 MOST_MEMBERS = 64
@@ -98,12 +98,11 @@ def readings(roads: Roads, start: int, via: list[tuple[str, int]], end: int) -> 
     kind, first_id = via[0]
     for arriving in roads.arcs_of(start):
         node_id = int(roads.end_id[arriving ^ 1])
-        if kind == "n":
-            chain = ([], node_id) if node_id == first_id else None
-        else:
+        chain: tuple[list[int], int] | None = ([], node_id) if node_id == first_id else None
+        if kind == "w":
             chain = chain_from(roads, node_id, [way_id for _, way_id in via])
-        for leaving in roads.leaving(end, chain[1]) if chain else ():
-            yield (arriving, *chain[0], leaving)  # type: ignore[index]
+        if chain:
+            yield from ((arriving, *chain[0], leaving) for leaving in roads.leaving(end, chain[1]))
 
 
 def meant(roads: Roads, options: list[Arcs], value: str) -> Arcs:
