@@ -6,6 +6,7 @@ The layout is in docs/format.md.
 import contextlib
 import itertools
 import json
+import os
 import struct
 import weakref
 from collections.abc import Iterator, Sequence
@@ -16,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from extmem.blockcache import Section
-from extmem.device import Device, Range
+from extmem.device import DamagedStore, Device, Range
 from extmem.errors import CorruptMap, InputError, StorageError
 from extmem.sectors import PAGE, PAGE_PAYLOAD, PAYLOAD, SECTOR, damaged_sectors, payload_of
 
@@ -56,6 +57,11 @@ class Header(NamedTuple):
         rows = [SECTION_ROW.pack(name.encode(), *where) for name, where in self.sections.items()]
         packed = HEADER.pack(MAGIC, FORMAT_VERSION, role, self.id, file_size, count)
         return b"".join([packed, *rows]).ljust(PAGE_PAYLOAD, b"\0")
+
+
+def aside_of(path: Path) -> Path:
+    """A name under which to write what will become `path`."""
+    return path.with_name(f".{os.urandom(8).hex()}.tmp")
 
 
 @contextlib.contextmanager
@@ -101,6 +107,8 @@ class BlockFile:
             return self.device.read(ranges)
         except EOFError:
             raise self.damage("it ends early") from None
+        except DamagedStore as error:
+            raise self.damage(str(error)) from None
         except OSError as error:
             raise StorageError(f"cannot read {self.path}: {error.strerror or error}") from error
 
@@ -135,11 +143,11 @@ class BlockFile:
         except (ValueError, RecursionError):
             raise self.damage(f"section '{name}' is not JSON") from None
 
-    def scan(self) -> Iterator[tuple[int, list[int]]]:
-        """Read the whole file. Yields each chunk's size and its damaged sectors."""
+    def scan(self) -> Iterator[tuple[memoryview, list[int]]]:
+        """Read the whole file. Yields each chunk, and the numbers of its damaged sectors."""
         for offset in range(0, self.handle.size, CHUNK):
             sectors = self._read_raw(offset, min(CHUNK, self.handle.size - offset))
-            yield len(sectors), damaged_sectors(sectors, self.header.seed, offset // SECTOR)
+            yield sectors, damaged_sectors(sectors, self.header.seed, offset // SECTOR)
 
     def _read_raw(self, offset: int, size: int) -> memoryview:
         sectors = memoryview(bytearray(size))
@@ -149,6 +157,11 @@ class BlockFile:
 
     def _read_header(self) -> Header:
         page = self._read_raw(0, PAGE)
+        try:
+            if page[: len(MAGIC)] != MAGIC and self.handle.look_inside(bytes(page)):
+                page = self._read_raw(0, PAGE)
+        except DamagedStore as error:
+            raise self.damage(str(error)) from None
         payload = payload_of(page)
         magic, version, role, file_id, size, count = HEADER.unpack_from(payload)
         if magic != MAGIC:

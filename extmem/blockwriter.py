@@ -9,13 +9,13 @@ from typing import Any, Self
 
 from numpy.typing import NDArray
 
-from extmem.blockfile import MAX_FILE_SIZE, BlockFile, Extent, Header, storage_errors
+from extmem.blockfile import MAX_FILE_SIZE, BlockFile, Extent, Header, aside_of, storage_errors
 from extmem.device import Device
 from extmem.errors import InputError
 from extmem.sectors import PAGE, PAGE_PAYLOAD, SECTOR, seal
+from extmem.stores import copy_as
 
 WRITE_SIZE = 64 * PAGE_PAYLOAD  # flash is slow at small writes
-UNFINISHED_SUFFIX = ".tmp"
 
 Data = bytes | bytearray | NDArray[Any]
 
@@ -44,7 +44,8 @@ class BlockWriter:
         self.device, self.path = device, path
         self.header = Header(role, file_id, {})
         self.section_length = 0  # of the section being written
-        self.aside = path.with_name(f".{os.urandom(8).hex()}{UNFINISHED_SUFFIX}")
+        self.aside = aside_of(path)
+        self.device_ms = 0.0
         self._pending = bytearray()
         self._size = self._section_offset = PAGE
         with storage_errors("write", path):
@@ -93,19 +94,24 @@ class BlockWriter:
         """Make the file complete and durable, still under its temporary name."""
         with storage_errors("write", self.path):
             header = seal(self.header.pack(self._size), self.header.seed, 0)
-            self.device.write(self._descriptor, 0, header)
-            self.device.sync(self._descriptor)
+            self.device_ms += self.device.write(self._descriptor, 0, header)
+            self.device_ms += self.device.sync(self._descriptor)
 
-    def commit(self) -> None:
-        """Give the finished file its name."""
-        with storage_errors("write", self.path):
-            self.device.rename(self.aside, self.path)
+    def commit(self, store: str) -> None:
+        """Give the finished file its name, in one of `extmem.stores.STORES`."""
+        if store == "files":
+            with storage_errors("write", self.path):
+                self.device.rename(self.aside, self.path)
+        else:
+            plain = BlockFile(self.device, self.aside, self.header.role)
+            copy_as(plain, self.path, store, lambda done: None)
+            plain.close()
 
     def _flush(self, length: int) -> None:
         sectors = seal(self._pending[:length], self.header.seed, self._size // SECTOR)
         if self._size + len(sectors) > MAX_FILE_SIZE:
             raise InputError(f"{self.path} would pass 4 GiB, the limit for one file of a map")
         with storage_errors("write", self.path):
-            self.device.write(self._descriptor, self._size, sectors)
+            self.device_ms += self.device.write(self._descriptor, self._size, sectors)
         self._size += len(sectors)
         del self._pending[:length]

@@ -1,6 +1,7 @@
 """The one seam between the engine and storage, and the three ways to read an ordinary file.
 
-A device raises `OSError` when the storage fails and `EOFError` when a file ends early.
+A device raises `OSError` when the storage fails, `EOFError` when a file ends early, and
+`DamagedStore` when the LMDB around a file is broken. Its calls return the milliseconds they took.
 """
 
 import contextlib
@@ -9,11 +10,27 @@ import mmap
 import os
 import time
 import warnings
+import weakref
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from extmem.sectors import PAGE
+
+LMDB_MAGIC = (0xBEEFC0DE).to_bytes(4, "little")
+
+
+class DamagedStore(Exception):
+    """Its argument says how."""
+
+
+class Store(Protocol):
+    """Something other than a plain file that holds a file's bytes."""
+
+    name: str
+    size: int
+
+    def read_into(self, offset: int, target: memoryview) -> None: ...
 
 
 class Handle:
@@ -23,13 +40,36 @@ class Handle:
         self.descriptor = descriptor
         self.mapping: mmap.mmap | None = None
         status = os.fstat(descriptor)
-        self.size = status.st_size
+        self.store: Store | None = None
+        self.size = self.stored_size = status.st_size
         self.version = version_of(status)
 
+    @property
+    def store_name(self) -> str:
+        return self.store.name if self.store else "files"
+
+    def look_inside(self, start: bytes) -> bool:
+        """Switch to the store that a file's first bytes announce, if they announce one."""
+        if self.store is not None or LMDB_MAGIC not in start[:32]:
+            return False
+        from extmem.lmdbstore import open_store
+
+        self.store = open_store(self.descriptor)
+        self.size = self.store.size
+        return True
+
+    def drop_caches(self) -> None:
+        if self.descriptor >= 0 and hasattr(os, "posix_fadvise"):
+            with contextlib.suppress(OSError, ValueError):
+                if self.mapping is not None:
+                    self.mapping.madvise(mmap.MADV_DONTNEED)
+                os.posix_fadvise(self.descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+
     def close(self) -> None:
+        descriptor, self.descriptor, self.store = self.descriptor, -1, None
         if self.mapping is not None:
             self.mapping.close()
-        os.close(self.descriptor)
+        os.close(descriptor)
 
 
 class Range(NamedTuple):
@@ -45,22 +85,39 @@ def version_of(status: os.stat_result) -> object:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
+def since(start: float) -> float:
+    return 1000 * (time.perf_counter() - start)
+
+
 class Device:
     """Files read through the operating system's page cache."""
 
-    def open(self, path: Path) -> Handle:
-        return Handle(os.open(path, os.O_RDONLY))
+    def __init__(self) -> None:
+        self._handles = weakref.WeakSet[Handle]()
+
+    def open(self, path: Path, flags: int = 0) -> Handle:
+        handle = Handle(os.open(path, os.O_RDONLY | flags))
+        self._handles.add(handle)
+        return handle
+
+    def drop_caches(self) -> None:
+        """Ask the operating system to forget what it has read of the open files."""
+        for handle in list(self._handles):
+            handle.drop_caches()
 
     def version(self, path: str) -> object:
         """The `version` that a handle opened now would have."""
         return version_of(os.stat(path))
 
     def read(self, ranges: Sequence[Range]) -> float:
-        """One exchange with the storage. Returns the milliseconds that it took."""
+        """One exchange with the storage."""
         start = time.perf_counter()
         for one in ranges:
-            self.read_range(one)
-        return 1000 * (time.perf_counter() - start)
+            if one.handle.store is None:
+                self.read_range(one)
+            else:
+                one.handle.store.read_into(one.offset, one.target)
+        return since(start)
 
     def read_range(self, one: Range) -> None:
         done = 0
@@ -74,13 +131,16 @@ class Device:
         """A descriptor for writing a file that does not exist yet."""
         return os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
 
-    def write(self, descriptor: int, offset: int, data: bytes) -> None:
-        done = 0
+    def write(self, descriptor: int, offset: int, data: bytes) -> float:
+        start, done = time.perf_counter(), 0
         while done < len(data):
             done += os.pwrite(descriptor, memoryview(data)[done:], offset + done)
+        return since(start)
 
-    def sync(self, descriptor: int) -> None:
+    def sync(self, descriptor: int) -> float:
+        start = time.perf_counter()
         os.fsync(descriptor)
+        return since(start)
 
     def rename(self, source: Path, target: Path) -> None:
         """Give a file its final name, durably where the file system can sync a folder."""
@@ -96,15 +156,15 @@ class Device:
 class DirectDevice(Device):
     """Files read with O_DIRECT, past the page cache, where the file system allows it."""
 
-    def open(self, path: Path) -> Handle:
+    def open(self, path: Path, flags: int = 0) -> Handle:
         try:
             if hasattr(os, "O_DIRECT"):
-                return Handle(os.open(path, os.O_RDONLY | os.O_DIRECT))
+                return super().open(path, flags | os.O_DIRECT)
         except OSError as error:
             if error.errno != errno.EINVAL:
                 raise
         warnings.warn(f"{path.parent} refuses direct reads; using buffered ones", stacklevel=1)
-        return super().open(path)
+        return super().open(path, flags)
 
     def read_range(self, one: Range) -> None:
         try:
@@ -126,8 +186,8 @@ class DirectDevice(Device):
 class MappedDevice(Device):
     """Files mapped into memory. A read is a copy, and the system pages in what it touches."""
 
-    def open(self, path: Path) -> Handle:
-        handle = super().open(path)
+    def open(self, path: Path, flags: int = 0) -> Handle:
+        handle = super().open(path, flags)
         if handle.size:
             handle.mapping = mmap.mmap(handle.descriptor, 0, access=mmap.ACCESS_READ)
             handle.mapping.madvise(mmap.MADV_RANDOM)

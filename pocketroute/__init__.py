@@ -18,6 +18,7 @@ from extmem.errors import CorruptMap, Error, InputError, NoRoute, StorageError
 from extmem.kernel import Entry
 from extmem.reader import IO
 from pocketroute.building import build
+from pocketroute.converting import convert
 from pocketroute.native.loader import locate
 from pocketroute.navigation.step import Step
 from pocketroute.places import Point
@@ -41,6 +42,7 @@ __all__ = [
     "Step",
     "StorageError",
     "build",
+    "convert",
     "open",
     "verify",
 ]

@@ -8,7 +8,7 @@ from typing import Any
 
 from extmem.blockfile import MAGIC, BlockFile, storage_errors
 from extmem.blockwriter import BlockWriter, Data, content_id
-from extmem.device import Device
+from extmem.device import LMDB_MAGIC, Device
 from extmem.errors import Error, InputError
 from extmem.progress import Progress, reporting
 from layout import graphfile
@@ -73,7 +73,8 @@ def check_target(folder: Folder) -> None:
         if any(map(OVERLAY_NAME.fullmatch, names)) or all(map(UNFINISHED_NAME.fullmatch, names)):
             return
         with contextlib.suppress(OSError), folder.graph_path.open("rb") as graph:
-            if graph.read(len(MAGIC)) == MAGIC:
+            start = graph.read(32)
+            if start.startswith(MAGIC) or LMDB_MAGIC in start:
                 return
     raise InputError(f"{folder.shown} exists and is not a map; choose another name or remove it")
 
@@ -98,7 +99,9 @@ def stored_recipes(folder: Folder) -> list[Recipe]:
 
 
 def install(folder: Folder, sections: Mapping[str, Data], progress: Progress) -> None:
-    recipes = stored_recipes(folder)
+    recipes, store = stored_recipes(folder), "files"
+    with contextlib.suppress(Error):
+        store = folder.open_graph().file.handle.store_name
     file_id = content_id(*(name.encode() for name in sections), *sections.values())
     before, kept = {listed.file_name for listed in folder.overlays()}, set()
     try:
@@ -109,13 +112,13 @@ def install(folder: Folder, sections: Mapping[str, Data], progress: Progress) ->
             graph = GraphFile(folder.device, new.aside)
             for recipe in recipes:
                 if recipe.suits(graph):
-                    write_overlay(folder, graph, recipe, budget_for(), progress)
+                    write_overlay(folder, graph, recipe, budget_for(), progress, store)
                     kept.add(folder.overlay_path(graph, recipe.name).name)
                 else:
                     lost = f"the metric {recipe.name!r} is dropped: it does not suit the new map"
                     warnings.warn(lost, stacklevel=3)
             graph.file.close()
-            new.commit()
+            new.commit(store)
     except Error:
         remove(folder, kept - before)
         raise

@@ -60,9 +60,14 @@ def budget_for(threads: int | None = None, memory: int | str | None = None) -> B
 
 
 def write_overlay(
-    folder: Folder, graph: GraphFile, recipe: Recipe, budget: Budget, progress: Progress
+    folder: Folder,
+    graph: GraphFile,
+    recipe: Recipe,
+    budget: Budget,
+    progress: Progress,
+    store: str = "",
 ) -> IO:
-    """Returns what it read."""
+    """In the graph's store, unless another is named. Returns what it read, and the device's time."""
     meta = json_bytes(recipe._asdict() | {"graph": graph.file.header.id.hex()})
     sections: dict[str, Data] = {"meta": meta}
     costing = Metric(graph.graph)
@@ -80,5 +85,5 @@ def write_overlay(
             writer.add_section(name, data)
         read = Customization(graph, writer, budget).run(costing, KINDS[recipe.overlay], progress)
         writer.finish()
-        writer.commit()
-    return read
+        writer.commit(store or graph.file.handle.store_name)
+    return read + IO(device_ms=writer.device_ms)

@@ -35,6 +35,9 @@ class WeightedLeg(StoredLeg):
         with self._pool as searcher:
             return np.append(self._first_step, searcher.unpack(self._overlay.metric, self._found))
 
+    def unpack(self) -> int:
+        return len(self._path) - 1
+
     @functools.cached_property
     def nodes(self) -> list[int]:
         return self._rows("ids", self._path).ravel().tolist()
@@ -70,6 +73,9 @@ class StreetLeg(StoredLeg):
         course = self._course
         with self._pool as searcher:
             return searcher.points(self._overlay.atlas, course)
+
+    def unpack(self) -> int:
+        return len(self._course.step)
 
     @property
     def distance_m(self) -> float:

@@ -2,6 +2,7 @@
 
 import difflib
 import operator
+import os
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -11,6 +12,7 @@ from extmem.errors import InputError
 
 SIZE = re.compile(r"\s*(\d{1,18}(?:\.\d+)?)\s*(?:([kmg])i?)?b?\s*", re.IGNORECASE | re.ASCII)
 UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30}
+WAIT = ":wait"
 LARGEST_SIZE = 64 << 30
 BLOCK_SIZES = [512 << i for i in range(12)]
 
@@ -55,7 +57,32 @@ def one_of(given: str, known: Iterable[str], what: str) -> str:
     return given
 
 
-def device_of(device: str | Device | None) -> Device:
+def device_names() -> list[str]:
+    from device_sim.presets import PRESETS
+
+    return [*FILE_DEVICES, *PRESETS]
+
+
+def device_of(device: str | os.PathLike[str] | Device | None) -> Device:
+    """A way to read files, a flash preset, or the path of a flash model. After a simulated one,
+    `:wait` makes it really take its time."""
     if isinstance(device, Device):
         return device
-    return FILE_DEVICES[one_of(device or "buffered", FILE_DEVICES, "device")]()
+    text = os.fspath(device or "buffered")
+    if text in FILE_DEVICES:
+        return FILE_DEVICES[text]()
+    from device_sim.flash import FlashDevice
+    from device_sim.model import model_of
+    from device_sim.presets import PRESETS
+    from pocketroute.importers.tomlfiles import read_toml
+
+    name = text.removesuffix(WAIT)
+    if name in PRESETS:
+        return FlashDevice(PRESETS[name], name != text)
+    if not name.lower().endswith(".toml"):
+        raise unknown("device", text, [*device_names(), "or a .toml file"])
+    content = read_toml(name)
+    try:
+        return FlashDevice(model_of(content), name != text)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

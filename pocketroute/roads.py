@@ -29,7 +29,7 @@ def open(
     path: str | os.PathLike[str],
     cache: int | str = "2M",
     block_size: int | str = 4096,
-    device: str | Device | None = None,
+    device: str | os.PathLike[str] | Device | None = None,
     *,
     strategy: str = "bidirectional",
     concurrency: int = 1,
@@ -38,7 +38,8 @@ def open(
     """Open a map for customizing and routing. Threads may share it.
 
     `cache` covers blocks and decoded cells. `device` is `buffered` (the default), `direct` or
-    `mmap`. `strategy="unidirectional"` is a slower baseline for experiments. `concurrency`
+    `mmap`; or flash to simulate, as a preset such as `sd-2013` or a TOML file.
+    `strategy="unidirectional"` is a slower baseline for experiments. `concurrency`
     requests run at once, each with its share of the cache; any more wait their turn. `phrases` is
     a TOML file that words the steps.
     """
@@ -76,7 +77,7 @@ class Roads:
 
     @property
     def io(self) -> IO:
-        """Running totals of what requests and customizations have read."""
+        """Running totals of what requests and customizations have read, and of the device's time."""
         return sum(self._customizing_io, self._pool.io)
 
     @property
@@ -85,8 +86,9 @@ class Roads:
         return self._snapshots.graph().has_streets
 
     def drop_caches(self) -> None:
-        """Make the next request cold. The operating system's cache is left alone."""
+        """Make the next request cold. The operating system is asked to forget the files too."""
         self._pool.drop_caches()
+        self._snapshots.folder.device.drop_caches()
 
     def customize(
         self,
@@ -156,14 +158,15 @@ class Roads:
             "arcs": graph.meta["arcs"],
             "columns": list(graph.columns),
             "levels": [dict(level) for level in graph.meta["levels"]],
-            "bytes": graph.file.handle.size,
+            "store": graph.file.handle.store_name,
+            "bytes": graph.file.handle.stored_size,
             "sections": {name: extent.stored_size for name, extent in sections.items()},
             "openstreetmap": graph.meta.get("streets"),
             "metrics": {
                 one.meta["name"]: {
                     "overlay": one.meta["overlay"],
                     "column": one.meta.get("column"),
-                    "bytes": one.file.handle.size,
+                    "bytes": one.file.handle.stored_size,
                 }
                 for one in overlays
             },

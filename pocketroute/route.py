@@ -34,6 +34,10 @@ class Leg(abc.ABC):
     def __repr__(self) -> str:
         return f"<Leg cost={self.cost} metric={self.metric!r}>"
 
+    @abc.abstractmethod
+    def unpack(self) -> int:
+        """Work out the path now, without its ids or geometry. Returns its number of edges."""
+
     @functools.cached_property
     @abc.abstractmethod
     def nodes(self) -> list[int]:
@@ -83,6 +87,9 @@ class Route:
 
     def __repr__(self) -> str:
         return f"<Route cost={self.cost} metric={self.metric!r}>"
+
+    def unpack(self) -> int:
+        return sum(leg.unpack() for leg in self.legs)
 
     @functools.cached_property
     def nodes(self) -> list[int]:

@@ -3,7 +3,7 @@
 import importlib.util
 import os
 
-ENGINE_PACKAGES = ("extmem", "layout", "overlay")
+ENGINE_PACKAGES = ("extmem", "device_sim", "layout", "overlay")
 
 
 def check() -> None:

@@ -48,10 +48,10 @@ def verify(
 def check(file: BlockFile, progress: Progress) -> int:
     damaged: Counter[str] = Counter()
     with progress(f"checking {file.path.name}", file.handle.size) as advance:
-        for size, sectors in file.scan():
+        for chunk, sectors in file.scan():
             damaged.update(file.section_at(sector * SECTOR) for sector in sectors)
-            advance(size)
+            advance(len(chunk))
     if damaged:
         places = ", ".join(f"{count} in section '{name}'" for name, count in damaged.items())
         raise file.damage(f"sectors with a wrong checksum: {places}")
-    return file.handle.size
+    return file.handle.stored_size

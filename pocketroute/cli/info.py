@@ -44,7 +44,9 @@ def run(options: argparse.Namespace) -> None:
             f"{number:<6}{level['cell_size']:>12,}{level['cells']:>10,}"
             f"{level['boundary_vertices']:>19,}{level['cut_arcs']:>11,}"
         )
-    print(f"\ngraph: {readable_size(info['bytes'])}, format version {info['format_version']}")
+    print(
+        f"\ngraph: {readable_size(info['bytes'])}, format {info['format_version']}, in {info['store']}"
+    )
     groups: dict[str, int] = {}
     for name, size in info["sections"].items():
         groups[name.partition(".")[0]] = groups.get(name.partition(".")[0], 0) + size

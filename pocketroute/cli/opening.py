@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 import pocketroute as pr
-from extmem.device import FILE_DEVICES
+from pocketroute.options import device_names
 
 
 def add_map_options(parser: argparse.ArgumentParser) -> None:
@@ -12,7 +12,11 @@ def add_map_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the map")
     group.add_argument("--cache", default="2M", metavar="SIZE", help="default: %(default)s")
     group.add_argument("--block-size", default="4096", metavar="SIZE", help="default: %(default)s")
-    group.add_argument("--device", help=f"{', '.join(FILE_DEVICES)}; default: buffered")
+    group.add_argument(
+        "--device",
+        help=f"{', '.join(device_names())} or a .toml file; default: buffered. "
+        "After simulated flash, :wait makes it take real time",
+    )
 
 
 def open_map(options: argparse.Namespace, **more: Any) -> pr.Roads:

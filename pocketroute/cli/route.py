@@ -60,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
             route_places(roads, options)
         io = roads.io
         blocks, reads = counted(io.blocks, "block"), counted(io.reads, "read")
-        say(f"read {blocks} ({readable_size(io.bytes)}) in {reads}")
+        say(f"read {blocks} ({readable_size(io.bytes)}) in {reads}, {io.device_ms:.3g} ms")
 
 
 def route_places(roads: pr.Roads, options: argparse.Namespace) -> None:

@@ -83,8 +83,8 @@ def whole_numbers(values: Any, what: str, low: int, high: int) -> Int64s:
 
 def three_parts(value: Any, expected: str) -> Any:
     """Three arrays, or the columns of one."""
-    parts: Any = value.T if isinstance(value, np.ndarray) and value.ndim == 2 else value
-    if not (isinstance(parts, tuple | list) or np.ndim(parts) == 2) or len(parts) != 3:
+    parts = list(value.T) if isinstance(value, np.ndarray) and value.ndim == 2 else value
+    if not isinstance(parts, tuple | list) or len(parts) != 3:
         raise InputError(f"expected a file or the arrays {expected}, not {type(value).__name__}")
     return parts
 

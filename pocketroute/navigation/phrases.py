@@ -28,8 +28,8 @@ def english() -> Phrases:
 
 def load_phrases(path: str | os.PathLike[str]) -> Phrases:
     """The file's phrases, and English ones for those that it leaves out."""
+    from pocketroute.importers.tomlfiles import read_toml
     from pocketroute.profiles import schema
-    from pocketroute.profiles.loading import read_toml
 
     def template(value: object, key: str) -> str:
         allowed = PLACEHOLDERS.get(key.partition(".")[0], set())

@@ -21,7 +21,7 @@ def file(tmp_path):
         writer.add_section("content", CONTENT)
         writer.add_section("empty", b"")
         writer.finish()
-        writer.commit()
+        writer.commit("files")
     return BlockFile(Device(), tmp_path / "f", "test")
 
 

@@ -1,0 +1,47 @@
+"""Moving a block file between stores: a plain file, or an LMDB."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from extmem.blockfile import BlockFile, aside_of, storage_errors
+from extmem.progress import Advance
+
+STORES = ("files", "lmdb", "lmdb-zstd")
+
+
+def checked_chunks(file: BlockFile, advance: Advance) -> Iterator[bytes]:
+    for sectors, damaged in file.scan():
+        if damaged:
+            raise file.bad_sector(damaged[0])
+        yield bytes(sectors)
+        advance(len(sectors))
+
+
+def write_plain(file: BlockFile, path: Path, chunks: Iterator[bytes]) -> None:
+    descriptor, offset = file.device.create(path), 0
+    try:
+        for chunk in chunks:
+            file.device.write(descriptor, offset, chunk)
+            offset += len(chunk)
+        file.device.sync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def copy_as(file: BlockFile, target: Path, store: str, advance: Advance) -> None:
+    """Put a file's blocks under a name, in one step. The name may be its own."""
+    aside, chunks = aside_of(target), checked_chunks(file, advance)
+    try:
+        with storage_errors("write", target):
+            if store == "files":
+                write_plain(file, aside, chunks)
+            else:
+                from extmem.lmdbstore import write_store
+
+                write_store(aside, file.handle.size, chunks, store == "lmdb-zstd")
+            file.device.rename(aside, target)
+    finally:
+        with contextlib.suppress(OSError):
+            aside.unlink()

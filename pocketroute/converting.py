@@ -1,0 +1,43 @@
+"""`convert`: keeping a map's blocks in another store."""
+
+import os
+from collections.abc import Callable
+
+from extmem.blockfile import storage_errors
+from extmem.device import Device
+from extmem.errors import InputError
+from extmem.progress import reporting
+from extmem.stores import STORES, copy_as
+from pocketroute.folder import Folder
+from pocketroute.options import one_of
+from pocketroute.snapshots import Snapshots
+
+
+def convert(
+    path: str | os.PathLike[str],
+    store: str,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    progress: Callable[[str, int, int], object] | None = None,
+) -> None:
+    """Change a map's store to `files`, `lmdb` or `lmdb-zstd`, or make a new map `output` with it.
+
+    The map answers the same throughout. Metrics customized later go to the same store.
+    """
+    one_of(store, STORES, "store")
+    source, report = Folder(path, Device()), reporting(progress)
+    target = source if output is None else Folder(output, source.device)
+    snapshots = Snapshots(source)
+    try:
+        if target is not source:
+            if target.path.exists() and (not target.path.is_dir() or target.file_names()):
+                raise InputError(f"{target.shown} exists already")
+            with storage_errors("create", target.path):
+                target.path.mkdir(parents=True, exist_ok=True)
+        graph = snapshots.graph()
+        overlays = [snapshots.overlay(metric).file for metric in source.metrics(graph)]
+        for file in (*overlays, graph.file):  # the graph last: it is what makes a folder a map
+            with report(f"converting {file.path.name}", file.handle.size) as advance:
+                copy_as(file, target.path / file.path.name, store, advance)
+    finally:
+        snapshots.close()
