@@ -12,11 +12,13 @@ from typing import NamedTuple
 import pocketroute as pr
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
+WORK = Path(__file__).parents[1] / "build" / "benchmarks"
 
 
 def parser_for(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, default=DATA, help="holds graphs/ and osm/")
+    parser.add_argument("--work", type=Path, default=WORK, help="keeps the large maps between runs")
     return parser
 
 

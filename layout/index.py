@@ -26,6 +26,7 @@ from extmem.structs import Bytes, Int32s, Int64s, Struct, UInt32s
 
 PAGE_ENTRIES = 512
 COUNT_ORDER = 9
+LEAST_ORDER = 16
 FIRST_KEYS = ".keys"  # appended to the section's name
 ABSENT = -1
 
@@ -42,13 +43,15 @@ def open_index(file: BlockFile, name: str) -> Index:
 
 @kernel
 def write_page(bits: Bits, keys: Int64s, values: Int32s) -> None:
-    width, gaps = 1, Tally()
+    least, most, gaps = values[0], values[0], Tally()
     for i in range(len(keys)):
-        width = max(width, bit_length(values[i]))
+        least, most = min(least, values[i]), max(most, values[i])
+    width = max(1, bit_length(most - least))
     write_number(bits, len(keys), COUNT_ORDER)
+    write_number(bits, least, LEAST_ORDER)
     write_bits(bits, width, WIDTH_BITS)
     for i in range(len(keys)):
-        write_bits(bits, values[i], width)
+        write_bits(bits, values[i] - least, width)
     has_gaps = keys[len(keys) - 1] - keys[0] >= len(keys)
     write_bits(bits, has_gaps, 1)
     if has_gaps:
@@ -88,7 +91,8 @@ def look_up(cache: BlockCache, index: Index, key: int, arena: Arena) -> tuple[in
     if page < 0:
         return key, ABSENT
     bits = Bits(fetch_record(cache, index.pages, page, arena))
-    count, width = read_count(bits, COUNT_ORDER), read_width(bits)
+    count, least = read_count(bits, COUNT_ORDER), read_number(bits, LEAST_ORDER)
+    width = read_width(bits)
     values_at, found, entry_number = bits.at, index.first_key[page], 0
     bits.at += count * width
     if read_bits(bits, 1):
@@ -102,4 +106,4 @@ def look_up(cache: BlockCache, index: Index, key: int, arena: Arena) -> tuple[in
         entry_number = min(key - found, count - 1)
         found += entry_number
     bits.at = values_at + entry_number * width
-    return found, read_bits(bits, width)
+    return found, least + read_bits(bits, width)

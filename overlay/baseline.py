@@ -11,7 +11,7 @@ from extmem.intrinsics import bit_length, require, size_of
 from extmem.kernel import entry, kernel
 from extmem.records import fetch_record
 from extmem.status import INCONSISTENT, NO_ROOM
-from extmem.structs import Int32s, Many, Struct
+from extmem.structs import Int32s, Int64s, Many, Struct
 from layout.edges import NO_ARC, Edges, cell_of, new_edges
 from layout.frames import decode_frame
 from layout.graph import children_of, parent_of, root_of, sides_of
@@ -60,6 +60,7 @@ class Growing(Struct):
     vertex_count: int
     arc_count: int
     closed_count: int
+    opens_all: bool  # search the roads of every cell reached, not its shortcuts
 
 
 @kernel
@@ -106,6 +107,7 @@ def open_roads(graph: Growing, cell: int, port: Int32s) -> None:
     work, request = graph.work, graph.request
     inside = read_roads(work.blocks, graph.metric, cell, True, work.scratch)
     edges = inside.edges
+    work.effort.road_cells += 1
     placed = place_vertices(graph, port, edges.port_count, edges.vertex_count)
     for arc in range(2 * edges.count):
         edges.end[arc] = placed[edges.end[arc]]
@@ -163,24 +165,27 @@ def open_cell(graph: Growing, cell: int, port: Int32s) -> None:
 
 @kernel
 def read_closed(graph: Growing, closed: Closed) -> None:
-    work, heading = graph.work, Heading()
+    work, heading, record, closed.record = graph.work, Heading(), closed.record, NONE
+    if graph.opens_all:
+        open_cell(graph, closed.cell, closed.port)
+        return
     work.scratch.used = 0
-    bits = Bits(fetch_record(work.blocks, graph.metric.overlay, closed.record, work.scratch))
+    bits = Bits(fetch_record(work.blocks, graph.metric.overlay, record, work.scratch))
     read_heading(bits, heading)
     edges = new_edges(work.scratch, heading.edge_count, True)
     placement = Placement(closed.cell, closed.port, add_vertices(graph, heading.inner_count))
     read_shortcuts(bits, heading, edges, placement, work.scratch)
     add_edges(graph, edges)
-    closed.record = NONE
 
 
 @kernel
 def scan(graph: Growing, vertex: Vertex) -> None:
-    at = vertex.first_closed
-    while at != NONE:
-        if graph.closed[graph.arcs[at].head].record != NONE:
-            read_closed(graph, graph.closed[graph.arcs[at].head])
-        at = graph.arcs[at].following
+    graph.work.effort.scans += 1
+    while vertex.first_closed != NONE:  # opening a cell may add its children to the list
+        mention = graph.arcs[vertex.first_closed]
+        vertex.first_closed = mention.following
+        if graph.closed[mention.head].record != NONE:
+            read_closed(graph, graph.closed[mention.head])
     at = vertex.first_arc
     while at != NONE:
         arc = graph.arcs[at]
@@ -206,9 +211,8 @@ def report_trail(graph: Growing, last: int) -> None:
     request.via, request.cost = trail.via[: trail.count], trail.cost[: trail.count]
 
 
-@entry
-def search_one_way(work: Workspace, metric: Metric, request: Request) -> int:
-    """The cost of the best route, or the request's bound if none is cheaper."""
+@kernel
+def begin(work: Workspace, metric: Metric, request: Request) -> Growing:
     notes = work.notes
     notes.used = 0
     eighth = room(notes) // 8  # how large the graph will grow is not known
@@ -218,7 +222,13 @@ def search_one_way(work: Workspace, metric: Metric, request: Request) -> int:
     entries = take_int64s(notes, len(graph.arcs) + request.count + 2)
     graph.heap = keep(notes, Heap(entries, bit_length(len(graph.vertices))))
     open_cell(graph, root_of(metric.graph), take_int32s(notes, 0))
-    best, last = request.bound, NONE
+    return keep(notes, graph)
+
+
+@entry
+def search_one_way(work: Workspace, metric: Metric, request: Request) -> int:
+    """The cost of the best route, or the request's bound if none is cheaper."""
+    graph, best, last = begin(work, metric, request), request.bound, NONE
     while graph.heap.size:
         number, cost = pop(graph.heap)
         vertex = graph.vertices[number]
@@ -228,6 +238,26 @@ def search_one_way(work: Workspace, metric: Metric, request: Request) -> int:
             if cost >= best:
                 break
             scan(graph, vertex)
+    work.effort.vertices += graph.vertex_count
+    work.effort.arcs += graph.arc_count
     if last != NONE and request.wants_trail:
         report_trail(graph, last)
     return best
+
+
+@entry
+def steps_by_rank(work: Workspace, metric: Metric, request: Request, out: Int64s) -> int:
+    """Plain Dijkstra from the start, for choosing test queries. `out[k]` becomes the step to the
+    vertex that is settled 2**k-th after the seeds. Returns how many it found."""
+    graph, rank, found = begin(work, metric, request), 0, 0
+    graph.opens_all = True
+    while graph.heap.size and found < len(out):
+        number, cost = pop(graph.heap)
+        vertex = graph.vertices[number]
+        if cost == vertex.cost:
+            rank += vertex.parent_arc >= 0
+            if rank == 1 << found:
+                out[found] = graph.arcs[vertex.parent_arc].via
+                found += 1
+            scan(graph, vertex)
+    return found

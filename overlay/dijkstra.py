@@ -46,15 +46,16 @@ def seed(labels: Labels, vertex: int, cost: int, note: int) -> None:
 
 
 @hot_kernel
-def search(graph: SearchGraph, labels: Labels, goal: Goal, arena: Arena) -> None:
+def search(graph: SearchGraph, labels: Labels, goal: Goal, arena: Arena) -> int:
     """Search from the vertices that have a label. Every label that could still be part of a
-    route cheaper than `goal.best` ends up exact."""
+    route cheaper than `goal.best` ends up exact. Returns how many vertices it scanned."""
     first_out, head, arc_cost = graph.first_out, graph.head, graph.cost
     cost, parent, rest, limit = labels.cost, labels.parent, goal.rest, goal.best - goal.least_rest
     heap = Heap(take_int64s(arena, len(cost) + len(head) + 2), bit_length(len(cost)))
     for vertex in range(len(cost)):
         if cost[vertex] < INFINITY:
             push(heap, vertex, cost[vertex])
+    scans = 0
     while heap.size:
         vertex, reached = pop(heap)
         if reached >= limit:
@@ -64,11 +65,13 @@ def search(graph: SearchGraph, labels: Labels, goal: Goal, arena: Arena) -> None
         if len(rest) and reached + rest[vertex] < goal.best:
             goal.best, goal.meeting = reached + rest[vertex], vertex
             limit = goal.best - goal.least_rest
+        scans += 1
         for arc in range(first_out[vertex], first_out[vertex + 1]):
             other, offered = head[arc], reached + arc_cost[arc]
             if offered < cost[other]:
                 cost[other], parent[other] = offered, vertex
                 push(heap, other, offered)
+    return scans
 
 
 @kernel

@@ -12,7 +12,8 @@ SLOTS = 8  # neighbours that a vertex can list: one vector comparison finds any 
 ROW = 2 * SLOTS
 NOT_LISTED = 64  # the trailing zeros of an empty mask
 LONGEST = NO_ARC // 2  # two arcs below this add up to an arc
-ROUNDS = 6
+# Arcs that one removal may add. A vertex with 3, 4, 5 or 6 two-way edges adds 0, 4, 10 or 18.
+GROWTH_BY_ROUND = (-1, 0, 0, 4, 4, 10, 10, 18, 18)
 
 
 class Mesh(Struct):
@@ -181,8 +182,8 @@ def compact(edges: Edges, arena: Arena) -> None:
 
 
 @kernel
-def eliminate(edges: Edges, most_growth: int, arena: Arena) -> None:
-    """Shrink a graph without vias in place. Each removal adds at most `most_growth` arcs."""
+def eliminate(edges: Edges, arena: Arena) -> None:
+    """Shrink a graph without vias in place."""
     mark, count = arena.used, edges.vertex_count
     mesh = Mesh(edges.end, edges.cost, take_int32s(arena, ROW * count))
     mesh.degree, mesh.stays = filled_int32s(arena, count, 0), filled_bytes(arena, count, False)
@@ -191,8 +192,7 @@ def eliminate(edges: Edges, most_growth: int, arena: Arena) -> None:
     left, held = take_int32s(arena, count - edges.port_count), take_uint32s(arena, ROW)
     for i in range(len(left)):
         left[i] = count - 1 - i  # breadth-first order backwards: dead ends go from the tip
-    for round_number in range(ROUNDS):
-        allowed_growth = min(most_growth, -1 if round_number == 0 else 4 * (round_number // 3))
+    for allowed_growth in GROWTH_BY_ROUND:
         left = left[: sweep(mesh, left, allowed_growth, held)]
     arena.used = mark
     compact(edges, arena)

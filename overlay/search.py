@@ -21,7 +21,6 @@ from overlay.dijkstra import (
     new_labels,
     new_trail,
     reverse,
-    search,
     seed,
     trace_back,
 )
@@ -29,7 +28,7 @@ from overlay.inside import Metric
 from overlay.passage import PORT_BITS, PORT_MASK
 from overlay.request import NONE, Request, vertex_of
 from overlay.searchgraph import BACKWARD, FORWARD, SearchGraph
-from overlay.workspace import Workspace, load_graph
+from overlay.workspace import Workspace, load_graph, search_cell
 
 
 class Visit(Struct):
@@ -109,7 +108,7 @@ def search_visit(climb: Climb, number: int, least_rest: int) -> int:
         goal.rest = seeded_labels(climb, facing, graph).cost
     if visit.direction == FORWARD or facing == NONE:
         seeded_labels(climb, number, graph)
-    search(graph, visit.labels, goal, climb.work.scratch)
+    search_cell(climb.work, graph, visit.labels, goal)
     if goal.best < climb.best:
         climb.best, climb.meeting_visit, climb.meeting = goal.best, number, goal.meeting
     return cheapest_port(visit)

@@ -21,7 +21,7 @@ from overlay.lookup import copy_record, rows_of_steps, step_of_id
 from overlay.request import MOST_SEEDS, Request
 from overlay.search import search_both_ways
 from overlay.unpack import unpack
-from overlay.workspace import Sheet, Workspace
+from overlay.workspace import Effort, Sheet, Workspace
 
 STRATEGIES = {"bidirectional": search_both_ways, "unidirectional": search_one_way}
 FIRST_ROOM = 1 << 24  # reserved, not used: only the pages that a request touches take memory
@@ -44,6 +44,7 @@ class Searcher:
         block_cache_size = max(block_size, cache_size // BLOCK_SHARE)
         self.reader = Reader(block_cache_size, block_size)
         self.work = Workspace(self.reader.cache, new_blob_cache(cache_size - block_cache_size))
+        self.work.effort = Effort()
         self._search = STRATEGIES[strategy]
         self.request, self.sheet = Request(*np.empty((2, MOST_SEEDS), np.int64)), Sheet()
         self._make_room(FIRST_ROOM)
@@ -67,8 +68,9 @@ class Searcher:
                 )
             self._make_room(4 * self._room)
 
-    def drop_caches(self) -> None:
-        clear_blocks(self.work.blocks)
+    def drop_caches(self, keep_blocks: bool) -> None:
+        if not keep_blocks:
+            clear_blocks(self.work.blocks)
         clear_blobs(self.work.decoded)
 
     def step_of(self, graph: Graph, vertex_id: int) -> int:
@@ -83,14 +85,12 @@ class Searcher:
         """The trail of the last search."""
         return Found(cost, self.request.via, self.request.cost)
 
-    def between_steps(self, metric: Metric, start: int, end: int, wants_trail: bool) -> int | None:
-        """On a weighted graph, where each end is one seed."""
+    def set_steps(self, start: int, end: int) -> None:
+        """Make the request for a weighted graph, where each end is one seed."""
         request = self.request
         seed, offset = request.seed, request.offset
         seed[0], seed[1], offset[0], offset[1] = start, end, 0, 0
         request.start_count, request.count, request.bound = 1, 2, INFINITY
-        cost = self.search(metric, wants_trail)
-        return cost if cost < INFINITY else None
 
     def unpack(self, metric: Metric, found: Found) -> Int64s:
         """The steps after the first seed's, up to the last seed's."""

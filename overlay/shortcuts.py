@@ -77,7 +77,7 @@ def write_shortcuts(batch: Batch, inside: Inside, bits: Bits, arena: Arena) -> N
         write_list(bits, new_edges(arena, 0, False))
         return
     if shape != KEPT_GATES and 2 * edges.count < SLOTS * edges.vertex_count:
-        eliminate(edges, 4, arena)
+        eliminate(edges, arena)
     graph = forward_graph(edges, arena)
     if shape in (CLIQUE, REDUCED_CLIQUE):
         matrix = take_uint32s(arena, graph.port_count * graph.port_count)

@@ -12,6 +12,7 @@ from layout.edges import step_of
 from layout.rtree import UNITS_PER_METRE
 from layout.streets import BEARINGS
 from overlay.dijkstra import INFINITY
+from overlay.inside import Metric
 from overlay.islands import ENDLESS, Walk, walk_from
 from overlay.request import MOST_SEEDS, NONE
 from overlay.searcher import Found, Searcher
@@ -107,11 +108,14 @@ class StreetSearcher(Searcher):
         finally:
             self._wish.shunned = NO_STEPS
 
+    def set_spots(self, metric: Metric, start: Spot, end: Spot) -> None:
+        self.run(sow, metric, start, end, self._ends, self.request)
+
     def between(self, atlas: Atlas, start: Spot, end: Spot, wants_path: bool) -> StreetPath | None:
         if start.junction == end.junction != NONE and start.cell == end.cell:
             return StreetPath(0, start, end, [], None)
         ends, request = self._ends, self.request
-        self.run(sow, atlas.metric, start, end, ends, request)
+        self.set_spots(atlas.metric, start, end)
         cost = self.search(atlas.metric, wants_path)
         if cost >= INFINITY:
             return None

@@ -20,14 +20,13 @@ from overlay.dijkstra import (
     new_labels,
     new_trail,
     reverse,
-    search,
     seed,
     trace_back,
 )
 from overlay.inside import Metric
 from overlay.passage import INNER, entry_of, exit_of, joined
 from overlay.searchgraph import FORWARD
-from overlay.workspace import Sheet, Workspace, load_graph
+from overlay.workspace import Sheet, Workspace, load_graph, search_cell
 
 
 @kernel
@@ -41,7 +40,7 @@ def cross(work: Workspace, metric: Metric, passage: int, cost: int) -> Trail:
     seed(labels, entry, 0, 0)
     goal = Goal(cost + 1, filled_int64s(work.scratch, graph.vertex_count, INFINITY))
     goal.rest[exit] = 0
-    search(graph, labels, goal, work.scratch)
+    search_cell(work, graph, labels, goal)
     require(goal.best == cost, INCONSISTENT)
     trail = new_trail(graph.vertex_count, work.notes)
     trace_back(graph, labels, exit, trail)

@@ -16,6 +16,7 @@ from extmem.structs import Bytes, Struct
 from layout.graph import Graph, read_streets
 from layout.shapes import Shapes, decode_shapes, shapes_in
 from layout.streets import Streets, streets_in
+from overlay.dijkstra import Goal, Labels, search
 from overlay.inside import Metric, read_inside
 from overlay.searchgraph import SearchGraph, Sizes, arrange, graph_in, measure
 
@@ -23,11 +24,21 @@ CELL_BITS = 30
 STREETS, SHAPES = 2, 3  # what a blob holds, after the two directions of a search graph
 
 
+class Effort(Struct):
+    """Running totals, for experiments."""
+
+    scans: int  # vertices settled
+    vertices: int  # of the graphs searched
+    arcs: int
+    road_cells: int  # level-1 cells among them
+
+
 class Workspace(Struct):
     blocks: BlockCache
     decoded: BlobCache
     scratch: Arena  # for the cell at hand
     notes: Arena  # for what lasts the whole request
+    effort: Effort
 
 
 class Sheet(Struct):
@@ -99,3 +110,12 @@ def load_drawing(work: Workspace, graph: Graph, shapes: Records, cell: int) -> D
         block = decode_shapes(bits, streets, work.scratch)
         remember(work, key, block)
     return keep(work.scratch, Drawing(streets, shapes_in(block, work.scratch)))
+
+
+@kernel
+def search_cell(work: Workspace, graph: SearchGraph, labels: Labels, goal: Goal) -> None:
+    effort = work.effort
+    effort.scans += search(graph, labels, goal, work.scratch)
+    effort.vertices += graph.vertex_count
+    effort.arcs += len(graph.head)
+    effort.road_cells += len(graph.first_link) == 0

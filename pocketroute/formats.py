@@ -13,12 +13,19 @@ from pocketroute.places import Point
 from pocketroute.route import Leg, Route
 
 CREDIT = "© OpenStreetMap contributors"
+NUMBERS = re.compile(r"-?[\d.]+(e-\d+)?(,-?[\d.]+(e-\d+)?)?", re.ASCII)
 # Control characters, which a terminal would obey and XML forbids.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def printable(text: str) -> str:
     return UNPRINTABLE.sub(" ", text)
+
+
+def as_plain_cell(cell: str) -> str:
+    """For CSV, so that a spreadsheet does not run it as a formula."""
+    is_formula = cell.startswith(("=", "+", "-", "@")) and not NUMBERS.fullmatch(cell)
+    return "'" * is_formula + printable(cell)
 
 
 def readable_distance(metres: float) -> str:

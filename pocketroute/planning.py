@@ -9,6 +9,7 @@ from layout.edges import step_of
 from layout.index import ABSENT
 from layout.network import MAX_ID
 from layout.rtree import DEGREE, EARTH_RADIUS_M
+from overlay.dijkstra import INFINITY
 from overlay.islands import ENDLESS
 from overlay.overlayfile import OverlayFile
 from overlay.snap import Spot
@@ -72,8 +73,9 @@ class WeightedPlanner(Planner):
         return step
 
     def _between(self, places: Sequence[Place], steps: Sequence[int], wants_trail: bool) -> int:
-        cost = self.searcher.between_steps(self.overlay.metric, steps[0], steps[1], wants_trail)
-        if cost is None:
+        self.searcher.set_steps(*steps)
+        cost = self.searcher.search(self.overlay.metric, wants_trail)
+        if cost >= INFINITY:
             raise NoRoute(f"no route from {places[0]} to {places[1]}")
         return cost
 

@@ -51,10 +51,10 @@ class Pool:
                 for _ in range(held):
                     self._turns.put(None)
 
-    def drop_caches(self) -> None:
+    def drop_caches(self, keep_blocks: bool) -> None:
         def drop() -> None:
             for searcher in self._all:
-                searcher.drop_caches()
+                searcher.drop_caches(keep_blocks)
 
         self.when_idle(drop)
 

@@ -85,10 +85,14 @@ class Roads:
         """Whether the map is from OpenStreetMap, and so takes profiles and gives steps."""
         return self._snapshots.graph().has_streets
 
-    def drop_caches(self) -> None:
-        """Make the next request cold. The operating system is asked to forget the files too."""
-        self._pool.drop_caches()
-        self._snapshots.folder.device.drop_caches()
+    def drop_caches(self, *, keep_blocks: bool = False) -> None:
+        """Make the next request cold; the operating system is asked to forget the files too.
+
+        With `keep_blocks`, only the decoded cells go.
+        """
+        self._pool.drop_caches(keep_blocks)
+        if not keep_blocks:
+            self._snapshots.folder.device.drop_caches()
 
     def customize(
         self,

@@ -21,6 +21,10 @@ COMMANDS = {
     "route": "find a route, or many",
     "info": "show what a map holds",
     "verify": "check every byte of a map",
+    "convert": "keep a map's blocks in LMDB, or in plain files again",
+    "sweep": "measure queries over block sizes, caches, overlay kinds and devices",
+    "calibrate": "measure real storage, for the flash simulator",
+    "generate": "make a random road network of any size",
 }
 EXIT_STATUS: dict[type, int] = {pr.NoRoute: 1, pr.InputError: 2, pr.CorruptMap: 3}
 STORAGE_FAILED, INTERRUPTED, PIPE_CLOSED = 4, 130, 141

@@ -9,9 +9,8 @@ import pocketroute as pr
 from overlay.searcher import STRATEGIES
 from pocketroute.cli.console import counted, readable_size, say
 from pocketroute.cli.opening import add_map_options, open_map
-from pocketroute.formats import FORMATS, printable, readable_distance
+from pocketroute.formats import FORMATS, as_plain_cell, readable_distance
 from pocketroute.importers.pairs import Pair, PairList, parse_place
-from pocketroute.importers.sheets import is_number
 from pocketroute.options import one_of
 from pocketroute.places import metres_between
 from pocketroute.planning import RADIUS_M
@@ -79,12 +78,6 @@ def route_places(roads: pr.Roads, options: argparse.Namespace) -> None:
                 say(f"pocketroute: note: {place} was moved {readable_distance(moved)} to a road")
 
 
-def as_plain_text(cell: str) -> str:
-    """So that a spreadsheet does not run it as a formula."""
-    is_formula = cell.startswith(("=", "+", "-", "@")) and not all(map(is_number, cell.split(",")))
-    return "'" * is_formula + printable(cell)
-
-
 def route_pairs(roads: pr.Roads, pairs: PairList, options: argparse.Namespace) -> None:
     """One row out for each row in. A row that has no answer says why."""
     metric = roads.metric_name(options.metric)
@@ -103,7 +96,7 @@ def route_pairs(roads: pr.Roads, pairs: PairList, options: argparse.Namespace) -
     out.writerow([*pairs.roles, *columns, "error"])
     for pair in pairs:
         values, error = answer(pair)
-        out.writerow([*map(as_plain_text, pair.cells), *values, as_plain_text(error)])
+        out.writerow([*map(as_plain_cell, pair.cells), *values, as_plain_cell(error)])
         outcomes["answered" if not error else error if error == NO_ROUTE else "bad"] += 1
     sys.stdout.flush()
     say(

@@ -35,7 +35,9 @@ from pocketroute.native.types import (
     store_field,
 )
 
-INLINING_THRESHOLD = 600  # LLVM's default of 250 leaves bit readers and heaps in memory
+# Bytes of bytecode, callees included, up to which a kernel is always inlined. LLVM on its own
+# is put off by the status checks, and leaves bit readers and heaps in memory.
+SMALL_KERNEL = 1200
 
 
 class Recorder(JITCodeLibrary):
@@ -59,6 +61,15 @@ class Recorder(JITCodeLibrary):
 
 def is_generic(annotation: Any) -> bool:
     return isinstance(annotation, TypeVar) or any(map(is_generic, get_args(annotation)))
+
+
+def weight_of(kernel: Kernel, callers: tuple[Kernel, ...] = ()) -> int:
+    """The bytecode of a kernel and of all that it calls."""
+    code, scope = kernel.function.__code__, kernel.function.__globals__
+    callees = (KERNELS.get(scope[name]) for name in code.co_names if callable(scope.get(name)))
+    if kernel in callers:
+        return 2 * SMALL_KERNEL
+    return len(code.co_code) + sum(weight_of(one, (*callers, kernel)) for one in callees if one)
 
 
 class Program:
@@ -159,10 +170,15 @@ class Program:
             for function in module.functions:
                 if function.name == name:
                     function.name = symbol
+                    if weight_of(kernel) <= SMALL_KERNEL:
+                        function.add_function_attribute("alwaysinline")
             self.module.link_in(module)
 
     def emit(self, cpu: str) -> bytes:
         """Optimize for one kind of processor and return the object file."""
+        # LLVM would turn the kernels' branch-free steps back into branches, which then mispredict.
+        if cpu.startswith("x86"):
+            llvm.set_option("", "--x86-cmov-converter=false")
         target = llvm.Target.from_triple(llvm.get_process_triple())
         machine = target.create_target_machine(cpu=cpu, opt=3, reloc="pic", codemodel="default")
         self.module.triple, self.module.data_layout = target.triple, str(machine.target_data)
@@ -171,7 +187,6 @@ class Program:
                 value.linkage = "internal"
         self.module.verify()
         options = llvm.create_pipeline_tuning_options(speed_level=3)
-        options.inlining_threshold = INLINING_THRESHOLD
         options.loop_unrolling = False
         passes = llvm.create_pass_builder(machine, options)
         passes.getModulePassManager().run(self.module, passes)

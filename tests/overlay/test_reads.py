@@ -67,7 +67,7 @@ def test_direct_unpacking_reads_less_of_the_overlay(path):
     class Counting(pr.options.Device):
         overlay_bytes = 0
 
-        def open(self, path):
+        def open(self, path, flags=0):
             handle = super().open(path)
             handle.is_overlay = path.suffix == ".overlay"
             return handle

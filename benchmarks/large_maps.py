@@ -1,0 +1,85 @@
+"""The large maps, each built once into the work folder, and a fresh process's memory on them."""
+
+import argparse
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from benchmarks.common import Usage, pocketroute
+from benchmarks.tiling import tile
+
+PORTO_TILES = (5, 8)
+# Idle means kernels loaded, before `pr.open`. The peak is reset to there.
+MEMORY_SCRIPT = """
+import pocketroute as pr
+from pocketroute.native.libraries import DEVICE
+from pocketroute.native.loader import load
+
+def megabytes(key):
+    with open("/proc/self/status") as lines:
+        return next(int(line.split()[1]) for line in lines if line.startswith(key)) * 1024 / 1e6
+
+load(DEVICE)
+{setup}
+with open("/proc/self/clear_refs", "w") as file:
+    file.write("5")
+idle = megabytes("VmRSS")
+with pr.open({path!r}) as roads:
+    {work}
+print(idle, megabytes("VmHWM"))
+"""
+
+
+def built(path: Path, *arguments: object) -> Path:
+    path.with_suffix(".json").write_text(json.dumps(pocketroute("build", *arguments, "-o", path)))
+    return path
+
+
+def build_usage(path: Path) -> Usage:
+    return Usage(*json.loads(path.with_suffix(".json").read_text()))
+
+
+def mosaic_file(options: argparse.Namespace, name: str, ending: str) -> Path:
+    file = options.work / "data" / f"{name}{ending}"
+    if not file.exists():
+        file.parent.mkdir(parents=True, exist_ok=True)
+        tool = options.data.parent / "tools" / "mosaic.py"
+        subprocess.run([sys.executable, tool, name, file.parent], check=True)
+    return file
+
+
+def mosaic(options: argparse.Namespace, name: str) -> Path:
+    """`country` or `continent`, with the columns `time` and `distance`."""
+    path = options.work / f"{name}.map"
+    if path.exists():
+        return path
+    time, distance, positions = (
+        mosaic_file(options, name, end) for end in ("-t.gr", "-d.gr", ".co")
+    )
+    return built(path, f"time={time}", f"distance={distance}", "--coordinates", positions)
+
+
+def tiled_porto(options: argparse.Namespace) -> Path:
+    path, extract = options.work / "portos.map", options.work / "data" / "portos.osm.pbf"
+    if not extract.exists():
+        extract.parent.mkdir(parents=True, exist_ok=True)
+        tile(options.data / "osm" / "porto.osm.pbf", extract, *PORTO_TILES)
+    return path if path.exists() else built(path, extract)
+
+
+def memory_of(path: Path, work: str, setup: str = "") -> tuple[float, float]:
+    """Megabytes above the idle process, and in all, for one line of code that uses `roads`."""
+    script = MEMORY_SCRIPT.format(path=str(path), work=work, setup=setup)
+    done = subprocess.run(
+        [sys.executable, "-"], input=script, text=True, stdout=subprocess.PIPE, check=True
+    )
+    idle, peak = map(float, done.stdout.split())
+    return peak - idle, peak
+
+
+def memory_of_routes(
+    path: Path, metric: str, pairs: list[tuple[object, object]], read: str
+) -> tuple[float, float]:
+    setup = f"from pocketroute import Point\npairs = {pairs!r}"
+    return memory_of(path, f"for pair in pairs: roads.route(*pair, {metric!r}).{read}", setup)

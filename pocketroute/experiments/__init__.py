@@ -1,0 +1,1 @@
+"""Instruments: sweeps over settings, their reports, and generated networks."""

@@ -1,0 +1,125 @@
+"""Running the same queries under every combination of some settings. The map is left untouched."""
+
+import itertools
+import shutil
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pocketroute as pr
+from extmem.blockfile import storage_errors
+from extmem.device import FILE_DEVICES, Device
+from extmem.progress import Progress, silent
+from extmem.stores import copy_as
+from overlay.overlayfile import OverlayFile
+from pocketroute.customizing import Recipe, budget_for, write_overlay
+from pocketroute.experiments.measuring import Bench, Figures, figures_of
+from pocketroute.experiments.queries import Query
+from pocketroute.folder import GRAPH, Folder
+
+NEARLY_AS_FAST = 1.05
+
+
+class Setting(NamedTuple):
+    device: str
+    store: str
+    overlay: str
+    strategy: str
+    block_size: int
+    cache: int
+
+
+class Plan(NamedTuple):
+    """The values to try for each field of `Setting`, and the work to try them on."""
+
+    choices: dict[str, Sequence[str] | Sequence[int]]
+    regimes: Sequence[str]
+    unpacking: Sequence[bool]
+    queries: Sequence[Query]
+    others: Sequence[Query]  # to warm the caches with
+
+    def settings(self) -> list[Setting]:
+        values = (self.choices[field] for field in Setting._fields)
+        return list(map(Setting._make, itertools.product(*values)))
+
+
+class Row(NamedTuple):
+    setting: Setting
+    regime: str
+    unpacks: bool
+    rank: int | None  # None for all the queries together
+    figures: Figures
+
+
+def place_graph(overlay: OverlayFile, target: Path, store: str) -> None:
+    file = overlay.graph.file
+    if store != file.handle.store_name:
+        copy_as(file, target, store, lambda done: None)
+        return
+    with storage_errors("write", target):
+        try:
+            target.symlink_to(file.path)
+        except OSError:
+            shutil.copyfile(file.path, target)
+
+
+def prepare(overlay: OverlayFile, plan: Plan, scratch: Path, progress: Progress) -> None:
+    """A map for each store, with a metric named after each overlay kind."""
+    stores, kinds = plan.choices["store"], plan.choices["overlay"]
+    with progress("customizing", len(stores) * len(kinds)) as advance:
+        for store in map(str, stores):
+            folder = Folder(scratch / store, Device())
+            folder.path.mkdir()
+            place_graph(overlay, folder.path / GRAPH, store)
+            graph = folder.open_graph()
+            for kind in map(str, kinds):
+                recipe = Recipe.of_meta(overlay.meta)._replace(name=kind, overlay=kind)
+                write_overlay(folder, graph, recipe, budget_for(), silent)
+                advance(1)
+            graph.file.close()
+
+
+def sweep(overlay: OverlayFile, plan: Plan, scratch: Path, progress: Progress) -> Iterator[Row]:
+    """Every setting must give the same costs."""
+    prepare(overlay, plan, scratch, progress)
+    work, agreed = list(itertools.product(plan.regimes, plan.unpacking)), list[int]()
+    ranks = sorted({query.rank for query in plan.queries if query.rank})
+    with progress("sweeping", len(plan.settings()) * len(work)) as advance:
+        for setting in plan.settings():
+            where = scratch / setting.store, setting.cache, setting.block_size, setting.device
+            with pr.open(*where, strategy=setting.strategy) as roads:
+                for regime, unpacks in work:
+                    bench = Bench(
+                        roads, setting.overlay, unpacks, setting.device not in FILE_DEVICES
+                    )
+                    samples = bench.run(regime, plan.queries, plan.others)
+                    agreed = agreed or [sample.cost for sample in samples]
+                    if [sample.cost for sample in samples] != agreed:
+                        raise pr.CorruptMap(f"the costs differ between settings, under {setting}")
+                    yield Row(setting, regime, unpacks, None, figures_of(samples))
+                    for rank in ranks:
+                        pairs = zip(samples, plan.queries, strict=True)
+                        alike = [sample for sample, query in pairs if query.rank == rank]
+                        yield Row(setting, regime, unpacks, rank, figures_of(alike))
+                    advance(1)
+
+
+def scores(rows: Sequence[Row]) -> dict[Setting, float]:
+    """Mean milliseconds over the regimes that users meet, cold and warm, if those were run."""
+    overall = [row for row in rows if row.rank is None]
+    counted = [row for row in overall if row.regime in ("cold", "warm")] or overall
+    totals: dict[Setting, list[float]] = {}
+    for row in counted:
+        totals.setdefault(row.setting, []).append(row.figures.total_ms)
+    return {setting: sum(times) / len(times) for setting, times in totals.items()}
+
+
+def recommend(rows: Sequence[Row]) -> dict[str, Setting]:
+    """For each device: of the settings nearly as fast as the fastest, the least cache."""
+    score, best = scores(rows), {}
+    for device in dict.fromkeys(setting.device for setting in score):
+        own = [setting for setting in score if setting.device == device]
+        limit = NEARLY_AS_FAST * min(score[setting] for setting in own)
+        near = (setting for setting in own if score[setting] <= limit)
+        best[device] = min(near, key=lambda setting: (setting.cache, score[setting]))
+    return best
