@@ -35,7 +35,8 @@ def report_map(path: Path, metric: str, read: str) -> None:
         for name, size in info["sections"].items():
             sizes[name.partition(".")[0]] = sizes.get(name.partition(".")[0], 0) + size / 1e6
         print(
-            f"{path.stem}: {info['vertices']:,} vertices, built in {used.seconds:.0f} s and {used.peak_mb:.0f} MB"
+            f"{path.stem}: {info['vertices']:,} vertices, "
+            f"built in {used.seconds:.0f} s and {used.peak_mb:.0f} MB"
         )
         print(
             f"  graph {info['bytes'] / 1e6:.1f} MB:",
@@ -46,7 +47,8 @@ def report_map(path: Path, metric: str, read: str) -> None:
             cold = figures_of(Bench(roads, metric, unpacks, True).run("cold", queries, queries))
             print(
                 f"  cold {'with unpacking' if unpacks else 'cost'}: {cold.blocks:.1f} blocks in "
-                f"{cold.reads:.1f} reads, {cold.device_ms:.1f} ms of I/O, {cold.cpu_ms:.1f} ms of CPU"
+                f"{cold.reads:.1f} reads, {cold.device_ms:.1f} ms of I/O, "
+                f"{cold.cpu_ms:.1f} ms of CPU"
             )
     print(f"  customization on 2 threads: {above:.1f} MB above idle, {peak:.1f} MB in all")
     above, peak = memory_of_routes(path, metric, [query[:2] for query in queries], read)
@@ -63,13 +65,15 @@ def report_scaling(country: Path, continent: Path) -> None:
                 times.append((time.perf_counter() - start) / roads.info()["vertices"])
     small, one, two = (1e9 * statistics.median(times) for times in runs.values())
     print(
-        f"customization per vertex: country {small:.0f} ns, continent {one:.0f} ns ({one / small:.2f} times)"
+        f"customization per vertex: country {small:.0f} ns, "
+        f"continent {one:.0f} ns ({one / small:.2f} times)"
     )
     print(f"  two threads: {two:.0f} ns, {one / two:.2f} times as fast")
     with pr.open(continent, device="sd-2013") as roads:
         roads.customize("time", threads=1)
         print(
-            f"  on sd-2013 it reads {roads.io.bytes / 1e6:.0f} MB; {roads.io.device_ms / 1000:.1f} s of I/O"
+            f"  on sd-2013 it reads {roads.io.bytes / 1e6:.0f} MB; "
+            f"{roads.io.device_ms / 1000:.1f} s of I/O"
         )
 
 

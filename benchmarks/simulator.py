@@ -1,4 +1,4 @@
-"""The simulator, measured as the card was: Hamme's Table 5.3, on the virtual clock and by waiting."""
+"""The simulator measured as Hamme's card was in Table 5.3, on its clock and by waiting."""
 
 import random
 import statistics
@@ -43,7 +43,8 @@ def main() -> None:
             errors.append(abs(charged / milliseconds - 1))
             drifts.append(abs(passed / charged - 1))
         print(
-            f"{preset}: within {max(errors):.1%} of the table; waiting within {max(drifts):.1%} of the clock"
+            f"{preset}: within {max(errors):.1%} of the table; "
+            f"waiting within {max(drifts):.1%} of the clock"
         )
 
 

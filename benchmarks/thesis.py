@@ -226,7 +226,7 @@ def main() -> None:
         ),
     }
     body = [
-        f"<p>{options.queries:,} random queries on the {options.map} mosaic, which is not the thesis's "
+        f"<p>{options.queries:,} random queries on the {options.map} mosaic, not the thesis's "
         "Europe. Times are this machine's processor plus the simulated card, read buffered in "
         "blocks of 4K.</p>",
         *(f"<h2>Table {title}</h2>{table(*content)}" for title, content in tables.items()),

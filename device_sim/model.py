@@ -24,7 +24,7 @@ class FlashModel(NamedTuple):
     description: str = ""
 
     def read_ms(self, size: int, is_sequential: bool = False) -> float:
-        """Between two sizes of the table the cost is linear; past the last it grows at top speed."""
+        """Linear between the table's sizes. Past the last, the rest comes at top speed."""
         table = (is_sequential and self.sequential_read_ms) or self.random_read_ms
         sizes, kib = list(table), size / KIB
         above = bisect.bisect_left(sizes, kib)

@@ -15,8 +15,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from extmem.packages import need
 from extmem.sectors import PAGE
 
+NOT_OFFERED = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.ENODEV)
 LMDB_MAGIC = (0xBEEFC0DE).to_bytes(4, "little")
 
 
@@ -52,6 +54,7 @@ class Handle:
         """Switch to the store that a file's first bytes announce, if they announce one."""
         if self.store is not None or LMDB_MAGIC not in start[:32]:
             return False
+        need("lmdb", "a map in the LMDB store")
         from extmem.lmdbstore import open_store
 
         self.store = open_store(self.descriptor)
@@ -83,6 +86,14 @@ class Range(NamedTuple):
 def version_of(status: os.stat_result) -> object:
     """What changes when another file takes this one's name."""
     return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def read_at(descriptor: int, target: memoryview, offset: int) -> int:
+    if hasattr(os, "preadv"):
+        return os.preadv(descriptor, [target], offset)
+    data = os.pread(descriptor, len(target), offset)  # some builds for Android have only this
+    target[: len(data)] = data
+    return len(data)
 
 
 def since(start: float) -> float:
@@ -122,7 +133,7 @@ class Device:
     def read_range(self, one: Range) -> None:
         done = 0
         while done < len(one.target):
-            count = os.preadv(one.handle.descriptor, [one.target[done:]], one.offset + done)
+            count = read_at(one.handle.descriptor, one.target[done:], one.offset + done)
             if count == 0:
                 raise EOFError
             done += count
@@ -139,7 +150,12 @@ class Device:
 
     def sync(self, descriptor: int) -> float:
         start = time.perf_counter()
-        os.fsync(descriptor)
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in NOT_OFFERED:
+                raise
+            warnings.warn("this storage cannot sync: a power cut may lose the change", stacklevel=1)
         return since(start)
 
     def rename(self, source: Path, target: Path) -> None:
@@ -157,14 +173,19 @@ class DirectDevice(Device):
     """Files read with O_DIRECT, past the page cache, where the file system allows it."""
 
     def open(self, path: Path, flags: int = 0) -> Handle:
+        """Some storage refuses only at the first read, so one is tried."""
+        handle = None
         try:
-            if hasattr(os, "O_DIRECT"):
-                return super().open(path, flags | os.O_DIRECT)
-        except OSError as error:
-            if error.errno != errno.EINVAL:
+            handle = super().open(path, flags | os.O_DIRECT)
+            read_at(handle.descriptor, memoryview(mmap.mmap(-1, PAGE)), 0)
+        except (OSError, AttributeError) as error:
+            if handle is not None:
+                handle.close()
+            if isinstance(error, OSError) and error.errno not in NOT_OFFERED:
                 raise
-        warnings.warn(f"{path.parent} refuses direct reads; using buffered ones", stacklevel=1)
-        return super().open(path, flags)
+            warnings.warn(f"{path.parent} refuses direct reads; using buffered ones", stacklevel=1)
+            return super().open(path, flags)
+        return handle
 
     def read_range(self, one: Range) -> None:
         try:
@@ -188,15 +209,21 @@ class MappedDevice(Device):
 
     def open(self, path: Path, flags: int = 0) -> Handle:
         handle = super().open(path, flags)
-        if handle.size:
+        try:
             handle.mapping = mmap.mmap(handle.descriptor, 0, access=mmap.ACCESS_READ)
             handle.mapping.madvise(mmap.MADV_RANDOM)
+        except (OSError, ValueError, OverflowError):
+            warnings.warn(
+                f"{path.parent} refuses memory mapping; using buffered reads", stacklevel=1
+            )
         return handle
 
     def read_range(self, one: Range) -> None:
         end, mapping = one.offset + len(one.target), one.handle.mapping
+        if mapping is None:
+            return super().read_range(one)
         # Touching a page past the end of a file that has shrunk would kill the process.
-        if mapping is None or end > min(len(mapping), mapping.size()):
+        if end > min(len(mapping), mapping.size()):
             raise EOFError
         with memoryview(mapping) as whole:
             one.target[:] = whole[one.offset : end]

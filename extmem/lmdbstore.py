@@ -39,7 +39,8 @@ class LmdbStore:
         # By descriptor, as the name may be another file's by now. It is ours until we are gone.
         self._descriptor = os.dup(descriptor)
         weakref.finalize(self, os.close, self._descriptor)
-        self._lock, self._decompressor = threading.Lock(), None
+        self._lock = threading.Lock()
+        self._decompressor: Any = None
         try:
             self._environment = lmdb.open(
                 f"/dev/fd/{self._descriptor}",

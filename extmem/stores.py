@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from extmem.blockfile import BlockFile, aside_of, storage_errors
+from extmem.packages import need
 from extmem.progress import Advance
 
 STORES = ("files", "lmdb", "lmdb-zstd")
@@ -38,6 +39,7 @@ def copy_as(file: BlockFile, target: Path, store: str, advance: Advance) -> None
             if store == "files":
                 write_plain(file, aside, chunks)
             else:
+                need("lmdb", "the LMDB store")
                 from extmem.lmdbstore import write_store
 
                 write_store(aside, file.handle.size, chunks, store == "lmdb-zstd")

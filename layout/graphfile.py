@@ -9,6 +9,7 @@ import numpy as np
 
 from extmem.blockfile import BlockFile
 from extmem.device import Device
+from extmem.packages import need
 from extmem.records import Records, open_records
 from extmem.structs import Int64s
 from layout.graph import Graph
@@ -86,6 +87,7 @@ class GraphFile:
         return self._records[name]
 
     def page(self, name: str, stored: bytes) -> list[dict[str, str]]:
+        need("zstandard", "reading the names and tags of a street map")
         rows = unpack_page(stored)
         if rows is None:
             raise self.file.damage(f"a page of section '{name}' cannot be read")

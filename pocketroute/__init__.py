@@ -10,6 +10,9 @@
 The names in `__all__` are the public interface.
 """
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from pocketroute import shadowing
 
 shadowing.check()  # before anything imports the engine's packages
@@ -17,14 +20,17 @@ shadowing.check()  # before anything imports the engine's packages
 from extmem.errors import CorruptMap, Error, InputError, NoRoute, StorageError
 from extmem.kernel import Entry
 from extmem.reader import IO
-from pocketroute.building import build
-from pocketroute.converting import convert
 from pocketroute.native.loader import locate
 from pocketroute.navigation.step import Step
 from pocketroute.places import Point
 from pocketroute.roads import Roads, open
 from pocketroute.route import Leg, Route
-from pocketroute.verifying import verify
+
+if TYPE_CHECKING:
+    from pocketroute.building import build
+    from pocketroute.converting import convert
+    from pocketroute.packing import pack, unpack
+    from pocketroute.verifying import verify
 
 Entry.locate = locate
 
@@ -44,5 +50,26 @@ __all__ = [
     "build",
     "convert",
     "open",
+    "pack",
+    "unpack",
     "verify",
 ]
+
+# Imported on first use, so that a program which only routes starts sooner.
+_MODULE_OF = {
+    "build": "building",
+    "convert": "converting",
+    "pack": "packing",
+    "unpack": "packing",
+    "verify": "verifying",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'pocketroute' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"pocketroute.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -14,10 +14,9 @@ from overlay.customize import Budget, Customization
 from overlay.inside import Metric
 from overlay.overlayfile import KINDS, ROLE
 from pocketroute.folder import Folder, check_metric_name
-from pocketroute.options import count_within, one_of, size_in_bytes
+from pocketroute.options import MOST_THREADS, count_within, one_of, size_in_bytes
 
 DEFAULT_MEMORY = "512M"  # a ceiling: only what the largest cell needs is ever touched
-MOST_THREADS = 256
 
 
 class Recipe(NamedTuple):
@@ -67,7 +66,7 @@ def write_overlay(
     progress: Progress,
     store: str = "",
 ) -> IO:
-    """In the graph's store, unless another is named. Returns what it read, and the device's time."""
+    """In the graph's store, unless another is named. Returns its reads and the device's time."""
     meta = json_bytes(recipe._asdict() | {"graph": graph.file.header.id.hex()})
     sections: dict[str, Data] = {"meta": meta}
     costing = Metric(graph.graph)

@@ -17,7 +17,7 @@ from layout.graphfile import GraphFile
 
 GRAPH = "graph"
 OVERLAY_NAME = re.compile(r"([a-z0-9_%-]+)\.([0-9a-f]{8})\.overlay")
-UNFINISHED_NAME = re.compile(r"\.[0-9a-f]{16}\.tmp")
+UNFINISHED_NAME = re.compile(r"\.[0-9a-f]{16}\.tmp|\.unpacking-\w+")
 PLAIN = frozenset(b"abcdefghijklmnopqrstuvwxyz0123456789_-")
 LONGEST_NAME = 64  # of a metric, in bytes
 

@@ -13,6 +13,7 @@ from extmem.errors import InputError
 SIZE = re.compile(r"\s*(\d{1,18}(?:\.\d+)?)\s*(?:([kmg])i?)?b?\s*", re.IGNORECASE | re.ASCII)
 UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30}
 WAIT = ":wait"
+MOST_THREADS = 256
 LARGEST_SIZE = 64 << 30
 BLOCK_SIZES = [512 << i for i in range(12)]
 

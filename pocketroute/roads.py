@@ -13,7 +13,6 @@ from overlay.overlayfile import DEFAULT_KIND
 from overlay.searcher import STRATEGIES
 from overlay.streetsearch import StreetSearcher
 from pocketroute import options
-from pocketroute.customizing import MOST_THREADS, budget_for, recipe_for, write_overlay
 from pocketroute.folder import Folder
 from pocketroute.navigation.phrases import load_phrases
 from pocketroute.places import Place
@@ -44,7 +43,7 @@ def open(
     a TOML file that words the steps.
     """
     block = options.block_size_in_bytes(block_size)
-    count = options.count_within(concurrency, "concurrency", MOST_THREADS)
+    count = options.count_within(concurrency, "concurrency", options.MOST_THREADS)
     share = options.size_in_bytes(cache, "the cache") // count
     options.one_of(strategy, STRATEGIES, "strategy")
     snapshots = Snapshots(Folder(path, options.device_of(device)))
@@ -77,7 +76,7 @@ class Roads:
 
     @property
     def io(self) -> IO:
-        """Running totals of what requests and customizations have read, and of the device's time."""
+        """Running totals of the reads and the device's time, for requests and customizations."""
         return sum(self._customizing_io, self._pool.io)
 
     @property
@@ -111,6 +110,8 @@ class Roads:
         change a profile's keys: `{"avoid_tolls": True, "vehicle.height_m": 3.2}`. The work stays
         within `memory`, using fewer threads if it must.
         """
+        from pocketroute.customizing import budget_for, recipe_for, write_overlay
+
         graph, folder = self._snapshots.graph(), self._snapshots.folder
         recipe = recipe_for(graph, metric, overlay, settings or {})
         recipe = recipe if name is None else recipe._replace(name=name)

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import IO, cast
 
 import pocketroute as pr
+from extmem.outputs import replacing
 from extmem.progress import reporting
 from layout.network import MAX_VERTICES
 from pocketroute.cli.console import ProgressBar, say
-from pocketroute.cli.outputs import replacing
 from pocketroute.experiments.grerec import Grerec
 
 LONGEST_SIDE = 1_000_000

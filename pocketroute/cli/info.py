@@ -45,7 +45,8 @@ def run(options: argparse.Namespace) -> None:
             f"{level['boundary_vertices']:>19,}{level['cut_arcs']:>11,}"
         )
     print(
-        f"\ngraph: {readable_size(info['bytes'])}, format {info['format_version']}, in {info['store']}"
+        f"\ngraph: {readable_size(info['bytes'])}, "
+        f"format {info['format_version']}, in {info['store']}"
     )
     groups: dict[str, int] = {}
     for name, size in info["sections"].items():

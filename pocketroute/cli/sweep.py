@@ -9,12 +9,12 @@ from typing import TypeVar
 
 from extmem.blockfile import storage_errors
 from extmem.device import Device
+from extmem.outputs import replacing
 from extmem.progress import reporting
 from extmem.stores import STORES
 from overlay.overlayfile import KINDS, OverlayFile
 from overlay.searcher import STRATEGIES
 from pocketroute.cli.console import ProgressBar, counted, say
-from pocketroute.cli.outputs import replacing
 from pocketroute.experiments.measuring import REGIMES
 from pocketroute.experiments.queries import Sampler
 from pocketroute.experiments.report import as_csv, as_html, as_options
@@ -117,7 +117,8 @@ def run(options: argparse.Namespace) -> None:
             f"{counted(len(plan.queries), 'query', 'queries')} "
             f"{'by Dijkstra rank' if options.ranked else 'between random places'} (seed "
             f"{options.seed}) under {counted(len(plan.settings()), 'setting')}, for the metric "
-            f"{overlay.meta['name']} on {counted(overlay.graph.meta['vertices'], 'vertex', 'vertices')}."
+            f"{overlay.meta['name']} on "
+            f"{counted(overlay.graph.meta['vertices'], 'vertex', 'vertices')}."
         )
         say(about)
         # The outputs are opened first, so that a bad path costs no time.

@@ -11,8 +11,11 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 460, 270, 58, 24, 12, 44
 BAR_ROW, BAR_LEFT = 26, 170
 STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; max-width: 1000px; margin: 2em auto; padding: 0 1em }
-.charts { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(420px, 100%), 1fr)); gap: 1.5em }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c;
+  max-width: 1000px; margin: 2em auto; padding: 0 1em }
+.charts { display: grid;
+  grid-template-columns: repeat(auto-fill, minmax(min(420px, 100%), 1fr));
+  gap: 1.5em; margin-bottom: 1.5em }
 figure { margin: 0 } figcaption { font-weight: 600 } svg { width: 100%; font-size: 12px }
 .key { font-size: 13px; margin-right: 1em; white-space: nowrap }
 .key i { display: inline-block; width: 11px; height: 11px; margin-right: 4px }
@@ -68,7 +71,8 @@ def text(x: float, y: float, content: str, anchor: str = "middle", more: str = "
 
 def figure(title: str, parts: Sequence[str], height: float, key: Sequence[str]) -> str:
     keys = "".join(
-        f'<span class="key"><i style="background:{COLOURS[i % len(COLOURS)]}"></i>{escape(name)}</span> '
+        f'<span class="key">'
+        f'<i style="background:{COLOURS[i % len(COLOURS)]}"></i>{escape(name)}</span> '
         for i, name in enumerate(key)
     )
     drawing = f'<svg viewBox="0 0 {WIDTH} {height}" role="img" aria-label="{escape(title)}">'
@@ -117,7 +121,8 @@ def bar_chart(
         )
         for colour, value in zip(COLOURS, values, strict=False):
             parts.append(
-                f'<rect x="{x:.1f}" y="{y}" width="{value * stretch:.1f}" height="18" fill="{colour}"/>'
+                f'<rect x="{x:.1f}" y="{y}" width="{value * stretch:.1f}" '
+                f'height="18" fill="{colour}"/>'
             )
             x += value * stretch
         parts.append(text(x + 6, y + 13, f"{number_label(sum(values))} {unit}", "start"))

@@ -12,7 +12,7 @@ from pocketroute.roads import Roads
 REGIMES = {
     "cold": "every cache is emptied before each query",
     "warm": "as many other queries have run before",
-    "no-io": "the query has just run, and its decoded cells are dropped: blocks come from the cache",
+    "no-io": "the query has just run; its blocks are cached, and its decoded cells dropped",
     "static": "the query has just run, and its decoded cells are still there",
 }
 

@@ -108,7 +108,7 @@ def as_html(rows: Sequence[Row], title: str, about: str) -> str:
         "<p>A query's time is the device's plus this machine's processor time, and each figure is "
         "a mean. The recommendation averages the cold and warm queries, and takes the least cache "
         f"that is within {NEARLY_AS_FAST - 1:.0%} of the fastest. A cache too small for one query "
-        "reads in every regime. An LMDB store is charged for the blocks asked of it, as plain files "
+        "reads in every regime. LMDB is charged for the blocks asked of it, as plain files "
         f"are; its own pages show only on a real device.</p><ul>{regimes}</ul>",
         f"<details><summary>All {len(rows):,} rows</summary>",
         table(COLUMNS, [cells_of(row) for row in rows]),

@@ -11,13 +11,14 @@ from extmem.blockfile import storage_errors
 from extmem.device import FILE_DEVICES, Device
 from extmem.progress import Progress, silent
 from extmem.stores import copy_as
-from overlay.overlayfile import OverlayFile
+from overlay.overlayfile import DEFAULT_KIND, OverlayFile
 from pocketroute.customizing import Recipe, budget_for, write_overlay
 from pocketroute.experiments.measuring import Bench, Figures, figures_of
 from pocketroute.experiments.queries import Query
 from pocketroute.folder import GRAPH, Folder
 
 NEARLY_AS_FAST = 1.05
+USUAL = {DEFAULT_KIND, "files", "bidirectional"}
 
 
 class Setting(NamedTuple):
@@ -114,12 +115,17 @@ def scores(rows: Sequence[Row]) -> dict[Setting, float]:
     return {setting: sum(times) / len(times) for setting, times in totals.items()}
 
 
+def oddity(setting: Setting) -> int:
+    return len({setting.overlay, setting.store, setting.strategy} - USUAL)
+
+
 def recommend(rows: Sequence[Row]) -> dict[str, Setting]:
-    """For each device: of the settings nearly as fast as the fastest, the least cache."""
+    """For each device: of the settings nearly as fast as the fastest, the least cache, and
+    then the most like the defaults."""
     score, best = scores(rows), {}
     for device in dict.fromkeys(setting.device for setting in score):
         own = [setting for setting in score if setting.device == device]
         limit = NEARLY_AS_FAST * min(score[setting] for setting in own)
         near = (setting for setting in own if score[setting] <= limit)
-        best[device] = min(near, key=lambda setting: (setting.cache, score[setting]))
+        best[device] = min(near, key=lambda one: (one.cache, oddity(one), score[one]))
     return best

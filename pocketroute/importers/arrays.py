@@ -98,7 +98,7 @@ def arcs_of(source: Any) -> Arcs:
         name: whole_numbers(values, str(name), 0, MAX_WEIGHT).astype(np.uint32)
         for name, values in named.items()
     }
-    lengths = [len(array) for array in (tail, head, *columns.values())]
+    lengths = [len(tail), len(head), *map(len, columns.values())]
     if len(set(lengths)) > 1 or not len(tail):
         raise InputError(f"tails, heads and weights must be equally long, and not empty: {lengths}")
     return Arcs(tail, head, columns)

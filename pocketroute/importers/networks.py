@@ -2,12 +2,14 @@
 
 import os
 import re
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from extmem.errors import InputError
+from extmem.packages import need
 from extmem.progress import Progress
 from layout import streetbuild
 from layout.build import lay_out
@@ -103,11 +105,14 @@ def osm_files(source: Any) -> list[PathLike]:
 
 
 def sections_of(source: Any, choices: Choices, progress: Progress) -> Sections:
+    if sys.maxsize < 2**32 or np.lib.NumpyVersion(np.__version__) < "2.0.0":
+        raise InputError("building a map needs a 64-bit Python and numpy 2 or later")
     sizes = None if choices.cell_sizes is None else check_cell_sizes(choices.cell_sizes)
     paths = osm_files(source)
     load(BUILDER, DEVICE)  # on first use, a second core compiles what `customize` will need
     if paths:
         choices.refuse(("coordinates", "columns", "two_way"), "OpenStreetMap data")
+        need("zstandard", "building a street map")
         side = choices.driving_side and one_of(choices.driving_side, ("left", "right"), "side")
         streets = read_streets(paths, choices.bbox, side, progress)
         sizes = sizes or streetbuild.default_cell_sizes(len(streets.vertex_node))

@@ -10,11 +10,17 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from extmem.errors import Error
-from pocketroute.native.libraries import COMPILER, Library, checks_everything, host_cpu
+from extmem.packages import need
+from pocketroute.native.libraries import COMPILER, Library, checks_everything
+from pocketroute.native.targets import host_target
+
+LINKERS = ("cc", "ld", "ld.lld")
 
 
 def build_libraries(stems: dict[Library, Path]) -> dict[Library, Path]:
     """Compile each library to its path, and return the files to load."""
+    wheel = f", or install the device wheel for {host_target().platform}"
+    need("numba", "nothing here is compiled for these sources and this processor; that", wheel)
     if sys.stderr is not None:
         print("pocketroute: compiling kernels for this machine (once) ...", file=sys.stderr)
     with ThreadPoolExecutor(min(len(stems), os.cpu_count() or 1)) as pool:
@@ -25,7 +31,7 @@ def build_library(library: Library, stem: Path) -> Path:
     folder = writable(stem.parent)
     with tempfile.TemporaryDirectory(dir=folder, prefix="compiling-") as scratch:
         built = Path(scratch, "kernels.o")
-        compile_object(library, built)
+        compile_object(library, built, host_target().cpu, "", checks_everything())
         built = link(built) or built
         with built.open("rb+") as file:
             os.fsync(file.fileno())
@@ -49,9 +55,10 @@ def writable(folder: Path) -> Path:
     return folder
 
 
-def compile_object(library: Library, output: Path) -> None:
+def compile_object(library: Library, output: Path, cpu: str, triple: str, check_all: bool) -> None:
+    """An empty `triple` means this machine's."""
     command = [sys.executable, "-P", "-m", COMPILER, str(output), *library.modules]
-    command += ["--cpu", host_cpu(), *(["--check-all"] if checks_everything() else [])]
+    command += ["--cpu", cpu, "--triple", triple, *["--check-all"] * check_all]
     # The compiler must see the modules that this process sees, and none of the user's settings
     # for numba, which would not show in the library's fingerprint.
     environment = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
@@ -64,7 +71,7 @@ def compile_object(library: Library, output: Path) -> None:
 def link(object_file: Path) -> Path | None:
     """A shared library, if this machine has a linker that makes one."""
     shared = object_file.with_suffix(".so")
-    for linker in filter(None, map(shutil.which, ("cc", "ld", "ld.lld"))):
+    for linker in filter(None, map(shutil.which, LINKERS)):
         command = [linker, "-shared", "-o", str(shared), str(object_file)]
         if subprocess.run(command, capture_output=True, check=False).returncode == 0:
             return shared

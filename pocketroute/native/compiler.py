@@ -174,17 +174,21 @@ class Program:
                         function.add_function_attribute("alwaysinline")
             self.module.link_in(module)
 
-    def emit(self, cpu: str) -> bytes:
+    def emit(self, cpu: str, triple: str) -> bytes:
         """Optimize for one kind of processor and return the object file."""
         # LLVM would turn the kernels' branch-free steps back into branches, which then mispredict.
         if cpu.startswith("x86"):
             llvm.set_option("", "--x86-cmov-converter=false")
-        target = llvm.Target.from_triple(llvm.get_process_triple())
+        llvm.initialize_all_targets()
+        llvm.initialize_all_asmprinters()
+        target = llvm.Target.from_triple(triple or llvm.get_process_triple())
         machine = target.create_target_machine(cpu=cpu, opt=3, reloc="pic", codemodel="default")
         self.module.triple, self.module.data_layout = target.triple, str(machine.target_data)
         for value in (*self.module.functions, *self.module.global_variables):
             if not value.is_declaration and value.name not in self.exported:
                 value.linkage = "internal"
+        for function in self.module.functions:
+            function.add_function_attribute("nounwind")  # or 32-bit ARM would link an unwinder
         self.module.verify()
         options = llvm.create_pipeline_tuning_options(speed_level=3)
         options.loop_unrolling = False
@@ -193,7 +197,7 @@ class Program:
         return bytes(machine.emit_object(self.module))
 
 
-def compile_modules(modules: list[str], cpu: str, check_all: bool) -> bytes:
+def compile_modules(modules: list[str], cpu: str, triple: str, check_all: bool) -> bytes:
     """An object file with every entry point that the named modules define."""
     for name in modules:
         importlib.import_module(name)
@@ -203,7 +207,7 @@ def compile_modules(modules: list[str], cpu: str, check_all: bool) -> bytes:
     for callee, kernel in KERNELS.items():
         if isinstance(callee, Entry) and kernel.function.__module__ in modules:
             program.add_entry(kernel)
-    return program.emit(cpu)
+    return program.emit(cpu, triple)
 
 
 def main() -> None:
@@ -211,9 +215,12 @@ def main() -> None:
     parser.add_argument("output", type=Path)
     parser.add_argument("modules", nargs="+")
     parser.add_argument("--cpu", default="generic")
+    parser.add_argument("--triple", default="")
     parser.add_argument("--check-all", action="store_true")
     options = parser.parse_args()
-    options.output.write_bytes(compile_modules(options.modules, options.cpu, options.check_all))
+    options.output.write_bytes(
+        compile_modules(options.modules, options.cpu, options.triple, options.check_all)
+    )
 
 
 if __name__ == "__main__":

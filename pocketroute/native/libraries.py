@@ -2,17 +2,19 @@
 
 import hashlib
 import os
-import platform
 import re
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
+from pocketroute.native.targets import Target
+
 ROOT = Path(__file__).parents[2]
 COMPILER = "pocketroute.native.compiler"
-OWN_IMPORT = re.compile(rb"^from ((?:extmem|layout|overlay|pocketroute)\.[\w.]+) import", re.M)
-# What x86-64-v3 adds to the baseline, as /proc/cpuinfo spells it.
-X86_64_V3 = {"avx", "avx2", "bmi1", "bmi2", "f16c", "fma", "abm", "movbe", "popcnt", "sse4_2"}
+OWN_IMPORT = re.compile(
+    rb"^from ((?:extmem|device_sim|layout|overlay|pocketroute)\.[\w.]+) import", re.M
+)
+BUNDLED = Path(__file__).with_name("lib")  # a device wheel's libraries
 
 
 class Library(NamedTuple):
@@ -67,24 +69,12 @@ def checks_everything() -> bool:
     return os.environ.get("POCKETROUTE_CHECK_ALL", "") not in ("", "0")
 
 
-def host_cpu() -> str:
-    """LLVM's name for the best widespread instruction set that this processor runs."""
-    if platform.machine().lower() not in ("x86_64", "amd64"):
-        return "generic"
-    try:
-        with open("/proc/cpuinfo", encoding="ascii", errors="replace") as lines:
-            flags = next((line.split() for line in lines if line.startswith("flags")), [])
-    except OSError:
-        flags = []
-    return "x86-64-v3" if X86_64_V3.issubset(flags) else "x86-64"
-
-
 def source_of(module: str) -> bytes:
     path = ROOT.joinpath(*module.split(".")).with_suffix(".py")
     return (path if path.is_file() else Path(str(sys.modules[module].__file__))).read_bytes()
 
 
-def fingerprint(library: Library, cpu: str) -> str:
+def fingerprint(library: Library, target: Target, check_all: bool) -> str:
     """A hash of all that the machine code depends on. It reads sources and imports none."""
     sources: dict[str, bytes] = {}
     pending = [*library.modules, COMPILER, "extmem.intrinsics"]
@@ -93,8 +83,13 @@ def fingerprint(library: Library, cpu: str) -> str:
         if module not in sources:
             sources[module] = source_of(module)
             pending += (name.decode() for name in OWN_IMPORT.findall(sources[module]))
-    digest = hashlib.sha256(repr((sys.platform, platform.machine(), cpu)).encode())
-    digest.update(repr((library.modules, checks_everything())).encode())
+    digest = hashlib.sha256(repr((tuple(target), library.modules, check_all)).encode())
     for module in sorted(sources):
         digest.update(sources[module])
     return digest.hexdigest()[:20]
+
+
+def file_stem(library: Library, target: Target, check_all: bool) -> str:
+    """A file of this name was made from these very sources, for this kind of processor."""
+    name = f"{library.name.replace('.', '-')}-{target.platform}-{target.cpu}"
+    return f"{name}-{fingerprint(library, target, check_all)}"

@@ -1,5 +1,7 @@
-"""Finds a library's machine code in the cache, compiling it on first use, and loads it."""
+"""Finds a library's machine code, in a device wheel or in the cache, and loads it. What is in
+neither is compiled first."""
 
+import contextlib
 import ctypes
 import os
 import threading
@@ -7,10 +9,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from extmem.errors import Error
 from extmem.kernel import symbol_of
-from pocketroute.native.libraries import Library, fingerprint, host_cpu, library_of
+from extmem.packages import has
+from pocketroute.native.libraries import BUNDLED, Library, checks_everything, file_stem, library_of
+from pocketroute.native.targets import host_target
 
 Symbols = Callable[[str], int]  # an entry point's name -> its address
+ELF_SECTIONS_AT = slice(0x28, 0x30)  # in a 64-bit ELF file, where its last part begins
 
 _loaded: dict[Library, Symbols] = {}
 _lock = threading.Lock()
@@ -24,28 +30,45 @@ def cache_folder() -> Path:
     return Path(base, "pocketroute")
 
 
-def cached_stem(library: Library) -> Path:
-    """The path of a library's files, without the suffix."""
-    return cache_folder() / f"{library.name.replace('.', '-')}-{fingerprint(library, host_cpu())}"
+def stem_of(library: Library) -> str:
+    return file_stem(library, host_target(), checks_everything())
 
 
-def compiled_file(stem: Path) -> Path | None:
-    """The shared library, or the bare object file where there was no linker."""
-    return next(filter(Path.is_file, (stem.with_suffix(".so"), stem.with_suffix(".o"))), None)
+def is_whole(file: Path) -> bool:
+    """Loading a library that a full disk has cut short would kill the process."""
+    try:
+        with file.open("rb") as content:
+            header = content.read(64)
+            is_elf_64 = header.startswith(b"\x7fELF\x02")
+            end = int.from_bytes(header[ELF_SECTIONS_AT], "little") if is_elf_64 else 64
+            return os.fstat(content.fileno()).st_size > end
+    except OSError:
+        return False
+
+
+def compiled_file(stem: str) -> Path | None:
+    """A shared library, or the bare object file where there was no linker."""
+    files = BUNDLED / f"{stem}.so", cache_folder() / f"{stem}.so", cache_folder() / f"{stem}.o"
+    return next((f for f in files if is_whole(f) and (f.suffix == ".so" or has("llvmlite"))), None)
 
 
 def load(*libraries: Library) -> None:
     """Make libraries ready to call. Those not yet compiled are compiled side by side."""
     with _lock:
-        stems = {library: cached_stem(library) for library in libraries if library not in _loaded}
-        files = {library: compiled_file(stem) for library, stem in stems.items()}
-        if missing := {library: stems[library] for library in stems if files[library] is None}:
+        stems = {library: stem_of(library) for library in libraries if library not in _loaded}
+        for library, stem in stems.items():
+            if file := compiled_file(stem):
+                with contextlib.suppress(OSError):
+                    _loaded[library] = open_compiled(file)
+        if missing := {one: cache_folder() / stems[one] for one in stems if one not in _loaded}:
             from pocketroute.native.build import build_libraries
 
-            files.update(build_libraries(missing))
-        for library, file in files.items():
-            assert file is not None
-            _loaded[library] = _open_shared(file) if file.suffix == ".so" else _open_object(file)
+            for library, file in build_libraries(missing).items():
+                try:
+                    _loaded[library] = open_compiled(file)
+                except OSError as error:
+                    hint = "set POCKETROUTE_KERNEL_CACHE to a folder from which code may run"
+                    raise Error(f"cannot load the kernels ({error}); {hint}") from error
 
 
 def locate(function: Callable[..., Any]) -> int:
@@ -55,13 +78,15 @@ def locate(function: Callable[..., Any]) -> int:
     return _loaded[library](symbol_of(function))
 
 
-def _open_shared(file: Path) -> Symbols:
+def open_compiled(file: Path) -> Symbols:
+    if file.suffix != ".so":
+        return open_object(file)
     shared = ctypes.CDLL(str(file.absolute()))
     return lambda name: ctypes.cast(shared[name], ctypes.c_void_p).value or 0
 
 
-def _open_object(file: Path) -> Symbols:
-    """LLVM links the object in memory. That costs its import, but still not numba's."""
+def open_object(file: Path) -> Symbols:
+    """LLVM's JIT links the object in memory. That costs its import, but still not numba's."""
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()

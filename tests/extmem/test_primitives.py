@@ -12,6 +12,7 @@ from extmem.reader import Reader, new_blob_cache
 from extmem.status import NO_ROOM, OUT_OF_RANGE, KernelFailure
 from tests.extmem import probes
 
+pytest.importorskip("numba", reason="the probes are compiled on the spot")
 CONTENT = np.random.default_rng(0).integers(0, 256, 700_000, np.uint8)
 
 

@@ -9,8 +9,11 @@ import pytest
 from pocketroute.native import libraries
 from pocketroute.native.build import compile_object
 from pocketroute.native.libraries import DEVICE, fingerprint, source_of
+from pocketroute.native.targets import Target, host_target
 from tests.conftest import ROOT
 
+pytest.importorskip("numba")
+PLAIN = Target("linux-x86_64", "x86-64")
 PROBE = """
 import numpy, pocketroute
 from tests.extmem import probes
@@ -20,7 +23,7 @@ print(probes.item(numpy.arange(9), 7), "numba" in sys.modules, "llvmlite" in sys
 
 @pytest.mark.skipif(not shutil.which("nm"), reason="needs nm, from binutils")
 def test_device_kernels_need_nothing_of_numba_or_python(tmp_path):
-    compile_object(DEVICE, tmp_path / "device.o")
+    compile_object(DEVICE, tmp_path / "device.o", host_target().cpu, "", False)
     listing = subprocess.run(["nm", tmp_path / "device.o"], capture_output=True, text=True)
     symbols = [line.split()[-2:] for line in listing.stdout.splitlines()]
     undefined = {name for kind, name in symbols if kind in "Uwv"}
@@ -40,13 +43,13 @@ def test_every_entry_point_is_in_a_library():
 
 
 def test_a_change_in_any_callee_changes_the_fingerprint(monkeypatch):
-    before = fingerprint(DEVICE, "generic")
-    assert fingerprint(DEVICE, "x86-64-v3") != before
+    before = fingerprint(DEVICE, PLAIN, False)
+    assert fingerprint(DEVICE, PLAIN._replace(cpu="x86-64-v3"), False) != before
     for changed in ("extmem.bits", "extmem.heap", "pocketroute.native.intrinsics"):
         monkeypatch.setattr(
             libraries, "source_of", lambda name, it=changed: source_of(name) + b"#" * (name == it)
         )
-        assert fingerprint(DEVICE, "generic") != before
+        assert fingerprint(DEVICE, PLAIN, False) != before
 
 
 def test_routing_imports_nothing_heavy(grid_map, python):

@@ -6,7 +6,6 @@ puts the second core to use.
 """
 
 import contextlib
-import importlib.util
 import os
 import re
 import subprocess
@@ -17,6 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from extmem.errors import InputError
+from extmem.packages import need
 from pocketroute.importers.text import CHUNK, PathLike, open_input, read_chunk, wide_encoding
 from pocketroute.osmtags import ROAD_KEYS
 
@@ -80,8 +80,7 @@ def open_extract(path: PathLike) -> Iterator[Extract]:
         if root and root.lower() in ("html", "!doctype", "head", "body"):
             what = "is an HTML page, not a map; the download probably failed"
         raise InputError(f"{shown} {what}")
-    if importlib.util.find_spec("osmium") is None:
-        raise InputError("reading OpenStreetMap files needs pyosmium: pip install osmium")
+    need("osmium", "reading OpenStreetMap files", ", or build the map on another machine")
     kind, deleted = ("pbf", {}) if is_pbf(start) else ("osm", marked_deleted(path))
     with open_input(path) as (stored, stream), tempfile.TemporaryDirectory() as folder:
         suffix = "" if stream is stored else SUFFIXES.get(type(stream).__name__)

@@ -1,4 +1,4 @@
-"""Writing a command's result files, whole or not at all."""
+"""Writing an ordinary result file, whole or not at all."""
 
 import contextlib
 from collections.abc import Iterator

@@ -1,0 +1,153 @@
+"""`pocketroute doctor`."""
+
+import argparse
+import importlib.metadata
+import json
+import mmap
+import os
+import platform
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import pocketroute as pr
+from extmem.arena import reserve
+from extmem.packages import has
+from extmem.sectors import PAGE
+from pocketroute.cli.console import readable_size
+from pocketroute.native.build import LINKERS
+from pocketroute.native.libraries import BUILDER, BUNDLED, DEVICE, Library
+from pocketroute.native.loader import cache_folder, compiled_file, open_compiled, stem_of
+from pocketroute.native.targets import cpu_flags, host_target
+
+PACKAGES = {
+    "numpy": "everything",
+    "zstandard": "street maps and packs",
+    "numba": "compiling kernels",
+    "osmium": "reading OpenStreetMap files",
+    "lmdb": "the LMDB store",
+}
+NOTABLE_FLAGS = ("sse4_2", "avx2", "bmi2", "neon", "asimd")
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", nargs="?", default=".", metavar="DIR", help="whose storage to try"
+    )
+    parser.add_argument("--json", action="store_true", help="for programs")
+
+
+def machine() -> dict[str, str]:
+    target, flags = host_target(), cpu_flags()
+    return {
+        "pocketroute": pr.__version__,
+        "python": platform.python_version(),
+        "platform": target.platform,
+        "instruction set": target.cpu,
+        "features": " ".join(flag for flag in NOTABLE_FLAGS if flag in flags) or "none listed",
+        "cores": str(os.cpu_count()),
+        "page size": readable_size(mmap.PAGESIZE),
+    }
+
+
+def kernel_state(library: Library) -> str:
+    file = compiled_file(stem_of(library))
+    if file is None and has("numba"):
+        return "not compiled yet; that happens on first use"
+    if file is None:
+        return "missing: install the device wheel for this platform, or numba"
+    try:
+        open_compiled(file)
+    except OSError as error:
+        return f"cannot be loaded: {error}"
+    how = "from the device wheel" if file.parent == BUNDLED else "compiled here"
+    return f"ready, {how}{'' if file.suffix == '.so' else ', loaded by llvmlite'}: {file}"
+
+
+def kernels() -> dict[str, str]:
+    linker = next(filter(None, map(shutil.which, LINKERS)), "none; without one, start-up is slower")
+    states = {library.name: kernel_state(library) for library in (DEVICE, BUILDER)}
+    return states | {"linker": linker, "cache": str(cache_folder())}
+
+
+def package_state(name: str) -> str:
+    try:
+        return importlib.metadata.version(name)
+    except importlib.metadata.PackageNotFoundError:
+        return "present" if has(name) else f"missing; needed for {PACKAGES[name]}"
+
+
+def read_directly(file: Path) -> None:
+    descriptor = os.open(file, os.O_RDONLY | os.O_DIRECT)
+    try:
+        os.preadv(descriptor, [reserve(PAGE).data], 0)
+    finally:
+        os.close(descriptor)
+
+
+def map_into_memory(file: Path) -> None:
+    with file.open("rb") as content:
+        mmap.mmap(content.fileno(), 0, access=mmap.ACCESS_READ).close()
+
+
+def lock(file: Path) -> None:
+    import fcntl
+
+    with file.open("rb") as content:
+        fcntl.flock(content, fcntl.LOCK_SH | fcntl.LOCK_NB)
+
+
+def sync(file: Path) -> None:
+    with file.open("ab") as content:
+        os.fsync(content.fileno())
+
+
+def link(file: Path) -> None:
+    os.link(file, file.with_name(f"link-{time.monotonic_ns()}"))
+
+
+ABILITIES: dict[str, tuple[Callable[[Path], None], str]] = {
+    "direct reads": (read_directly, "--device direct falls back to buffered reads"),
+    "memory mapping": (map_into_memory, "--device mmap falls back, and LMDB cannot be used"),
+    "sync": (sync, "a power cut may lose the last change"),
+    "file locks": (lock, "not needed"),
+    "hard links": (link, "not needed"),
+}
+
+
+def storage(folder: Path) -> dict[str, str]:
+    found = {
+        "folder": str(folder.absolute()),
+        "free": readable_size(shutil.disk_usage(folder).free),
+    }
+    try:
+        with tempfile.TemporaryDirectory(prefix=".doctor-", dir=folder) as scratch:
+            (file := Path(scratch, "probe")).write_bytes(bytes(PAGE))
+            found["writable"] = "yes"
+            for ability, (probe, otherwise) in ABILITIES.items():
+                try:
+                    probe(file)
+                    found[ability] = "yes"
+                except (OSError, AttributeError, ImportError):
+                    found[ability] = f"no; {otherwise}"
+    except OSError as error:
+        found["writable"] = f"no ({error.strerror}); maps here can be routed on, but not customized"
+    return found
+
+
+def run(options: argparse.Namespace) -> None:
+    if not os.path.isdir(options.folder):
+        raise pr.InputError(f"{options.folder} is not a folder")
+    report = {
+        "machine": machine(),
+        "kernels": kernels(),
+        "packages": {name: package_state(name) for name in PACKAGES},
+        "storage": storage(Path(options.folder)),
+    }
+    if options.json:
+        print(json.dumps(report, indent=2))
+        return
+    for title, facts in report.items():
+        print(title, *(f"  {name:<17}{value}" for name, value in facts.items()), sep="\n")

@@ -1,0 +1,18 @@
+"""`pocketroute pack`."""
+
+import argparse
+import os
+
+import pocketroute as pr
+from pocketroute.cli.console import ProgressBar, readable_size, say
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("map", metavar="MAP", help="the map's folder")
+    parser.add_argument("-o", "--output", metavar="FILE", help="default: MAP.zst")
+
+
+def run(options: argparse.Namespace) -> None:
+    output = options.output or os.path.abspath(options.map) + ".zst"
+    pr.pack(options.map, output, progress=ProgressBar())
+    say(f"wrote {output}: {readable_size(os.path.getsize(output))}")

@@ -1,0 +1,133 @@
+"""Device wheels: this installation's sources with the kernels compiled for one platform, so that
+the device needs neither numba nor a linker."""
+
+import base64
+import hashlib
+import shutil
+import subprocess
+import tempfile
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pocketroute
+from extmem.errors import Error, InputError
+from extmem.packages import need
+from pocketroute.native.build import compile_object
+from pocketroute.native.libraries import BUILDER, BUNDLED, DEVICE, ROOT, Library, file_stem
+from pocketroute.native.targets import PLATFORMS, Platform, Target
+from pocketroute.shadowing import ENGINE_PACKAGES
+
+LINKERS = {
+    "x86_64": ("ld.lld", "x86_64-linux-gnu-ld", "ld"),
+    "aarch64": ("ld.lld", "aarch64-linux-gnu-ld", "ld"),
+    "armv7": ("ld.lld", "arm-linux-gnueabihf-ld", "ld"),
+}
+LIBC_NAMES = ("memcpy", "memmove", "memset")
+# A 32-bit processor has no instructions for these on 64-bit numbers.
+LIBGCC = "libgcc_s.so.1"
+LIBGCC_NAMES = tuple(
+    f"__aeabi_{name}" for name in ("ldivmod", "uldivmod", "l2d", "ul2d", "d2lz", "d2ulz")
+)
+METADATA = """\
+Metadata-Version: 2.1
+Name: pocketroute
+Version: {version}
+Summary: An offline routing engine for small devices, with its kernels compiled for {platform}
+Requires-Python: >=3.11
+Requires-Dist: numpy>=1.24
+Requires-Dist: zstandard>=0.20
+"""
+WHEEL = "Wheel-Version: 1.0\nGenerator: pocketroute\nRoot-Is-Purelib: false\nTag: py3-none-{tag}\n"
+ENTRY_POINTS = "[console_scripts]\npocketroute = pocketroute.cli.main:main\n"
+
+
+def link_for(platform: Platform, output: Path, *arguments: object) -> None:
+    """Strictly: every symbol must be found."""
+    complaint = ""
+    for linker in filter(None, map(shutil.which, LINKERS[platform.triple.partition("-")[0]])):
+        command = [linker, "-shared", "--no-undefined", "--hash-style=both", "-z", "noexecstack"]
+        command += ["-z", f"max-page-size={platform.page_size}", "-soname", output.name]
+        done = subprocess.run(
+            [*command, "-o", output, *map(str, arguments)], capture_output=True, text=True
+        )
+        if done.returncode == 0:
+            return
+        complaint = complaint or done.stderr
+    if "undefined" in complaint:
+        raise Error(f"the kernels need more than a device is sure to have:\n{complaint.strip()}")
+    raise InputError(f"no linker here can link for {platform.triple}; install lld")
+
+
+def stand_in(platform: Platform, path: Path, names: tuple[str, ...]) -> Path:
+    """An empty library with a system library's name and functions. Linking against it records
+    the need for the real one, which Android insists on, without that platform's toolchain."""
+    import llvmlite.binding as llvm
+
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    module = llvm.parse_assembly(
+        "".join(f"define void @{name}() {{ ret void }}\n" for name in names)
+    )
+    machine = llvm.Target.from_triple(platform.triple).create_target_machine(
+        reloc="pic", codemodel="default"
+    )
+    module.triple = platform.triple
+    for function in module.functions:
+        function.add_function_attribute("nounwind")
+    path.with_suffix(".o").write_bytes(machine.emit_object(module))
+    link_for(platform, path, path.with_suffix(".o"))
+    return path
+
+
+def compiled_libraries(name: str, scratch: Path) -> list[Path]:
+    platform = PLATFORMS[name]
+    system = [stand_in(platform, scratch / platform.libc, LIBC_NAMES)]
+    if name == "linux-armv7l":
+        system.append(stand_in(platform, scratch / LIBGCC, LIBGCC_NAMES))
+
+    def build(job: tuple[Library, Target]) -> Path:
+        stem = scratch / file_stem(*job, check_all=False)
+        compile_object(job[0], stem.with_suffix(".o"), job[1].cpu, platform.triple, check_all=False)
+        link_for(platform, stem.with_suffix(".so"), stem.with_suffix(".o"), *system)
+        return stem.with_suffix(".so")
+
+    jobs = [(library, Target(name, cpu)) for library in (DEVICE, BUILDER) for cpu in platform.cpus]
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(build, jobs))
+
+
+def sources() -> dict[str, bytes]:
+    files = (
+        file
+        for package in ("pocketroute", *ENGINE_PACKAGES)
+        for file in (ROOT / package).rglob("*")
+    )
+    wanted = (file for file in files if file.suffix in (".py", ".toml", ".typed"))
+    return {file.relative_to(ROOT).as_posix(): file.read_bytes() for file in sorted(wanted)}
+
+
+def record_line(name: str, content: bytes) -> str:
+    digest = base64.urlsafe_b64encode(hashlib.sha256(content).digest()).rstrip(b"=").decode()
+    return f"{name},sha256={digest},{len(content)}\n"
+
+
+def build_wheel(name: str, folder: Path) -> Path:
+    need("numba", "making a device wheel")
+    version, tag, files = pocketroute.__version__, PLATFORMS[name].wheel_tag, sources()
+    with tempfile.TemporaryDirectory() as scratch:
+        for library in compiled_libraries(name, Path(scratch)):
+            files[(BUNDLED / library.name).relative_to(ROOT).as_posix()] = library.read_bytes()
+    info = f"pocketroute-{version}.dist-info"
+    files[f"{info}/METADATA"] = METADATA.format(version=version, platform=name).encode()
+    files[f"{info}/WHEEL"] = WHEEL.format(tag=tag).encode()
+    files[f"{info}/entry_points.txt"] = ENTRY_POINTS.encode()
+    record = "".join(record_line(*file) for file in files.items()) + f"{info}/RECORD,,\n"
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"pocketroute-{version}-py3-none-{tag}.whl"
+    with zipfile.ZipFile(path, "w") as wheel:
+        for member, content in (files | {f"{info}/RECORD": record.encode()}).items():
+            entry = zipfile.ZipInfo(member)  # with a fixed date, so that the wheel repeats
+            entry.external_attr = 0o100644 << 16
+            wheel.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return path
