@@ -10,7 +10,7 @@ from benchmarks import large_maps
 from benchmarks.common import parser_for
 from benchmarks.large_maps import memory_of, memory_of_routes
 from extmem.device import Device
-from overlay.overlayfile import KINDS
+from overlay.kinds import KINDS
 from pocketroute.experiments.measuring import Bench, figures_of
 from pocketroute.experiments.queries import Query, Sampler
 from pocketroute.folder import Folder

@@ -52,7 +52,8 @@ def main() -> None:
         bare, ours = map(statistics.median, zip(*rounds, strict=True))
         print(f"import numpy: {1e3 * bare:.0f} ms, {usage_of(*numpy).peak_mb:.1f} MB")
         print(
-            f"route: {1e3 * ours:.0f} ms ({ours / bare:.2f} times), {usage_of(*route).peak_mb:.1f} MB"
+            f"route: {1e3 * ours:.0f} ms ({ours / bare:.2f} times), "
+            f"{usage_of(*route).peak_mb:.1f} MB"
         )
         no_linker = os.environ | {"PATH": folder, "POCKETROUTE_KERNEL_CACHE": folder}
         command = [sys.executable, "-c", KERNEL_WORK, path]

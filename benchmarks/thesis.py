@@ -10,7 +10,8 @@ from benchmarks.common import parser_for
 from benchmarks.continent import queries_on
 from benchmarks.large_maps import memory_of, memory_of_routes
 from overlay.inside import frame_record
-from overlay.overlayfile import KINDS, SHORTCUTS
+from overlay.kinds import KINDS
+from overlay.overlayfile import SHORTCUTS
 from overlay.records import COUNT_ORDER, FORM_BITS
 from overlay.workspace import Effort
 from pocketroute.experiments.charts import Axes, charts, line_chart, page, table

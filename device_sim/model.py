@@ -1,7 +1,6 @@
 """What reads and writes cost on one kind of flash, and the TOML that describes it."""
 
 import bisect
-import difflib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -84,6 +83,8 @@ def table_of(content: Any, key: str) -> dict[float, float]:
 
 def model_of(content: Mapping[str, Any]) -> FlashModel:
     """From parsed TOML."""
+    import difflib
+
     values: dict[str, Any] = {}
     for written, value in content.items():
         key = written.lower()

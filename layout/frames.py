@@ -16,7 +16,7 @@ from extmem.intrinsics import bit_length, require
 from extmem.kernel import entry, kernel
 from extmem.status import INCONSISTENT
 from extmem.structs import Bytes, Int32s, Int64s, Struct, UInt32s
-from layout.partition import Partition
+from layout.nesting import Partition
 
 MAX_PORTS = 16_000  # of one cell; twice as many search vertices fit the 15 bits of a passage
 COUNT_ORDER = 4

@@ -14,9 +14,9 @@ from extmem.records import Records, open_records
 from extmem.structs import Int64s
 from layout.graph import Graph
 from layout.index import open_index
+from layout.nesting import MAX_LEVELS
 from layout.network import MAX_VERTICES
 from layout.pages import unpack_page
-from layout.partition import MAX_LEVELS
 
 ROLE = "graph"
 LEVEL_FACTS = ("cells", "boundary_vertices", "cut_arcs", "cell_size", "gates")

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from extmem.blockwriter import Data
 from extmem.records import OFFSETS
 
 PAGE_ROWS = 256
@@ -14,7 +13,7 @@ LARGEST_PAGE = 1 << 24  # decompressed
 LEVEL = 15
 
 
-def pack_table(name: str, rows: Sequence[Any]) -> dict[str, Data]:
+def pack_table(name: str, rows: Sequence[Any]) -> dict[str, Any]:
     """The table's two sections."""
     import zstandard
 

@@ -4,7 +4,7 @@ cores, and the fragments are joined into the cells of the level below."""
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,30 +15,10 @@ from extmem.progress import Progress
 from extmem.structs import Int32s
 from layout.bisect import WORKSPACE_PER_EDGE, WORKSPACE_PER_VERTEX, Piece, Plane, regroup, split
 from layout.merge import Fragments
+from layout.nesting import MAX_LEVELS, Partition
 
-MAX_LEVELS = 8
 SMALLEST_CELL = 2
 FRAGMENTS_PER_CELL = 4  # cutting finer than needed gives the joining more to choose from
-
-
-class Partition(NamedTuple):
-    """Cells are numbered within their level, siblings consecutively."""
-
-    cell: Int32s  # [vertex] -> its cell on level 1
-    parents: list[Int32s]  # [level - 1][cell] -> its cell on the next level; 0 on the last
-
-    def level_starts(self) -> list[int]:
-        """Files number all cells as one tree: level 1 first, and last a root above the top level.
-
-        This gives each level's first number, then the root's.
-        """
-        return list(accumulate((len(parent) for parent in self.parents), initial=0))
-
-    def tree_parents(self) -> Int32s:
-        """[cell of the tree] -> its parent. The root is its own."""
-        starts = self.level_starts()
-        shifted = [parent + start for parent, start in zip(self.parents, starts[1:], strict=True)]
-        return np.concatenate([*shifted, starts[-1:]]).astype(np.int32)
 
 
 class Part(NamedTuple):

@@ -12,7 +12,8 @@ from extmem.arena import Arena, filled_bytes, room_for, take_int32s
 from extmem.kernel import entry, kernel
 from extmem.structs import Bytes, Int32s, Struct
 from layout.adjacency import UNSEEN, make_adjacency
-from layout.partition import Partition, workspace
+from layout.nesting import Partition
+from layout.partition import workspace
 
 WAITING, QUEUED, PLACED = 0, 1, 2
 

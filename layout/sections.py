@@ -14,7 +14,7 @@ from extmem.status import NO_ROOM, KernelFailure
 from extmem.structs import Int32s, Int64s
 from layout.frames import Ports, encode_frames, plan_frames
 from layout.index import FIRST_KEYS, PAGE_ENTRIES, encode_index
-from layout.partition import Partition
+from layout.nesting import Partition
 from layout.series import encode_series
 
 FIRST_ROOM = 1 << 28

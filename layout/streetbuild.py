@@ -12,9 +12,10 @@ from layout.boxes import add_spatial_index, boxes_along, by_tile
 from layout.build import plane_of
 from layout.edges import CELL_SHIFT
 from layout.frames import Ports
+from layout.nesting import Partition
 from layout.network import Coordinates
 from layout.pages import pack_table
-from layout.partition import Partition, partition
+from layout.partition import partition
 from layout.reorder import reorder
 from layout.sections import Sections, describe_levels
 from layout.shapes import ShapeCells, encode_shapes

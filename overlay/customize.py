@@ -21,8 +21,9 @@ from extmem.status import NO_ROOM, KernelFailure
 from extmem.structs import Bytes, Int64s, UInt32s
 from layout.graphfile import GraphFile
 from overlay.inside import Metric
-from overlay.overlayfile import SHORTCUTS, Kind, record_count
-from overlay.shortcuts import GREEDY_SKELETON, KEPT_GATES, Batch, customize_batch
+from overlay.kinds import GREEDY_SKELETON, KEPT_GATES, Kind
+from overlay.overlayfile import SHORTCUTS, record_count
+from overlay.shortcuts import Batch, customize_batch
 
 MEGABYTE = 1 << 20
 BATCH_BYTES = 96 * 1024  # of input; one read, and a few milliseconds of work

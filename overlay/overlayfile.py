@@ -1,8 +1,7 @@
-"""The overlay kinds, and opening the file that holds one metric's shortcuts."""
+"""Opening the file that holds one metric's shortcuts."""
 
 import functools
 from pathlib import Path
-from typing import NamedTuple
 
 from extmem.blockfile import BlockFile
 from extmem.errors import CorruptMap
@@ -10,30 +9,11 @@ from extmem.records import open_records
 from layout.graphfile import GraphFile, has_shape
 from overlay.costingfile import read_tables
 from overlay.inside import Metric
-from overlay.shortcuts import CLIQUE, GREEDY_SKELETON, KEPT_GATES, REDUCED_CLIQUE, SKELETON
 from overlay.snap import Atlas
 
 ROLE = "overlay"
 SHORTCUTS = "shortcuts"
 META = {"graph": str, "name": str, "overlay": str}
-
-
-class Kind(NamedTuple):
-    """What cells become."""
-
-    on_level_one: int
-    above: int
-
-
-KINDS = {
-    "clique": Kind(CLIQUE, CLIQUE),
-    "reduced-clique": Kind(REDUCED_CLIQUE, REDUCED_CLIQUE),
-    "skeleton": Kind(SKELETON, SKELETON),
-    "reduced-clique-preserved": Kind(REDUCED_CLIQUE, KEPT_GATES),
-    "skeleton-preserved": Kind(SKELETON, KEPT_GATES),
-    "skeleton-greedy": Kind(GREEDY_SKELETON, GREEDY_SKELETON),
-}
-DEFAULT_KIND = "skeleton"
 
 
 def record_count(graph: GraphFile) -> int:

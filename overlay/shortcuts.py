@@ -14,13 +14,11 @@ from overlay.clique import fill_matrix, reduce_clique
 from overlay.eliminate import SLOTS, eliminate
 from overlay.greedy import choose_greedily
 from overlay.inside import Metric, frame_record, read_inside
+from overlay.kinds import CLIQUE, GREEDY_SKELETON, KEPT_GATES, REDUCED_CLIQUE, SKELETON
 from overlay.records import write_list, write_matrix
 from overlay.searchgraph import SearchGraph, forward_graph
 from overlay.skeleton import ANY_GROWTH, contract, edges_of, new_skeleton
 from overlay.trees import grow_trees, new_trees
-
-# What a level's cells become. KEPT_GATES keeps each level-1 gate that a shortest path passes.
-CLIQUE, REDUCED_CLIQUE, SKELETON, GREEDY_SKELETON, KEPT_GATES = range(5)
 
 
 class Batch(Struct):

@@ -12,7 +12,8 @@ from layout.graphfile import GraphFile
 from overlay import costingfile
 from overlay.customize import Budget, Customization
 from overlay.inside import Metric
-from overlay.overlayfile import KINDS, ROLE
+from overlay.kinds import KINDS
+from overlay.overlayfile import ROLE
 from pocketroute.folder import Folder, check_metric_name
 from pocketroute.options import MOST_THREADS, count_within, one_of, size_in_bytes
 

@@ -1,6 +1,5 @@
 """Checking the settings that users pass, with errors that say what would be right."""
 
-import difflib
 import operator
 import os
 import re
@@ -44,6 +43,8 @@ def count_within(value: Any, what: str, most: int) -> int:
 
 def unknown(what: str, given: object, known: Iterable[str]) -> InputError:
     """The error for a name that is none of those known."""
+    import difflib
+
     names = list(known)
     by_lower_case = {name.lower(): name for name in names}
     nearest = difflib.get_close_matches(str(given).lower(), by_lower_case, 1)

@@ -10,6 +10,7 @@ from extmem.errors import Error, InputError
 from extmem.progress import Progress
 from layout.graphfile import GraphFile, has_shape
 from overlay import overlayfile
+from overlay.kinds import KINDS
 from pocketroute.customizing import Recipe, budget_for, write_overlay
 from pocketroute.folder import OVERLAY_NAME, UNFINISHED_NAME, Folder, tag_of
 
@@ -67,7 +68,7 @@ def stored_recipes(folder: Folder, skipped: set[str]) -> list[Recipe]:
         with contextlib.suppress(Error):
             file = BlockFile(folder.device, folder.path / listed.file_name, overlayfile.ROLE)
             meta = file.read_json("meta")
-        if meta and has_shape(meta, overlayfile.META) and meta["overlay"] in overlayfile.KINDS:
+        if meta and has_shape(meta, overlayfile.META) and meta["overlay"] in KINDS:
             recipes.append(Recipe.of_meta(meta)._replace(name=listed.metric))
         else:
             warnings.warn(

@@ -9,7 +9,7 @@ from extmem.device import Device
 from extmem.errors import InputError
 from extmem.progress import reporting
 from extmem.reader import IO
-from overlay.overlayfile import DEFAULT_KIND
+from overlay.kinds import DEFAULT_KIND
 from overlay.searcher import STRATEGIES
 from overlay.streetsearch import StreetSearcher
 from pocketroute import options

@@ -4,7 +4,7 @@ import argparse
 import time
 
 import pocketroute as pr
-from overlay.overlayfile import DEFAULT_KIND, KINDS
+from overlay.kinds import DEFAULT_KIND, KINDS
 from pocketroute.cli.console import ProgressBar, say
 from pocketroute.cli.opening import add_map_options, open_map
 from pocketroute.customizing import DEFAULT_MEMORY

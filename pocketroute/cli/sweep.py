@@ -12,7 +12,8 @@ from extmem.device import Device
 from extmem.outputs import replacing
 from extmem.progress import reporting
 from extmem.stores import STORES
-from overlay.overlayfile import KINDS, OverlayFile
+from overlay.kinds import KINDS
+from overlay.overlayfile import OverlayFile
 from overlay.searcher import STRATEGIES
 from pocketroute.cli.console import ProgressBar, counted, say
 from pocketroute.experiments.measuring import REGIMES

@@ -11,7 +11,8 @@ from extmem.blockfile import storage_errors
 from extmem.device import FILE_DEVICES, Device
 from extmem.progress import Progress, silent
 from extmem.stores import copy_as
-from overlay.overlayfile import DEFAULT_KIND, OverlayFile
+from overlay.kinds import DEFAULT_KIND
+from overlay.overlayfile import OverlayFile
 from pocketroute.customizing import Recipe, budget_for, write_overlay
 from pocketroute.experiments.measuring import Bench, Figures, figures_of
 from pocketroute.experiments.queries import Query

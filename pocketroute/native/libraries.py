@@ -1,9 +1,9 @@
 """Which entry points are compiled together, and the fingerprint that names a compiled library."""
 
-import hashlib
 import os
 import re
 import sys
+import zlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -75,7 +75,7 @@ def source_of(module: str) -> bytes:
 
 
 def fingerprint(library: Library, target: Target, check_all: bool) -> str:
-    """A hash of all that the machine code depends on. It reads sources and imports none."""
+    """Checksums of all that the machine code depends on. It reads sources and imports none."""
     sources: dict[str, bytes] = {}
     pending = [*library.modules, COMPILER, "extmem.intrinsics"]
     while pending:
@@ -83,10 +83,10 @@ def fingerprint(library: Library, target: Target, check_all: bool) -> str:
         if module not in sources:
             sources[module] = source_of(module)
             pending += (name.decode() for name in OWN_IMPORT.findall(sources[module]))
-    digest = hashlib.sha256(repr((tuple(target), library.modules, check_all)).encode())
-    for module in sorted(sources):
-        digest.update(sources[module])
-    return digest.hexdigest()[:20]
+    settings = repr((tuple(target), library.modules, check_all)).encode()
+    text = b"\0".join([settings, *(sources[module] for module in sorted(sources))])
+    # This guards against accidents only, and hashlib would add OpenSSL to every start.
+    return f"{zlib.crc32(text):08x}{zlib.adler32(text):08x}{len(text):x}"
 
 
 def file_stem(library: Library, target: Target, check_all: bool) -> str:

@@ -204,7 +204,8 @@ def test_a_cache_that_cannot_be_written_gets_a_note(tmp_path, python):
 def test_changed_sources_never_get_the_old_library(grid_map, tmp_path):
     for package in ("pocketroute", *pr.shadowing.ENGINE_PACKAGES):
         shutil.copytree(ROOT / package, tmp_path / package)
-    code = "import sys; sys.modules['numba'] = None; from pocketroute.cli.main import main; exit(main())"
+    code = "import sys; sys.modules['numba'] = None\n"
+    code += "from pocketroute.cli.main import main; exit(main())"
     command = [sys.executable, "-c", code, "route", grid_map, "1", "2"]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
     with (tmp_path / "extmem" / "heap.py").open("a") as source:

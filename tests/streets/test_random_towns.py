@@ -8,7 +8,7 @@ from itertools import pairwise
 import pytest
 
 import pocketroute as pr
-from overlay.overlayfile import KINDS
+from overlay.kinds import KINDS
 from overlay.searcher import STRATEGIES
 from tests.streets.drawn import restriction
 from tests.streets.oracle import Extract, Law, TurnOracle
