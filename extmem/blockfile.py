@@ -158,8 +158,9 @@ class BlockFile:
     def _read_header(self) -> Header:
         page = self._read_raw(0, PAGE)
         try:
-            if page[: len(MAGIC)] != MAGIC and self.handle.look_inside(bytes(page)):
-                page = self._read_raw(0, PAGE)
+            with storage_errors("read", self.path):
+                if page[: len(MAGIC)] != MAGIC and self.handle.look_inside(bytes(page)):
+                    page = self._read_raw(0, PAGE)
         except DamagedStore as error:
             raise self.damage(str(error)) from None
         payload = payload_of(page)

@@ -58,6 +58,11 @@ def copy(target: NDArray[Any], source: NDArray[Any]) -> None:
 
 
 @intrinsic
+def warm(data: NDArray[Any]) -> None:
+    """Ask the processor to bring a span into its cache, ahead of scattered reads."""
+
+
+@intrinsic
 def size_of(struct: type[Struct] | Struct) -> int:
     """The bytes that one struct takes."""
 

@@ -2,12 +2,17 @@
 
 Each file of a map is its own LMDB under its usual name, written once and then only read. So it
 needs no lock, and is replaced by a rename like any other.
+
+LMDB trusts its own tree, and crashes on a damaged one. So the file ends with a trailer, past
+LMDB's last page, that lists the tree's pages with a checksum; it is checked before LMDB sees them.
 """
 
 import os
 import struct
 import threading
 import weakref
+import zlib
+from array import array
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -22,6 +27,10 @@ LAYOUT = struct.Struct("<QI?")  # the file's size, a value's, and whether values
 # A value and LMDB's page header just fill whole pages. A compressed one is read whole, so is small.
 PLAIN_VALUE, COMPRESSED_VALUE = 63 * SECTOR, 15 * SECTOR
 VALUES_PER_COMMIT = 512
+PAGE_HEADER = struct.Struct("@NHHI")  # LMDB 0.9: number, padding, flags, pages of a large value
+HOLDS_VALUE = 4
+TRAILER_END = struct.Struct("<III")  # after the page numbers: their count, the page size, the CRC
+TRAILER_UNIT = 4096
 MAP_MARGIN = 1 << 24
 
 _open: "weakref.WeakValueDictionary[tuple[int, int], LmdbStore]" = weakref.WeakValueDictionary()
@@ -30,6 +39,39 @@ _opening = threading.Lock()
 
 def key_of(number: int) -> bytes:
     return b"b" + number.to_bytes(4, "big")
+
+
+def tree_checksum(descriptor: int, pages: Iterable[int], page_size: int) -> int:
+    crc = 0
+    for page in pages:
+        crc = zlib.crc32(os.pread(descriptor, page_size, page * page_size), crc + page)
+    return crc
+
+
+def add_trailer(path: Path, page_count: int, page_size: int) -> None:
+    with path.open("rb+", buffering=0) as file:
+        pages, page = array("I"), 0
+        while page < page_count:
+            header = os.pread(file.fileno(), PAGE_HEADER.size, page * page_size)
+            _, _, flags, span = PAGE_HEADER.unpack(header)
+            pages.extend([] if flags & HOLDS_VALUE else [page])
+            page += max(span, 1) if flags & HOLDS_VALUE else 1
+        crc = tree_checksum(file.fileno(), pages, page_size)
+        trailer = pages.tobytes() + TRAILER_END.pack(len(pages), page_size, crc)
+        file.seek(page_count * page_size)
+        file.write(bytes(-len(trailer) % TRAILER_UNIT) + trailer)
+        file.truncate()
+        os.fsync(file.fileno())
+
+
+def check_trailer(descriptor: int) -> None:
+    end = os.fstat(descriptor).st_size - TRAILER_END.size
+    count, page_size, crc = TRAILER_END.unpack(os.pread(descriptor, TRAILER_END.size, end))
+    if not (512 <= page_size <= 65536 and 2 <= count <= end // page_size):
+        raise DamagedStore("it ends early, or its last page is wrong")
+    pages = array("I", os.pread(descriptor, 4 * count, end - 4 * count))
+    if tree_checksum(descriptor, pages, page_size) != crc:
+        raise DamagedStore("wrong checksum in its LMDB tree")
 
 
 class LmdbStore:
@@ -41,6 +83,8 @@ class LmdbStore:
         weakref.finalize(self, os.close, self._descriptor)
         self._lock = threading.Lock()
         self._decompressor: Any = None
+        with open(f"/dev/fd/{descriptor}", "rb", buffering=0) as plain:  # never O_DIRECT
+            check_trailer(plain.fileno())
         try:
             self._environment = lmdb.open(
                 f"/dev/fd/{self._descriptor}",
@@ -49,9 +93,6 @@ class LmdbStore:
                 lock=False,
                 readahead=False,
             )
-            pages = self._environment.info()["last_pgno"] + 1
-            if pages * self._environment.stat()["psize"] > os.fstat(descriptor).st_size:
-                raise DamagedStore("it ends early")
             self._transaction = self._environment.begin(buffers=True)
             layout = LAYOUT.unpack(self._transaction.get(LAYOUT_KEY, b""))
         except (lmdb.Error, struct.error) as error:
@@ -127,6 +168,7 @@ def write_store(path: Path, size: int, chunks: Iterable[bytes], is_compressed: b
                             number += 1
                         transaction.put(LAYOUT_KEY, LAYOUT.pack(size, value_size, is_compressed))
                     del pending[:ready]
-            store.sync(True)
+            extent = store.info()["last_pgno"] + 1, store.stat()["psize"]
     except lmdb.Error as error:
         raise OSError(str(error)) from error
+    add_trailer(path, *extent)

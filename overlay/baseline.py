@@ -16,7 +16,7 @@ from layout.edges import NO_ARC, Edges, cell_of, new_edges
 from layout.frames import decode_frame
 from layout.graph import children_of, parent_of, root_of, sides_of
 from overlay.dijkstra import INFINITY, extend, new_trail, reverse
-from overlay.inside import Metric, frame_record, read_roads
+from overlay.inside import Metric, fetch_shortcuts, frame_record, read_roads
 from overlay.records import Heading, Placement, read_heading, read_shortcuts
 from overlay.request import NONE, Request, vertex_of
 from overlay.workspace import Workspace
@@ -170,7 +170,7 @@ def read_closed(graph: Growing, closed: Closed) -> None:
         open_cell(graph, closed.cell, closed.port)
         return
     work.scratch.used = 0
-    bits = Bits(fetch_record(work.blocks, graph.metric.overlay, record, work.scratch))
+    bits = Bits(fetch_shortcuts(work.blocks, graph.metric, record, work.scratch))
     read_heading(bits, heading)
     edges = new_edges(work.scratch, heading.edge_count, True)
     placement = Placement(closed.cell, closed.port, add_vertices(graph, heading.inner_count))

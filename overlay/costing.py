@@ -11,6 +11,9 @@ from layout.edges import NO_ARC
 from layout.streets import BEARINGS, Streets, arcs_out
 
 PACE_BITS = 12  # of the fraction in a pace
+PACE_AT_1_KMH = 36 << PACE_BITS  # hundredths of a second per decimetre
+EXIT_FACTOR = 10  # on the weight of a road that one is led out of, so that the first exit wins
+WHOLE = 1 << 20  # an arc's length, in the units of a share of it
 LARGEST_VALUE = 2**30  # in any table
 HEAVIEST = NO_ARC // 2 - 1  # a road or a turn that would weigh more weighs this
 

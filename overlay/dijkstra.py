@@ -2,7 +2,7 @@
 
 from extmem.arena import Arena, filled_int64s, keep, take_int32s, take_int64s
 from extmem.heap import Heap, pop, push
-from extmem.intrinsics import bit_length, fail
+from extmem.intrinsics import bit_length, fail, warm
 from extmem.kernel import hot_kernel, kernel
 from extmem.status import INCONSISTENT
 from extmem.structs import Int32s, Int64s, Struct
@@ -48,15 +48,20 @@ def seed(labels: Labels, vertex: int, cost: int, note: int) -> None:
 @hot_kernel
 def search(graph: SearchGraph, labels: Labels, goal: Goal, arena: Arena) -> int:
     """Search from the vertices that have a label. Every label that could still be part of a
-    route cheaper than `goal.best` ends up exact. Returns how many vertices it scanned."""
+    route cheaper than `goal.best` ends up exact; with no `rest`, every such label of a
+    port. Returns how many vertices it scanned."""
     first_out, head, arc_cost = graph.first_out, graph.head, graph.cost
     cost, parent, rest, limit = labels.cost, labels.parent, goal.rest, goal.best - goal.least_rest
+    warm(first_out)
+    warm(head)
+    warm(arc_cost)
+    improved = take_int32s(arena, len(head) + 1)
     heap = Heap(take_int64s(arena, len(cost) + len(head) + 2), bit_length(len(cost)))
     for vertex in range(len(cost)):
         if cost[vertex] < INFINITY:
             push(heap, vertex, cost[vertex])
-    scans = 0
-    while heap.size:
+    scans, ports_left = 0, -1 if len(rest) else graph.port_count
+    while heap.size and ports_left:
         vertex, reached = pop(heap)
         if reached >= limit:
             break
@@ -66,11 +71,17 @@ def search(graph: SearchGraph, labels: Labels, goal: Goal, arena: Arena) -> int:
             goal.best, goal.meeting = reached + rest[vertex], vertex
             limit = goal.best - goal.least_rest
         scans += 1
+        ports_left -= vertex < graph.port_count
+        count = 0  # whether an arc improves a label cannot be predicted, so nothing branches on it
         for arc in range(first_out[vertex], first_out[vertex + 1]):
             other, offered = head[arc], reached + arc_cost[arc]
-            if offered < cost[other]:
-                cost[other], parent[other] = offered, vertex
-                push(heap, other, offered)
+            improved[count] = arc
+            count += offered < cost[other]
+            cost[other] = min(cost[other], offered)
+        for i in range(count):
+            arc = improved[i]
+            parent[head[arc]] = vertex
+            push(heap, head[arc], reached + arc_cost[arc])
     return scans
 
 

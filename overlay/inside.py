@@ -3,12 +3,15 @@
 from extmem.arena import Arena, keep, room_for
 from extmem.bits import SLACK, Bits
 from extmem.blockcache import BlockCache, fetch
+from extmem.intrinsics import require
 from extmem.kernel import kernel
 from extmem.records import Records, fetch_record
-from extmem.structs import Struct
-from layout.edges import NO_VIA, Inside, new_edges
+from extmem.status import INCONSISTENT
+from extmem.structs import Bytes, Int64s, Struct
+from layout.edges import NO_VIA, Inside, index_of, new_edges, step_of
 from layout.frames import decode_frame
 from layout.graph import Graph, children_of, own_count_of, read_streets, sides_of
+from layout.index import last_at_most
 from layout.streets import streets_in
 from layout.weighted import decode_weighted
 from overlay.costing import Costing
@@ -24,6 +27,10 @@ class Metric(Struct):
     costing: Costing  # of a street map
     overlay: Records  # for each cell above level 1: its frame, then its children's shortcuts
     version: int  # differs from that of every other metric or state in this process
+    changed_step: Int64s  # the arcs with an override, ascending
+    changed_to: Int64s  # [the same] -> its weight; on a street map, what stands for its way
+    replaced: Int64s  # the numbers of the overlay's records that the patch replaces, ascending
+    patch: Records  # [the same]
 
 
 @kernel
@@ -33,16 +40,54 @@ def frame_record(graph: Graph, cell: int) -> int:
 
 
 @kernel
+def changes_in(metric: Metric, cell: int) -> tuple[int, int]:
+    """The range of a level-1 cell's overrides."""
+    first = last_at_most(metric.changed_step, step_of(cell, 0) - 1) + 1
+    return first, last_at_most(metric.changed_step, step_of(cell + 1, 0) - 1) + 1
+
+
+@kernel
+def read_live_streets(cache: BlockCache, metric: Metric, cell: int, arena: Arena) -> Bytes:
+    """A block for `streets_in`, with the overrides in it."""
+    block = read_streets(cache, metric.graph, cell, arena)
+    way, (first, end) = streets_in(block, arena).way, changes_in(metric, cell)
+    for i in range(first, end):
+        arc = index_of(metric.changed_step[i])
+        require((way[arc] ^ metric.changed_to[i]) & 1 == 0, INCONSISTENT)
+        way[arc] = metric.changed_to[i]
+    return block
+
+
+@kernel
 def read_roads(
     cache: BlockCache, metric: Metric, cell: int, with_via: bool, arena: Arena
 ) -> Inside:
     graph = metric.graph
     if graph.has_streets:
-        streets = streets_in(read_streets(cache, graph, cell, arena), arena)
+        streets = streets_in(read_live_streets(cache, metric, cell, arena), arena)
         return expand_turns(streets, metric.costing, with_via, arena)
     bits = Bits(fetch_record(cache, graph.cells, cell, arena))
     named = cell if with_via else NO_VIA
-    return decode_weighted(bits, own_count_of(graph, cell), metric.column, named, arena)
+    inside = decode_weighted(bits, own_count_of(graph, cell), metric.column, named, arena)
+    first, end = changes_in(metric, cell)
+    for i in range(first, end):
+        inside.edges.cost[index_of(metric.changed_step[i])] = metric.changed_to[i]
+    return inside
+
+
+@kernel
+def place_in_patch(metric: Metric, record: int) -> int:
+    """-1 if the overlay's own record stands."""
+    at = last_at_most(metric.replaced, record)
+    return at if at >= 0 and metric.replaced[at] == record else -1
+
+
+@kernel
+def fetch_shortcuts(cache: BlockCache, metric: Metric, record: int, arena: Arena) -> Bytes:
+    at = place_in_patch(metric, record)
+    if at < 0:
+        return fetch_record(cache, metric.overlay, record, arena)
+    return fetch_record(cache, metric.patch, at, arena)
 
 
 @kernel
@@ -51,13 +96,16 @@ def read_children(
 ) -> Inside:
     """The frame and all the children lie together, so they come in one read."""
     first, end = children_of(metric.graph, cell)
-    offset = metric.overlay.offset[frame_record(metric.graph, cell) :][: end - first + 2]
+    record = frame_record(metric.graph, cell)
+    offset = metric.overlay.offset[record:][: end - first + 2]
     group = fetch(cache, metric.overlay.section, offset[0], offset[len(offset) - 1], arena)
     frame = decode_frame(group, end - first, sides_of(metric.graph), arena)
     headings, bodies = room_for(arena, Heading, end - first), room_for(arena, Bits, end - first)
     edge_count = 0
     for i in range(end - first):
         bodies[i] = Bits(group[offset[i + 1] - offset[0] : offset[i + 2] - offset[0] + SLACK])
+        if place_in_patch(metric, record + 1 + i) >= 0:
+            bodies[i] = Bits(fetch_shortcuts(cache, metric, record + 1 + i, arena))
         read_heading(bodies[i], headings[i])
         edge_count += headings[i].edge_count
     edges = new_edges(arena, edge_count, with_via)

@@ -68,7 +68,7 @@ def walk_from(
     done = length = 0
     while done < walk.count < WALK_LIMIT:
         step = walk.step[done]
-        streets, arc = load_streets(work, metric.graph, cell_of(step)), index_of(step)
+        streets, arc = load_streets(work, metric, cell_of(step)), index_of(step)
         if leaves_cell(streets, arc):
             reach(walk, step_at_head(streets, arc))
         else:

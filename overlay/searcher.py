@@ -1,9 +1,11 @@
 """The Python side of a request: one workspace, the calls into it, and growing it when needed."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extmem.arena import Arena, reserve
 from extmem.blobcache import clear_blobs
@@ -12,7 +14,7 @@ from extmem.errors import InputError
 from extmem.reader import Reader, new_blob_cache
 from extmem.records import Records
 from extmem.status import NO_ROOM, KernelFailure
-from extmem.structs import Int64s
+from extmem.structs import Int64s, Struct
 from layout.graph import Graph
 from overlay.baseline import search_one_way
 from overlay.dijkstra import INFINITY
@@ -27,6 +29,14 @@ STRATEGIES = {"bidirectional": search_both_ways, "unidirectional": search_one_wa
 FIRST_ROOM = 1 << 24  # reserved, not used: only the pages that a request touches take memory
 MOST_ROOM = 1 << 30
 BLOCK_SHARE = 4  # a block is several times smaller than what is decoded from it
+
+
+Rows = NDArray[np.void]  # with the fields of a struct
+
+
+@functools.cache
+def row_type(struct: type[Struct]) -> np.dtype[np.void]:
+    return np.dtype([(name, np.int64) for name in struct.fields])
 
 
 class Found(NamedTuple):
@@ -96,6 +106,10 @@ class Searcher:
         """The steps after the first seed's, up to the last seed's."""
         self.run(unpack, metric, found.via, found.costs, self.sheet)
         return self.sheet.rows[: 8 * self.sheet.count].view(np.int64).copy()
+
+    def rows_on_sheet(self, struct: type[Struct]) -> Rows:
+        size = self.sheet.count * row_type(struct).itemsize
+        return self.sheet.rows[:size].copy().view(row_type(struct))
 
     def record(self, records: Records, number: int) -> bytes:
         start, end = records.offset[number : number + 2].tolist()

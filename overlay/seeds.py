@@ -57,7 +57,7 @@ def arc_at(streets: Streets, spot: Spot, i: int, is_start: bool) -> int:
 @kernel
 def find_touches(work: Workspace, metric: Metric, spot: Spot, is_start: bool, out: Touches) -> None:
     """A start is already inside the zones that all its roads are in, and enters any other."""
-    streets, costing = load_streets(work, metric.graph, spot.cell), metric.costing
+    streets, costing = load_streets(work, metric, spot.cell), metric.costing
     count = 2 if spot.junction == NONE else len(arcs_out(streets, spot.junction))
     inside, inside_if_open, out.count = -1, -1, 0
     for i in range(count):

@@ -137,7 +137,7 @@ def try_edge(drawing: Drawing, metric: Metric, wish: Wish, edge: int, best: Spot
 @kernel
 def settle(work: Workspace, atlas: Atlas, spot: Spot) -> None:
     """Work out the rest of a spot from its cell, edge and rank."""
-    drawing = load_drawing(work, atlas.metric.graph, atlas.shapes, spot.cell)
+    drawing = load_drawing(work, atlas.metric, atlas.shapes, spot.cell)
     streets, shapes, edge = drawing.streets, drawing.shapes, spot.edge
     point = point_on(shapes, edge, spot.rank >> 1)
     if spot.rank & 1 == 0:
@@ -157,7 +157,7 @@ def settle(work: Workspace, atlas: Atlas, spot: Spot) -> None:
     elif spot.rank & 1 == 0 and point < shapes.first_point[0] and leaves_cell(streets, 2 * edge):
         step = step_at_head(streets, 2 * edge)  # a ghost: its own cell knows the roads there
         spot.cell, spot.edge = cell_of(step), index_of(step) >> 1
-        spot.junction = load_streets(work, atlas.metric.graph, spot.cell).end[index_of(step) ^ 1]
+        spot.junction = load_streets(work, atlas.metric, spot.cell).end[index_of(step) ^ 1]
 
 
 @entry
@@ -171,7 +171,7 @@ def snap(work: Workspace, atlas: Atlas, wish: Wish, spot: Spot) -> None:
         cell = next_cell(work.blocks, nearby, min(spot.score, wish.within), work.scratch)
         if cell == NO_CELL:
             break
-        drawing = load_drawing(work, atlas.metric.graph, atlas.shapes, cell)
+        drawing = load_drawing(work, atlas.metric, atlas.shapes, cell)
         for edge in range(len(drawing.streets.length_dm)):
             at = last_at_most(wish.shunned, step_of(cell, 2 * edge))
             if at < 0 or wish.shunned[at] != step_of(cell, 2 * edge):
@@ -200,7 +200,7 @@ def spot_of_node(work: Workspace, atlas: Atlas, node_id: int, spot: Spot) -> Non
     found, spot.cell = find_point(work, atlas, node_id), NONE
     if found == NONE:
         return
-    shapes = load_drawing(work, atlas.metric.graph, atlas.shapes, cell_of(found)).shapes
+    shapes = load_drawing(work, atlas.metric, atlas.shapes, cell_of(found)).shapes
     for edge in range(len(shapes.end) // 2):
         for rank in range(line_length(shapes, edge)):
             if point_on(shapes, edge, rank) == index_of(found):

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from extmem.structs import Int64s, Struct
+from extmem.structs import Int64s
 from layout.edges import step_of
 from layout.rtree import UNITS_PER_METRE
 from layout.streets import BEARINGS
@@ -15,19 +14,14 @@ from overlay.dijkstra import INFINITY
 from overlay.inside import Metric
 from overlay.islands import ENDLESS, Walk, walk_from
 from overlay.request import MOST_SEEDS, NONE
-from overlay.searcher import Found, Searcher
+from overlay.searcher import Found, Rows, Searcher, row_type
 from overlay.seeds import MOST_TOUCHES, Ends, Touches, sow
 from overlay.snap import Atlas, Spot, Wish, nearest_vertex, snap, spot_of_node
 from overlay.trace import Branch, Course, Drawn, Stretch, draw, measure
 from overlay.workspace import Sheet
 
-Rows = NDArray[np.void]  # with the fields of a struct
 NO_STEPS = np.empty(0, np.int64)
 ISLANDS_TRIED = 12
-ROW_TYPES: dict[type[Struct], np.dtype[np.void]] = {
-    struct: np.dtype([(name, np.int64) for name in struct.fields])
-    for struct in (Stretch, Branch, Drawn)
-}
 
 
 class Position(NamedTuple):
@@ -37,6 +31,7 @@ class Position(NamedTuple):
     lon: int
     heading: float | None  # degrees clockwise from north
     within_m: float
+    takes_any_road: bool = False  # a tunnel, ferry or motorway too, as if there were a heading
 
 
 class StreetPath(NamedTuple):
@@ -62,7 +57,8 @@ class StreetSearcher(Searcher):
         wish = self._wish
         wish.lat, wish.lon, wish.is_start = position.lat, position.lon, is_start
         wish.within = position.within_m * UNITS_PER_METRE
-        wish.has_heading = position.heading is not None
+        wish.has_heading = position.heading is not None or position.takes_any_road
+        wish.heading_east = wish.heading_north = 0.0
         if position.heading is not None:
             wish.heading_east = math.sin(math.radians(position.heading))
             wish.heading_north = math.cos(math.radians(position.heading))
@@ -135,24 +131,20 @@ class StreetSearcher(Searcher):
         steps = np.concatenate([np.array(path.first_steps, np.int64), rest])
         return Course(steps, path.start, path.end, path.from_dm, path.to_dm)
 
-    def _rows(self, struct: type[Struct]) -> Rows:
-        row_type = ROW_TYPES[struct]
-        return self.sheet.rows[: self.sheet.count * row_type.itemsize].copy().view(row_type)
-
     def stretches(self, atlas: Atlas, course: Course, sheet: Sheet | None = None) -> Rows:
-        rows = np.empty(len(course.step) * ROW_TYPES[Stretch].itemsize, np.uint8)
+        rows = np.empty(len(course.step) * row_type(Stretch).itemsize, np.uint8)
         if len(rows):
             self.run(measure, atlas.metric, course, rows, sheet or self._no_sheet)
-        return rows.view(ROW_TYPES[Stretch])
+        return rows.view(row_type(Stretch))
 
     def stretches_and_branches(self, atlas: Atlas, course: Course) -> tuple[Rows, Rows]:
         self.sheet.count = 0
-        return self.stretches(atlas, course, self.sheet), self._rows(Branch)
+        return self.stretches(atlas, course, self.sheet), self.rows_on_sheet(Branch)
 
     def points(self, atlas: Atlas, course: Course) -> Rows:
         if not len(course.step):
             spot = course.start
             point = step_of(spot.cell, spot.junction)
-            return np.array([(spot.lat, spot.lon, point, 0)], ROW_TYPES[Drawn])
+            return np.array([(spot.lat, spot.lon, point, 0)], row_type(Drawn))
         self.run(draw, atlas, course, self.sheet)
-        return self._rows(Drawn)
+        return self.rows_on_sheet(Drawn)

@@ -84,10 +84,10 @@ def measure(
     """Fill a `Stretch` for each road. Branches are listed only if there is room for any."""
     costing, rows, previous = metric.costing, as_many(stretches, Stretch), NONE
     branches.count = 0
-    streets = load_streets(work, metric.graph, cell_of(course.step[0]))
+    streets = load_streets(work, metric, cell_of(course.step[0]))
     for i in range(len(course.step)):
         if cell_of(course.step[i]) != streets.cell:
-            streets = load_streets(work, metric.graph, cell_of(course.step[i]))
+            streets = load_streets(work, metric, cell_of(course.step[i]))
         arc, row = index_of(course.step[i]), rows[i]
         rule = rule_for(costing, streets, arc)
         first = course.from_dm if i == 0 else 0
@@ -130,11 +130,11 @@ def rank_along(spot: Spot, against: int, last_rank: int, at_junction: int) -> in
 @entry
 def draw(work: Workspace, atlas: Atlas, course: Course, out: Sheet) -> None:
     """A `Drawn` for each point from the start to the end."""
-    graph, start, end, out.count = atlas.metric.graph, course.start, course.end, 0
-    drawing = load_drawing(work, graph, atlas.shapes, cell_of(course.step[0]))
+    start, end, out.count = course.start, course.end, 0
+    drawing = load_drawing(work, atlas.metric, atlas.shapes, cell_of(course.step[0]))
     for i in range(len(course.step)):
         if cell_of(course.step[i]) != drawing.streets.cell:
-            drawing = load_drawing(work, graph, atlas.shapes, cell_of(course.step[i]))
+            drawing = load_drawing(work, atlas.metric, atlas.shapes, cell_of(course.step[i]))
         arc, shapes = index_of(course.step[i]), drawing.shapes
         against, last_point = drawing.streets.way[arc] & 1, line_length(shapes, arc >> 1) - 1
         first, last = 1, 2 * last_point  # ranks; the road before has drawn this one's first point

@@ -13,11 +13,10 @@ from extmem.kernel import kernel
 from extmem.records import Records, fetch_record
 from extmem.status import INCONSISTENT
 from extmem.structs import Bytes, Struct
-from layout.graph import Graph, read_streets
 from layout.shapes import Shapes, decode_shapes, shapes_in
 from layout.streets import Streets, streets_in
 from overlay.dijkstra import Goal, Labels, search
-from overlay.inside import Metric, read_inside
+from overlay.inside import Metric, read_inside, read_live_streets
 from overlay.searchgraph import SearchGraph, Sizes, arrange, graph_in, measure
 
 CELL_BITS = 30
@@ -82,25 +81,25 @@ def load_graph(work: Workspace, metric: Metric, cell: int, direction: int) -> Se
 
 
 @kernel
-def streets_block(work: Workspace, graph: Graph, cell: int) -> Bytes:
+def streets_block(work: Workspace, metric: Metric, cell: int) -> Bytes:
     work.scratch.used = 0
-    require(0 <= cell < graph.leaf_count, INCONSISTENT)
-    key = key_of(graph.cells.section.file, cell, STREETS)
+    require(0 <= cell < metric.graph.leaf_count, INCONSISTENT)
+    key = key_of(metric.version, cell, STREETS)
     block = find_blob(work.decoded, key)
     if not len(block):
-        block = read_streets(work.blocks, graph, cell, work.scratch)
+        block = read_live_streets(work.blocks, metric, cell, work.scratch)
         remember(work, key, block)
     return block
 
 
 @kernel
-def load_streets(work: Workspace, graph: Graph, cell: int) -> Streets:
-    return streets_in(streets_block(work, graph, cell), work.scratch)
+def load_streets(work: Workspace, metric: Metric, cell: int) -> Streets:
+    return streets_in(streets_block(work, metric, cell), work.scratch)
 
 
 @kernel
-def load_drawing(work: Workspace, graph: Graph, shapes: Records, cell: int) -> Drawing:
-    cached = streets_block(work, graph, cell)
+def load_drawing(work: Workspace, metric: Metric, shapes: Records, cell: int) -> Drawing:
+    cached = streets_block(work, metric, cell)
     own = take_bytes(work.scratch, len(cached))  # the cache may overwrite its copy below
     copy(own, cached)
     streets, key = streets_in(own, work.scratch), key_of(shapes.section.file, cell, SHAPES)

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from pocketroute.building import build
     from pocketroute.converting import convert
     from pocketroute.packing import pack, unpack
+    from pocketroute.traffic.rows import Override, Update
     from pocketroute.verifying import verify
 
 Entry.locate = locate
@@ -42,11 +43,13 @@ __all__ = [
     "InputError",
     "Leg",
     "NoRoute",
+    "Override",
     "Point",
     "Roads",
     "Route",
     "Step",
     "StorageError",
+    "Update",
     "build",
     "convert",
     "open",
@@ -57,6 +60,8 @@ __all__ = [
 
 # Imported on first use, so that a program which only routes starts sooner.
 _MODULE_OF = {
+    "Override": "traffic.rows",
+    "Update": "traffic.rows",
     "build": "building",
     "convert": "converting",
     "pack": "packing",

@@ -11,6 +11,7 @@ from extmem.progress import reporting
 from layout import graphfile
 from layout.graphfile import GraphFile
 from pocketroute.folder import Folder
+from pocketroute.options import device_of
 from pocketroute.replacing import check_target, new_or_existing_map, store_of, switch_graph
 
 
@@ -24,6 +25,7 @@ def build(
     two_way: bool = False,
     bbox: Sequence[float] | None = None,
     driving_side: str | None = None,
+    device: str | os.PathLike[str] | Device | None = None,
     progress: Callable[[str, int, int], object] | None = None,
 ) -> None:
     """Make the map `path` from a road network.
@@ -43,7 +45,7 @@ def build(
     """
     from pocketroute.importers.networks import Choices, sections_of
 
-    folder, report = Folder(path, Device()), reporting(progress)
+    folder, report = Folder(path, device_of(device)), reporting(progress)
     check_target(folder)
     choices = Choices(cell_sizes, coordinates, columns, two_way, bbox, driving_side)
     sections = sections_of(source, choices, report)
@@ -56,5 +58,5 @@ def build(
             writer.add_section(name, data)
         writer.finish()
         graph, store = GraphFile(folder.device, writer.aside), store_of(folder)
-        with contextlib.closing(graph.file), switch_graph(folder, graph, set(), report):
+        with contextlib.closing(graph.file), switch_graph(folder, graph, {}, report):
             writer.commit(store)

@@ -1,5 +1,6 @@
 """`convert`: keeping a map's blocks in another store."""
 
+import contextlib
 import os
 from collections.abc import Callable
 
@@ -27,17 +28,17 @@ def convert(
     one_of(store, STORES, "store")
     source, report = Folder(path, Device()), reporting(progress)
     target = source if output is None else Folder(output, source.device)
-    snapshots = Snapshots(source)
-    try:
+    with contextlib.closing(Snapshots(source)) as snapshots:
         if target is not source:
             if target.path.exists() and (not target.path.is_dir() or target.file_names()):
                 raise InputError(f"{target.shown} exists already")
             with storage_errors("create", target.path):
                 target.path.mkdir(parents=True, exist_ok=True)
-        graph = snapshots.graph()
-        overlays = [snapshots.overlay(metric).file for metric in source.metrics(graph)]
-        for file in (*overlays, graph.file):  # the graph last: it is what makes a folder a map
-            with report(f"converting {file.path.name}", file.handle.size) as advance:
-                copy_as(file, target.path / file.path.name, store, advance)
-    finally:
-        snapshots.close()
+        with target.writing():
+            graph = snapshots.graph()
+            files = [
+                file for name in source.metrics(graph) for file in snapshots.overlay(name).files
+            ]
+            for file in (*files, graph.file):  # the graph last: it is what makes a folder a map
+                with report(f"converting {file.path.name}", file.handle.size) as advance:
+                    copy_as(file, target.path / file.path.name, store, advance)

@@ -1,6 +1,7 @@
 """Making one metric's overlay file."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,13 +10,15 @@ from extmem.errors import InputError
 from extmem.progress import Progress
 from extmem.reader import IO
 from layout.graphfile import GraphFile
-from overlay import costingfile
+from overlay import costingfile, overrides
+from overlay.costingfile import CostingTables
 from overlay.customize import Budget, Customization
-from overlay.inside import Metric
 from overlay.kinds import KINDS
-from overlay.overlayfile import ROLE
+from overlay.overlayfile import ROLE, bare_metric
+from overlay.overrides import NO_OVERRIDES, Overrides
 from pocketroute.folder import Folder, check_metric_name
 from pocketroute.options import MOST_THREADS, count_within, one_of, size_in_bytes
+from pocketroute.traffic.matching import distinct, matched, new_searcher
 
 DEFAULT_MEMORY = "512M"  # a ceiling: only what the largest cell needs is ever touched
 
@@ -59,26 +62,47 @@ def budget_for(threads: int | None = None, memory: int | str | None = None) -> B
     )
 
 
-def write_overlay(
-    folder: Folder,
-    graph: GraphFile,
-    recipe: Recipe,
-    budget: Budget,
-    progress: Progress,
-    store: str = "",
-) -> IO:
-    """In the graph's store, unless another is named. Returns its reads and the device's time."""
-    meta = json_bytes(recipe._asdict() | {"graph": graph.file.header.id.hex()})
-    sections: dict[str, Data] = {"meta": meta}
-    costing = Metric(graph.graph)
+class Content(NamedTuple):
+    """All that goes into an overlay's file besides the graph."""
+
+    recipe: Recipe
+    tables: CostingTables | None
+    overrides: Overrides  # matched
+    store: str = ""  # the graph's, unless named
+
+
+def content_for(graph: GraphFile, recipe: Recipe, kept: Overrides = NO_OVERRIDES) -> Content:
+    """Evaluate the profile, and match the overrides to be kept afresh."""
+    tables = None
     if recipe.profile is not None:
         from pocketroute.profiles.schema import blank, changed
         from pocketroute.profiles.tables import tables_for
 
         tables = tables_for(changed(blank(), recipe.profile), graph)
-        sections[costingfile.SECTION], costing.costing = tables.packed(), tables.costing()
-    else:
-        costing.column = graph.columns.index(str(recipe.column))
+    if len(kept):
+        bare = bare_metric(graph, recipe.column, tables)
+        kept, lost = matched(distinct(kept), graph, bare, new_searcher())
+        if len(lost):
+            example = f"{lost['from_id'][0]},{lost['to_id'][0]}"
+            dropped = f"{len(lost):,} of the traffic rows of {recipe.name!r} match no road now"
+            warnings.warn(f"{dropped}, and are dropped; the first is {example}", stacklevel=1)
+    return Content(recipe, tables, kept)
+
+
+def write_overlay(
+    folder: Folder, graph: GraphFile, content: Content, budget: Budget, progress: Progress
+) -> IO:
+    """Any patch is then outdated, and goes. Returns the reads and the device's time."""
+    recipe, tables, rows, store = content
+    sections: dict[str, Data] = {
+        "meta": json_bytes(recipe._asdict() | {"graph": graph.file.header.id.hex()})
+    }
+    costing = bare_metric(graph, recipe.column, tables)
+    if tables is not None:
+        sections[costingfile.SECTION] = tables.packed()
+    if len(rows):
+        sections[overrides.SECTION] = rows.tobytes()
+        overrides.apply(rows, costing, tables)
     path = folder.overlay_path(graph, check_metric_name(recipe.name))
     with BlockWriter(folder.device, path, ROLE, content_id(*sections.values())) as writer:
         for name, data in sections.items():
@@ -86,4 +110,5 @@ def write_overlay(
         read = Customization(graph, writer, budget).run(costing, KINDS[recipe.overlay], progress)
         writer.finish()
         writer.commit(store or graph.file.handle.store_name)
+    folder.remove(folder.patch_names(path.name))
     return read + IO(device_ms=writer.device_ms)

@@ -2,21 +2,29 @@
 
 An overlay's name carries the start of its graph's id. A rebuilt map's overlays can so be written
 beside the old ones, and renaming the new graph into place switches to all of them at once.
+A patch's name carries its overlay's id in the same way.
 """
 
+import contextlib
 import os
 import re
+import shutil
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from extmem.blockfile import storage_errors
+from extmem.blockfile import BlockFile, storage_errors
 from extmem.device import Device
-from extmem.errors import CorruptMap, InputError
+from extmem.errors import CorruptMap, Error, InputError
+from extmem.locking import writer_lock
+from layout import graphfile
 from layout.graphfile import GraphFile
+from overlay import overlayfile
 
 GRAPH = "graph"
 OVERLAY_NAME = re.compile(r"([a-z0-9_%-]+)\.([0-9a-f]{8})\.overlay")
+PATCH_NAME = re.compile(r"([a-z0-9_%-]+\.[0-9a-f]{8})\.[0-9a-f]{8}\.patch")
 UNFINISHED_NAME = re.compile(r"\.[0-9a-f]{16}\.tmp|\.unpacking-\w+")
 PLAIN = frozenset(b"abcdefghijklmnopqrstuvwxyz0123456789_-")
 LONGEST_NAME = 64  # of a metric, in bytes
@@ -73,3 +81,39 @@ class Folder:
         """Capitals are escaped too: FAT cards and phones do not tell `Car` from `car`."""
         safe = "".join(chr(byte) if byte in PLAIN else f"%{byte:02x}" for byte in metric.encode())
         return self.path / f"{safe}.{tag_of(graph)}.overlay"
+
+    def patch_path(self, overlay: BlockFile) -> Path:
+        return overlay.path.with_suffix(f".{overlay.header.id[:4].hex()}.patch")
+
+    def patch_names(self, overlay_name: str = "") -> list[str]:
+        """Those for any overlay that has had a name, or else all."""
+        matches = filter(None, map(PATCH_NAME.fullmatch, self.file_names()))
+        return [match[0] for match in matches if overlay_name in ("", f"{match[1]}.overlay")]
+
+    def remove(self, names: Iterable[str]) -> None:
+        """What cannot be removed now is a leftover, for the next writer."""
+        for name in names:
+            shutil.rmtree(self.path / name, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                (self.path / name).unlink()
+
+    def leftovers(self) -> list[str]:
+        """What interrupted writers have left. Only sure while no writer is at work."""
+        names = list(filter(UNFINISHED_NAME.fullmatch, self.file_names()))
+        with contextlib.suppress(Error):  # where a file is damaged, all that may be its own stays
+            graph = BlockFile(self.device, self.graph_path, graphfile.ROLE)
+            for listed in self.overlays():
+                patches = self.patch_names(listed.file_name)
+                if listed.graph_tag != graph.header.id[:4].hex():
+                    names += [*patches, listed.file_name]
+                elif patches:
+                    overlay = BlockFile(self.device, self.path / listed.file_name, overlayfile.ROLE)
+                    names += set(patches) - {self.patch_path(overlay).name}
+        return names
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[None]:
+        """Be the only writer, in a folder cleared of leftovers."""
+        with writer_lock(self.path):
+            self.remove(self.leftovers())
+            yield

@@ -7,8 +7,8 @@ import numpy as np
 from extmem.structs import Int64s
 from overlay.overlayfile import OverlayFile
 from overlay.request import NONE
-from overlay.searcher import Found
-from overlay.streetsearch import Rows, StreetPath
+from overlay.searcher import Found, Rows
+from overlay.streetsearch import StreetPath
 from overlay.trace import Course
 from pocketroute.navigation.step import Step
 from pocketroute.places import Point, points_of

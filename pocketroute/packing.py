@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from extmem.blockfile import CHUNK, MAX_FILE_SIZE, storage_errors
+from extmem.blockfile import CHUNK, MAGIC, MAX_FILE_SIZE, storage_errors
 from extmem.device import Device
 from extmem.errors import CorruptMap, InputError, StorageError
 from extmem.outputs import replacing
 from extmem.packages import need
 from extmem.progress import Advance, Progress, reporting
 from extmem.stores import checked_chunks, copy_as
-from pocketroute.folder import GRAPH, OVERLAY_NAME, Folder
+from pocketroute.folder import GRAPH, OVERLAY_NAME, PATCH_NAME, Folder
 from pocketroute.replacing import new_or_existing_map, store_of, switch_graph
 from pocketroute.snapshots import Snapshots
 from pocketroute.verifying import verify
@@ -38,7 +38,8 @@ def pack(
     folder = Folder(path, Device())
     with contextlib.closing(Snapshots(folder)) as snapshots:
         graph = snapshots.graph()
-        files = [graph.file, *(snapshots.overlay(name).file for name in folder.metrics(graph))]
+        metrics = map(snapshots.overlay, folder.metrics(graph))
+        files = [graph.file, *(file for metric in metrics for file in metric.files)]
         if Path(output).absolute().parent.resolve() == folder.path.resolve():
             raise InputError("write the pack outside the map's folder")
         with (
@@ -106,7 +107,9 @@ class Unpacker:
                 )
                 member = self.next_member()
             is_file = member and member.isreg() and 0 <= member.size <= MAX_FILE_SIZE
-            if not is_file or not (name == GRAPH or OVERLAY_NAME.fullmatch(name)):
+            if not is_file or not (
+                name == GRAPH or OVERLAY_NAME.fullmatch(name) or PATCH_NAME.fullmatch(name)
+            ):
                 raise InputError(f"{self.shown} is not a packed map: it holds {name!r:.80}")
             if member.size > (free := shutil.disk_usage(folder).free):
                 raise StorageError(f"{name} needs {member.size:,} bytes, and {free:,} are free")
@@ -132,6 +135,10 @@ def extract_checked(source: str | os.PathLike[str], scratch: Path, progress: Pro
         unpacker.extract(scratch)
     if not (scratch / GRAPH).exists():
         raise unpacker.damage("it has no graph")
+    for path in scratch.iterdir():
+        with path.open("rb") as content:
+            if content.read(len(MAGIC)) != MAGIC:  # an LMDB from a stranger is not to be opened
+                raise unpacker.damage(f"{path.name} is not a block file")
     try:
         verify(scratch)
     except CorruptMap:
@@ -163,7 +170,7 @@ def unpack(
                 else:
                     copy_as(file, folder.path / file.path.name, store, lambda done: None)
 
-            ready = {name: snapshots.overlay(name).file for name in arrived.metrics(graph)}
-            with switch_graph(folder, graph, set(ready), report):
-                for file in (*ready.values(), graph.file):
+            offered = {name: snapshots.overlay(name).files for name in arrived.metrics(graph)}
+            with switch_graph(folder, graph, offered, report) as taken:
+                for file in (*taken, graph.file):
                     move_in(file)

@@ -2,7 +2,6 @@
 
 import math
 import operator
-from itertools import repeat
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from extmem.errors import InputError
@@ -44,13 +43,23 @@ class _PointWithHeading(Point):
     """Apart, so that the thousands of points in a geometry stay bare tuples."""
 
 
+class _DrawnPoint(Point):
+    """Made from a pair with no Python code on the way, which matters for a long geometry."""
+
+    __slots__ = ()
+    __new__ = tuple.__new__  # type: ignore[assignment]
+
+    def __reduce__(self) -> tuple[type[Point], tuple[float, ...]]:
+        return Point, tuple(self)
+
+
 Place: TypeAlias = int | Point
 
 
 def points_of(lat: Int64s, lon: Int64s) -> list[Point]:
     """From a map's whole numbers."""
     pairs = zip((lat / DEGREE).tolist(), (lon / DEGREE).tolist(), strict=True)
-    return list(map(tuple.__new__, repeat(Point), pairs))
+    return list(map(_DrawnPoint, pairs))  # type: ignore[call-arg,arg-type]
 
 
 def metres_between(one: Point, other: Point) -> float:

@@ -7,12 +7,15 @@ from collections.abc import Iterator
 from extmem.blockfile import MAGIC, BlockFile, storage_errors
 from extmem.device import LMDB_MAGIC
 from extmem.errors import Error, InputError
+from extmem.locking import LOCK_NAME
 from extmem.progress import Progress
 from layout.graphfile import GraphFile, has_shape
 from overlay import overlayfile
 from overlay.kinds import KINDS
-from pocketroute.customizing import Recipe, budget_for, write_overlay
-from pocketroute.folder import OVERLAY_NAME, UNFINISHED_NAME, Folder, tag_of
+from overlay.overrides import Overrides
+from pocketroute.customizing import Recipe, budget_for, content_for, write_overlay
+from pocketroute.folder import OVERLAY_NAME, UNFINISHED_NAME, Folder
+from pocketroute.traffic.matching import stored_overrides
 
 
 def check_target(folder: Folder) -> None:
@@ -20,7 +23,7 @@ def check_target(folder: Folder) -> None:
     if not folder.path.exists():
         return
     if folder.path.is_dir():
-        names = folder.file_names()
+        names = [name for name in folder.file_names() if not name.startswith(LOCK_NAME)]
         if any(map(OVERLAY_NAME.fullmatch, names)) or all(map(UNFINISHED_NAME.fullmatch, names)):
             return
         with contextlib.suppress(OSError), folder.graph_path.open("rb") as graph:
@@ -32,13 +35,14 @@ def check_target(folder: Folder) -> None:
 
 @contextlib.contextmanager
 def new_or_existing_map(folder: Folder) -> Iterator[None]:
-    """A folder that is made here goes again if the work fails."""
+    """Be its only writer. A folder that is made here goes again if the work fails."""
     check_target(folder)
     is_new = not folder.path.exists()
     with storage_errors("create", folder.path):
         folder.path.mkdir(parents=True, exist_ok=True)
     try:
-        yield
+        with folder.writing():
+            yield
     except BaseException:
         if is_new:
             with contextlib.suppress(OSError):
@@ -59,48 +63,50 @@ def store_of(folder: Folder) -> str:
     return graph.file.handle.store_name if graph else "files"
 
 
-def stored_recipes(folder: Folder, skipped: set[str]) -> list[Recipe]:
-    graph, recipes = graph_in(folder), []
+def stored_metrics(folder: Folder) -> dict[str, tuple[Recipe, Overrides]]:
+    """Those of the map being replaced, as far as they can still be read."""
+    metrics = {}
     for listed in folder.overlays():
-        if listed.metric in skipped or (graph and listed.graph_tag != tag_of(graph)):
-            continue
         meta = None
         with contextlib.suppress(Error):
             file = BlockFile(folder.device, folder.path / listed.file_name, overlayfile.ROLE)
             meta = file.read_json("meta")
         if meta and has_shape(meta, overlayfile.META) and meta["overlay"] in KINDS:
-            recipes.append(Recipe.of_meta(meta)._replace(name=listed.metric))
+            kept = stored_overrides(folder, listed.file_name, listed.metric)
+            metrics[listed.metric] = Recipe.of_meta(meta)._replace(name=listed.metric), kept
         else:
             warnings.warn(
                 f"the metric {listed.metric!r} is damaged; customize it again", stacklevel=1
             )
-    return recipes
+    return metrics
 
 
 @contextlib.contextmanager
 def switch_graph(
-    folder: Folder, graph: GraphFile, brought: set[str], progress: Progress
-) -> Iterator[None]:
-    """Customize the folder's metrics for a new graph, but for those `brought` with it. The body
-    then renames the graph into place, and afterwards the old overlays go."""
-    before, store = {listed.file_name for listed in folder.overlays()}, store_of(folder)
-    after = {folder.overlay_path(graph, name).name for name in brought}
+    folder: Folder, graph: GraphFile, offered: dict[str, list[BlockFile]], progress: Progress
+) -> Iterator[list[BlockFile]]:
+    """Customize the folder's metrics for a new graph, with their overrides.
+
+    The files `offered` with the graph serve for any metric that has no overrides here. The body
+    puts those in place, then the graph, and afterwards the old files go.
+    """
+    before = {*(listed.file_name for listed in folder.overlays()), *folder.patch_names()}
+    store, own = store_of(folder), stored_metrics(folder)
+    own = {name: one for name, one in own.items() if name not in offered or len(one[1])}
+    taken = [file for name, files in offered.items() if name not in own for file in files]
+    after = {file.path.name for file in taken}
     try:
-        for recipe in stored_recipes(folder, brought):
+        for name, (recipe, kept) in own.items():
             if recipe.suits(graph):
-                write_overlay(folder, graph, recipe, budget_for(), progress, store)
-                after.add(folder.overlay_path(graph, recipe.name).name)
+                content = content_for(graph, recipe, kept)._replace(store=store)
+                write_overlay(folder, graph, content, budget_for(), progress)
+                after.add(folder.overlay_path(graph, name).name)
             else:
-                lost = f"the metric {recipe.name!r} is dropped: it does not suit the new map"
-                warnings.warn(lost, stacklevel=1)
-        yield
+                warnings.warn(
+                    f"the metric {name!r} is dropped: it does not suit the new map", stacklevel=1
+                )
+        yield taken
     except (Error, OSError):
-        remove(folder, after - before)
+        folder.remove(after - before)
         raise
-    remove(folder, before - after)
-
-
-def remove(folder: Folder, file_names: set[str]) -> None:
-    for name in file_names:
-        with contextlib.suppress(OSError):
-            (folder.path / name).unlink()
+    folder.remove(sorted(before - after))  # patches first, so that none is left without its overlay

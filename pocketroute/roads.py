@@ -1,8 +1,9 @@
 """`open` and the map that it returns."""
 
 import os
+import time
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from extmem.blockfile import FORMAT_VERSION
 from extmem.device import Device
@@ -10,18 +11,23 @@ from extmem.errors import InputError
 from extmem.progress import reporting
 from extmem.reader import IO
 from overlay.kinds import DEFAULT_KIND
+from overlay.overlayfile import OverlayFile
 from overlay.searcher import STRATEGIES
 from overlay.streetsearch import StreetSearcher
 from pocketroute import options
-from pocketroute.folder import Folder
+from pocketroute.folder import Folder, check_metric_name
 from pocketroute.navigation.phrases import load_phrases
-from pocketroute.places import Place
+from pocketroute.places import Place, Point, checked_place
 from pocketroute.planning import RADIUS_M, planner_for
 from pocketroute.pool import Pool
 from pocketroute.route import Lender, Route
 from pocketroute.snapshots import Snapshots
 
+if TYPE_CHECKING:
+    from pocketroute.traffic.rows import Expiry, Override, Update
+
 MOST_PLACES = 10_000
+CLOSING_RADIUS_M = 100
 
 
 def open(
@@ -104,22 +110,81 @@ class Roads:
         settings: Mapping[str, Any] | None = None,
         progress: Callable[[str, int, int], object] | None = None,
     ) -> str:
-        """Make a metric, replacing any of the same name, and return that name.
+        """Make a metric, replacing any of the same name but keeping its overrides; return its name.
 
         `metric` is a weight column, a shipped profile or the path of a profile. `settings`
         change a profile's keys: `{"avoid_tolls": True, "vehicle.height_m": 3.2}`. The work stays
         within `memory`, using fewer threads if it must.
         """
-        from pocketroute.customizing import budget_for, recipe_for, write_overlay
+        from pocketroute.customizing import budget_for, content_for, recipe_for, write_overlay
+        from pocketroute.traffic.matching import stored_overrides
 
-        graph, folder = self._snapshots.graph(), self._snapshots.folder
-        recipe = recipe_for(graph, metric, overlay, settings or {})
-        recipe = recipe if name is None else recipe._replace(name=name)
-        read = write_overlay(
-            folder, graph, recipe, budget_for(threads, memory), reporting(progress)
-        )
+        folder, budget = self._snapshots.folder, budget_for(threads, memory)
+        with folder.writing():
+            graph = self._snapshots.graph()
+            recipe = recipe_for(graph, metric, overlay, settings or {})
+            recipe = recipe._replace(name=check_metric_name(recipe.name if name is None else name))
+            kept = stored_overrides(
+                folder, folder.overlay_path(graph, recipe.name).name, recipe.name
+            )
+            content = content_for(graph, recipe, kept)
+            read = write_overlay(folder, graph, content, budget, reporting(progress))
         self._customizing_io.append(read)
         return recipe.name
+
+    def update(
+        self, rows: Iterable[Any], metric: str | None = None, *, expires: "Expiry" = None
+    ) -> "Update":
+        """Change some arcs, each given as `(from_id, to_id, value)`, all at once or not at all.
+
+        On a street map the ids are neighbouring OSM nodes and the value is km/h, where 0 closes
+        the road. On a weighted graph it is the new weight. None closes either. `expires` is a
+        `datetime`, a `timedelta`, or text such as `30m`.
+        """
+        from pocketroute.traffic.rows import expiry_time, overrides_of
+        from pocketroute.traffic.updating import add_rows
+
+        name, until = self.metric_name(metric), expiry_time(expires)
+        given, folder = overrides_of(rows, self.has_streets, until), self._snapshots.folder
+        with folder.writing():
+            return add_rows(folder, self._snapshots.overlay(name), given)
+
+    def close_road(
+        self, point: Point, metric: str | None = None, *, expires: "Expiry" = None
+    ) -> "Update":
+        """Close the road within 100 m of a position, both ways, from junction to junction."""
+        from pocketroute.traffic.updating import road_at
+
+        if not isinstance(checked_place(point), Point):
+            raise InputError(f"a road is closed at a pocketroute.Point, not at {point!r}")
+        one, other = road_at(self._snapshots.overlay(metric), point, CLOSING_RADIUS_M)
+        done = self.update([(one, other, None), (other, one, None)], metric, expires=expires)
+        return done._replace(unmatched=[])  # the other way of a one-way road
+
+    def overrides(self, metric: str | None = None) -> "list[Override]":
+        """The changes in force."""
+        from pocketroute.traffic.matching import distinct, unexpired
+        from pocketroute.traffic.rows import as_listed
+
+        state = self._snapshots.overlay(metric)
+        return as_listed(distinct(unexpired(state.overrides)), state.graph.has_streets)
+
+    def clear_overrides(self, metric: str | None = None) -> int:
+        """Remove all the changes in force, and return how many there were."""
+        from pocketroute.traffic.updating import commit
+
+        with self._snapshots.folder.writing():
+            count, state = len(self.overrides(metric)), self._snapshots.overlay(metric)
+            commit(self._snapshots.folder, state, state.overrides[:0])
+        return count
+
+    def _live(self, metric: str | None) -> OverlayFile:
+        """The first request after an override has expired takes it out."""
+        state = self._snapshots.overlay(metric)
+        if state.expires <= time.time():
+            self.update([], metric)
+            state = self._snapshots.overlay(metric)
+        return state
 
     def metric_name(self, metric: str | None = None) -> str:
         """The name of the metric that a request would use. Raises if there is none."""
@@ -129,7 +194,7 @@ class Roads:
         self, start: Place, end: Place, metric: str | None = None, *, radius_m: float = RADIUS_M
     ) -> int:
         """The cost of the best route, without working out its path."""
-        overlay = self._snapshots.overlay(metric)
+        overlay = self._live(metric)
         with self._pool as searcher:
             return planner_for(searcher, overlay, radius_m).cost(start, end)
 
@@ -146,7 +211,7 @@ class Roads:
 
         A position is moved to the nearest road, which must be within `radius_m`.
         """
-        overlay, places = self._snapshots.overlay(metric), [start, *via, end]
+        overlay, places = self._live(metric), [start, *via, end]
         if len(places) > MOST_PLACES:
             raise InputError(f"a route may have up to {MOST_PLACES:,} places, not {len(places):,}")
         with self._pool as searcher:
@@ -171,7 +236,8 @@ class Roads:
                 one.meta["name"]: {
                     "overlay": one.meta["overlay"],
                     "column": one.meta.get("column"),
-                    "bytes": one.file.handle.stored_size,
+                    "bytes": sum(file.handle.stored_size for file in one.files),
+                    "overrides": len(self.overrides(one.meta["name"])),
                 }
                 for one in overlays
             },

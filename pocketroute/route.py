@@ -2,7 +2,6 @@
 
 import abc
 import functools
-from collections.abc import Iterable
 from typing import NamedTuple, TypeVar
 
 from pocketroute.navigation.phrases import Phrases
@@ -61,8 +60,10 @@ class Leg(abc.ABC):
         return None
 
 
-def joined(lines: Iterable[list[T] | None]) -> list[T] | None:
+def joined(lines: list[list[T] | None]) -> list[T] | None:
     """One list, in which an item that ends one line and begins the next stands once."""
+    if len(lines) == 1:
+        return lines[0]
     whole: list[T] = []
     for line in lines:
         if line is None:
@@ -93,11 +94,11 @@ class Route:
 
     @functools.cached_property
     def nodes(self) -> list[int]:
-        return joined(leg.nodes for leg in self.legs) or []
+        return joined([leg.nodes for leg in self.legs]) or []
 
     @functools.cached_property
     def geometry(self) -> list[Point] | None:
-        return joined(leg.geometry for leg in self.legs)
+        return joined([leg.geometry for leg in self.legs])
 
     @property
     def distance_m(self) -> float | None:
@@ -109,4 +110,4 @@ class Route:
 
     @functools.cached_property
     def steps(self) -> list[Step] | None:
-        return joined(leg.steps for leg in self.legs)
+        return joined([leg.steps for leg in self.legs])

@@ -1,7 +1,9 @@
 """The latest committed state of a map. A request takes one and keeps it, whatever happens next."""
 
+import os
 import threading
 import weakref
+from pathlib import Path
 
 from extmem.blockfile import BlockFile
 from extmem.errors import CorruptMap, InputError, StorageError
@@ -20,6 +22,7 @@ class Snapshots:
         self._lock = threading.RLock()
         self._graph: GraphFile | None = folder.open_graph()
         self._overlays: dict[str, OverlayFile] = {}
+        self._patch_paths = weakref.WeakKeyDictionary[BlockFile, str]()
         self._files = weakref.WeakSet([self._graph.file])
 
     def _is_current(self, file: BlockFile) -> bool:
@@ -50,16 +53,36 @@ class Snapshots:
 
     def _overlay_of(self, graph: GraphFile, metric: str | None) -> OverlayFile:
         name = self._only_metric(graph) if metric is None else check_metric_name(metric)
-        overlay = self._overlays.get(name)
-        if overlay is None or not self._is_current(overlay.file):
+        state = self._overlays.get(name)
+        # The patch first: once it is gone, the overlay that it was folded into is there.
+        while state is None or not (self._has_its_patch(state) and self._is_current(state.file)):
+            state = self._overlays[name] = self._open(graph, name, state)
+            self._files.update(state.files)
+        return state
+
+    def _has_its_patch(self, state: OverlayFile) -> bool:
+        if state.patch is not None:
+            return self._is_current(state.patch)
+        return not os.path.lexists(self._patch_paths[state.file])
+
+    def _open(self, graph: GraphFile, name: str, state: OverlayFile | None) -> OverlayFile:
+        if state is None or not self._is_current(state.file) or self._has_lost_its_patch(state):
             if name not in self.folder.metrics(graph):
                 raise self._missing(graph, name)
-            overlay = OverlayFile(graph, self.folder.overlay_path(graph, name))
-            if overlay.meta["name"] != name:
-                raise CorruptMap(f"{overlay.file.path} holds the metric {overlay.meta['name']!r}")
-            self._overlays[name] = overlay
-            self._files.add(overlay.file)
-        return overlay
+            state = OverlayFile(graph, self.folder.overlay_path(graph, name))
+            if state.meta["name"] != name:
+                raise CorruptMap(f"{state.file.path} holds the metric {state.meta['name']!r}")
+            self._patch_paths[state.file] = str(self.folder.patch_path(state.file))
+        path = self._patch_paths[state.file]
+        try:
+            return state.patched(Path(path)) if os.path.lexists(path) else state
+        except StorageError as error:
+            if isinstance(error.__cause__, FileNotFoundError) and not os.path.lexists(path):
+                return state  # folded in just now
+            raise
+
+    def _has_lost_its_patch(self, state: OverlayFile) -> bool:
+        return state.patch is not None and not os.path.lexists(self._patch_paths[state.file])
 
     def _only_metric(self, graph: GraphFile) -> str:
         names = self.folder.metrics(graph)

@@ -1,17 +1,31 @@
 """`verify`: reading every byte of a map against its checksums."""
 
+import contextlib
 import os
-from collections import Counter
 from collections.abc import Callable
+
+import numpy as np
 
 from extmem.blockfile import BlockFile
 from extmem.device import Device
 from extmem.errors import CorruptMap
 from extmem.progress import Progress, reporting
-from extmem.sectors import SECTOR
+from extmem.records import OFFSETS
+from extmem.sectors import PAYLOAD, SECTOR
+from layout.graphfile import GraphFile
+from layout.streetbuild import ranges
+from overlay.overlayfile import PATCH_ROLE, REPLACED, SHORTCUTS
 from pocketroute.folder import Folder
 from pocketroute.options import device_of
 from pocketroute.snapshots import Snapshots
+
+CELL_SECTIONS = ("cells", "frames", "ids", "positions", "shapes", "edge_signs", SHORTCUTS)
+CELLS_SHOWN = 12
+REMEDIES = {
+    "graph": "build or copy the map again",
+    "overlay": "customize {!r} again",
+    "patch": "customize {!r} again, and then see that its traffic is still listed",
+}
 
 
 def verify(
@@ -29,29 +43,58 @@ def verify(
     try:
         snapshots = Snapshots(folder)
     except CorruptMap as error:
-        raise CorruptMap(f"{error}; build or copy the map again") from None
-    try:
+        raise CorruptMap(f"{error}; {REMEDIES['graph']}") from None
+    with contextlib.closing(snapshots):
         graph = snapshots.graph()
         for metric in (None, *folder.metrics(graph)):
             try:
-                size += check(snapshots.overlay(metric).file if metric else graph.file, report)
+                files = snapshots.overlay(metric).files if metric else [graph.file]
+                size += sum(check(file, graph, report) for file in files)
             except CorruptMap as error:
-                remedy = f"customize {metric!r} again" if metric else "build or copy the map again"
-                problems.append(f"{error}; {remedy}")
-    finally:
-        snapshots.close()
+                role = "patch" if ".patch " in str(error) else "overlay" if metric else "graph"
+                problems.append(f"{error}; {REMEDIES[role].format(metric)}")
     if problems:
         raise CorruptMap("\n".join(problems))
     return size
 
 
-def check(file: BlockFile, progress: Progress) -> int:
-    damaged: Counter[str] = Counter()
+def cells_in(file: BlockFile, graph: GraphFile, name: str, sectors: list[int]) -> str:
+    """The cells whose records have a part in some sectors of a section, if that can be told."""
+    if name not in CELL_SECTIONS:
+        return ""
+    try:
+        offset = file.read_array(name + OFFSETS, np.uint32)
+        numbers = file.read_array(REPLACED, np.int64) if file.header.role == PATCH_ROLE else None
+    except CorruptMap:
+        return ""
+    start = (np.array(sectors) - file.extent(name).offset // SECTOR) * PAYLOAD
+    first, end = (
+        np.searchsorted(offset[1:], start, "right"),
+        np.searchsorted(offset[:-1], start + PAYLOAD),
+    )
+    records = np.unique(ranges(first, np.maximum(end - first, 0)))
+    first_child, leaf_count = graph.graph.first_child, graph.graph.leaf_count
+    cells = records + leaf_count * (name == "frames")
+    if name == SHORTCUTS:
+        records = records if numbers is None else numbers[records[records < len(numbers)]]
+        frames = first_child + np.arange(len(first_child))
+        group = np.searchsorted(frames, records, "right") - 1
+        cells = np.where(frames[group] == records, leaf_count + group, records - group - 1)
+    shown = ", ".join(map(str, cells[:CELLS_SHOWN].tolist())) + " ..." * (len(cells) > CELLS_SHOWN)
+    return f" (cells {shown})" if len(cells) else ""
+
+
+def check(file: BlockFile, graph: GraphFile, progress: Progress) -> int:
+    damaged: dict[str, list[int]] = {}
     with progress(f"checking {file.path.name}", file.handle.size) as advance:
         for chunk, sectors in file.scan():
-            damaged.update(file.section_at(sector * SECTOR) for sector in sectors)
+            for sector in sectors:
+                damaged.setdefault(file.section_at(sector * SECTOR), []).append(sector)
             advance(len(chunk))
     if damaged:
-        places = ", ".join(f"{count} in section '{name}'" for name, count in damaged.items())
+        places = ", ".join(
+            f"{len(sectors)} in section '{name}'{cells_in(file, graph, name, sectors)}"
+            for name, sectors in damaged.items()
+        )
         raise file.damage(f"sectors with a wrong checksum: {places}")
     return file.handle.stored_size

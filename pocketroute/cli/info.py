@@ -55,4 +55,5 @@ def run(options: argparse.Namespace) -> None:
         print(f"  {name:<16}{readable_size(size):>10}")
     print("\nmetrics:" + ("" if info["metrics"] else " none yet; see `pocketroute customize`"))
     for name, metric in info["metrics"].items():
-        print(f"  {name:<16}{readable_size(metric['bytes']):>10}  {metric['overlay']}")
+        live = f", {counted(metric['overrides'], 'override')}" if metric["overrides"] else ""
+        print(f"  {name:<16}{readable_size(metric['bytes']):>10}  {metric['overlay']}{live}")

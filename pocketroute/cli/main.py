@@ -19,6 +19,7 @@ COMMANDS = {
     "build": "make a map from OpenStreetMap extracts or a weighted graph",
     "customize": "prepare a profile or a weight column for routing",
     "route": "find a route, or many",
+    "traffic": "apply speeds, weights and closures, list them, or clear them",
     "info": "show what a map holds",
     "verify": "check every byte of a map",
     "pack": "put a map into one file for download",

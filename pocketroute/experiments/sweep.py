@@ -13,7 +13,7 @@ from extmem.progress import Progress, silent
 from extmem.stores import copy_as
 from overlay.kinds import DEFAULT_KIND
 from overlay.overlayfile import OverlayFile
-from pocketroute.customizing import Recipe, budget_for, write_overlay
+from pocketroute.customizing import Content, Recipe, budget_for, write_overlay
 from pocketroute.experiments.measuring import Bench, Figures, figures_of
 from pocketroute.experiments.queries import Query
 from pocketroute.folder import GRAPH, Folder
@@ -76,7 +76,8 @@ def prepare(overlay: OverlayFile, plan: Plan, scratch: Path, progress: Progress)
             graph = folder.open_graph()
             for kind in map(str, kinds):
                 recipe = Recipe.of_meta(overlay.meta)._replace(name=kind, overlay=kind)
-                write_overlay(folder, graph, recipe, budget_for(), silent)
+                content = Content(recipe, overlay.own_tables, overlay.overrides)
+                write_overlay(folder, graph, content, budget_for(), silent)
                 advance(1)
             graph.file.close()
 

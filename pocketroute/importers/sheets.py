@@ -175,7 +175,7 @@ class Sheet:
         """Only if nothing above the numbers could be a header whose names we do not know."""
         candidates = [one for one in self._candidates(lines) if not one[1].cells[0].startswith("#")]
         for separator, row in candidates:
-            if len(row.cells) in bare and all(map(is_number, row.cells)):
+            if len(row.cells) in bare and all(map(is_number, row.cells[:2])):
                 above = (
                     one for used, one in candidates if used == separator and one.line < row.line
                 )

@@ -26,6 +26,7 @@ from pocketroute.native.types import (
 
 INT, BOOL, NONE, LANES = types.int64, types.boolean, types.none, LanesType()
 BYTES, INT32S, UINT32S = SpanType(types.uint8), SpanType(types.int32), SpanType(types.uint32)
+CACHE_LINE = 64
 EIGHT = ir.VectorType(INT32, 8)
 
 
@@ -103,6 +104,17 @@ def copy(builder: Any, sig: Any, target: Any, source: Any) -> None:
     check(builder, "<=", count, builder.extract_value(target, 1))
     starts = builder.extract_value(target, 0), builder.extract_value(source, 0)
     cgutils.raw_memmove(builder, *starts, count, sig.args[0].itemsize)
+
+
+@lowers(intrinsics.warm, lambda data: signature(NONE, data))
+def warm(builder: Any, sig: Any, data: Any) -> None:
+    start = builder.extract_value(data, 0)
+    kind = ir.FunctionType(ir.VoidType(), [start.type, INT32, INT32, INT32])
+    hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    size = builder.mul(builder.extract_value(data, 1), WORD(sig.args[0].itemsize))
+    with cgutils.for_range_slice(builder, WORD(0), size, WORD(CACHE_LINE)) as (at, _):
+        for_reading, keep_near, is_data = INT32(0), INT32(3), INT32(1)
+        builder.call(hint, [builder.gep(start, [at]), for_reading, keep_near, is_data])
 
 
 @lowers(intrinsics.size_of, lambda struct: signature(INT, struct))

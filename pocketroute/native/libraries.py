@@ -38,6 +38,7 @@ DEVICE = Library(
         "overlay.seeds",
         "overlay.islands",
         "overlay.trace",
+        "overlay.matching",
     ),
 )
 BUILDER = Library(

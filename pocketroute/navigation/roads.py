@@ -13,7 +13,8 @@ from layout.streets import BEARINGS
 from overlay import costing
 from overlay.overlayfile import OverlayFile
 from overlay.request import NONE
-from overlay.streetsearch import Rows, StreetSearcher
+from overlay.searcher import Rows
+from overlay.streetsearch import StreetSearcher
 from overlay.trace import Course
 
 AGAINST_HEADING = 100  # degrees
@@ -77,6 +78,7 @@ def roads_of(
 ) -> list[Road]:
     """A road without length has no direction: its junctions count as one."""
     stretches, branches = searcher.stretches_and_branches(overlay.atlas, course)
+    assert overlay.tables is not None
     flags, *_, rank = overlay.tables.rules.reshape(-1, costing.Rule.word_count).T.tolist()
     degrees = 360 / BEARINGS
     sides = [

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from layout.streetnetwork import Tags
 from overlay import costing
-from overlay.costing import PACE_BITS
+from overlay.costing import EXIT_FACTOR, PACE_AT_1_KMH, PACE_BITS
 from pocketroute import osmtags
 from pocketroute.profiles import values
 from pocketroute.profiles.conditions import in_force
@@ -24,8 +24,6 @@ LIMITS = {
     "maxaxleload": "axle_load_t",
 }
 GENERAL_MODES = ("access", "vehicle")  # these do not let a car onto a footway
-EXIT_FACTOR = 10  # on the weight of a road that one is led out of, so that the first exit wins
-PACE_AT_1_KMH = 36 << PACE_BITS  # hundredths of a second per decimetre
 SLOWEST_KMH = 0.1
 
 

@@ -60,7 +60,7 @@ def test_a_truncated_store_or_a_missing_block_is_damage(grid_map, store):
         environment.begin(write=True) as transaction,
     ):
         assert transaction.delete(b"b\0\0\0\1")
-    with pytest.raises(pr.CorruptMap, match="is missing"):
+    with pytest.raises(pr.CorruptMap, match="graph is damaged"):
         pr.verify(grid_map)
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import pocketroute as pr
 from extmem.sectors import payload_of, seal
+from tests.fuzz import fuzz
 from tests.graphs import grid
 
 PAIRS = [(1, 1600), (40, 1561), (777, 778), (1234, 56)]
@@ -55,23 +56,10 @@ def rewrite(file, change):
     file.write_bytes(seal(payload, seed, 0))
 
 
-def test_wrong_content_behind_valid_checksums_cannot_crash(grid_map):
-    random, refused = np.random.default_rng(1), 0
-
-    def scramble(payload):
-        for at in random.choice(np.flatnonzero(np.frombuffer(payload, np.uint8)), 20):
-            if at > 4064:
-                payload[at] = random.integers(256)
-
-    for file in sorted(grid_map.iterdir()) * 60:
-        intact = file.read_bytes()
-        rewrite(file, scramble)
-        try:
-            answers(grid_map)
-        except pr.Error:
-            refused += 1
-        file.write_bytes(intact)
-    assert refused > 30
+def test_wrong_content_behind_valid_checksums_cannot_crash(tmp_path):
+    pytest.importorskip("osmium")
+    outcomes = fuzz(tmp_path, range(1500))
+    assert min(outcomes[kind] for kind in ("a result", "CorruptMap", "InputError")) > 100
 
 
 def test_a_newer_format_is_refused_by_name(grid_map):

@@ -203,11 +203,25 @@ class TurnOracle:
         for junction in (self.roads[road].nodes[0] for road in roads[1:] if binds):
             self.may_turn_back |= {junction, *(self.roads[r].nodes[-1] for r in self.out[junction])}
         effect = self.evaluator.restriction(tags) if binds and "hour_on" not in tags else None
-        usable = all(
-            self.roads[r].flags & (flag.PASSABLE | flag.CLOSED) == flag.PASSABLE for r in roads[1:]
-        )
-        if effect == flag.FORBIDS or (effect == flag.REQUIRES and usable):
+        if effect in (flag.FORBIDS, flag.REQUIRES):
             self.rules.append((effect, tuple(roads)))
+
+    def change(self, number, road, kmh):
+        """Give a road of one piece a speed, or close it."""
+        tags = self.extract.ways[self.way_of[number]][1]
+        _, weight_pace, time_pace, _ = self.evaluator.way(tags)[number % 2]
+        if kmh and self.profile["minimize"] == "duration":
+            weight_pace = weight_pace * (36 * 4096 // kmh) // time_pace
+        decimetres = (self.extract.millimetres(*road.nodes) + 50) // 100
+        flags = road.flags | flag.CLOSED * (kmh == 0)
+        self.roads[number] = road._replace(
+            flags=flags, weight=(weight_pace * decimetres + 2048) >> 12
+        )
+        self.turns = {}
+
+    def binds(self, effect, roads):
+        flags = (self.roads[road].flags & (flag.PASSABLE | flag.CLOSED) for road in roads[1:])
+        return effect == flag.FORBIDS or all(one == flag.PASSABLE for one in flags)
 
     def is_open(self, road):
         return self.roads[road].flags & (flag.PASSABLE | flag.EXIT_ONLY) == flag.PASSABLE
@@ -218,7 +232,8 @@ class TurnOracle:
         for i in reversed(range(len(history))):
             tail = driven[i:]
             for effect, roads in self.starting_with[tail[0]]:
-                if len(tail) <= len(roads) and roads[: len(tail) - 1] == tail[:-1]:
+                is_under_way = len(tail) <= len(roads) and roads[: len(tail) - 1] == tail[:-1]
+                if is_under_way and self.binds(effect, roads):
                     if roads == tail if effect == flag.FORBIDS else roads[len(tail) - 1] != road:
                         return None
                     kept = tail if roads[: len(tail)] == tail != roads else kept

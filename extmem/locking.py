@@ -1,0 +1,83 @@
+"""One writer at a time in a folder, among threads and processes. Readers never lock."""
+
+import contextlib
+import fcntl
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from extmem.blockfile import storage_errors
+
+LOCK_NAME = ".lock"
+POLL_SECONDS = 0.02
+UNSIGNED_SECONDS = 10  # a lock file that stays empty so long was left by a crash
+
+
+def signature_of(pid: int) -> str | None:
+    """What tells a running process from an earlier one with its number; None if there is none."""
+    try:
+        os.kill(pid, 0)
+    except (ProcessLookupError, OverflowError):
+        return None
+    except PermissionError:
+        return ""
+    with contextlib.suppress(OSError, IndexError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[19]  # its start
+    return ""
+
+
+def is_abandoned(lock: Path, owner: str) -> bool:
+    pid, _, signed = owner.partition(" ")
+    if not (pid.isdecimal() and owner.endswith("\n")):
+        return abs(time.time() - lock.stat().st_mtime) > UNSIGNED_SECONDS
+    return signature_of(int(pid)) not in ("", signed.strip())
+
+
+def break_if_abandoned(lock: Path) -> None:
+    """Waiters take turns at this, or one might remove the lock that another has just made."""
+    turn = lock.with_name(LOCK_NAME + "-breaking")
+    with contextlib.suppress(FileNotFoundError):
+        try:
+            turn.mkdir()
+        except FileExistsError:
+            if abs(time.time() - turn.stat().st_mtime) > UNSIGNED_SECONDS:
+                turn.rmdir()
+            return
+        try:
+            if is_abandoned(lock, lock.read_text(errors="replace")):
+                lock.unlink()
+        finally:
+            turn.rmdir()
+
+
+@contextlib.contextmanager
+def lock_file(folder: Path) -> Iterator[None]:
+    """For storage without file locks: a file that names its owner, on this machine."""
+    lock = folder / LOCK_NAME
+    with storage_errors("lock", folder):
+        while True:
+            with contextlib.suppress(FileExistsError), lock.open("x") as file:
+                file.write(f"{os.getpid()} {signature_of(os.getpid())}\n")
+                break
+            break_if_abandoned(lock)
+            time.sleep(POLL_SECONDS)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            lock.unlink()
+
+
+@contextlib.contextmanager
+def writer_lock(folder: Path) -> Iterator[None]:
+    """Waits for its turn. It cannot be nested."""
+    with contextlib.ExitStack() as stack:
+        with storage_errors("open", folder):
+            descriptor = os.open(folder, os.O_RDONLY)
+        stack.callback(os.close, descriptor)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        except OSError:
+            stack.enter_context(lock_file(folder))
+        yield

@@ -1,0 +1,102 @@
+"""Partial customization: the cells that store a changed arc are made again, and their parents
+in turn for as long as a cell's bytes change."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from extmem.arena import reserve
+from extmem.blockwriter import BlockWriter
+from extmem.errors import InputError
+from extmem.records import OFFSETS, Records
+from extmem.structs import Int64s
+from layout.edges import CELL_SHIFT
+from overlay.customize import Worker
+from overlay.inside import Metric
+from overlay.kinds import KINDS
+from overlay.overlayfile import REPLACED, SHORTCUTS, OverlayFile
+from overlay.overrides import Overrides
+from overlay.request import NONE
+from overlay.searcher import Searcher
+from overlay.shortcuts import Batch
+
+ROOM = 1 << 28  # reserved, not used
+
+
+def cells_changed(before: Overrides, after: Overrides) -> Int64s:
+    """The level-1 cells with an arc whose rows differ. Expiry makes no difference to a cell."""
+    rows = np.concatenate([before, after])
+    rows = rows[np.lexsort((rows["value"], rows["to_id"], rows["from_id"], rows["step"]))]
+    is_same = np.ones(max(len(rows) - 1, 0), np.bool_)
+    for name in ("step", "from_id", "to_id", "value"):
+        is_same &= rows[name][1:] == rows[name][:-1]
+    lone = rows[~(np.append(is_same, False) | np.insert(is_same, 0, False))[: len(rows)]]
+    return np.unique(
+        np.concatenate([lone["step"], lone["twin"][lone["twin"] != NONE]]) >> CELL_SHIFT
+    )
+
+
+class Patching:
+    """Writes the records in which a metric with new overrides differs from its overlay."""
+
+    def __init__(self, state: OverlayFile, metric: Metric, searcher: Searcher) -> None:
+        self.state, self.metric, self.searcher = state, metric, searcher
+        self.graph = state.graph.graph
+        self.worker = Worker(searcher.reader, reserve(ROOM))
+        self.records: dict[int, bytes] = {}  # by number; these will be the patch's
+        if state.patch:
+            stored, bounds = (
+                state.patch.read(SHORTCUTS),
+                pairwise(state.metric.patch.offset.tolist()),
+            )
+            pieces = (stored[start:end] for start, end in bounds)
+            self.records = dict(zip(state.metric.replaced.tolist(), pieces, strict=True))
+        for first in state.graph.level_starts[1:-1]:
+            self.records.pop(self._record_of(first) - 1, None)
+        metric.overlay = state.records
+
+    def _parent_of(self, cell: int) -> int:
+        return (
+            int(np.searchsorted(self.graph.first_child, cell, "right")) - 1 + self.graph.leaf_count
+        )
+
+    def _record_of(self, cell: int) -> int:
+        return cell + self._parent_of(cell) - self.graph.leaf_count + 1
+
+    def _remake(self, cell: int, shape: int) -> bool:
+        """Whether the cell's bytes changed. A record ends itself, so padding does not count."""
+        done = self.worker.work(Batch(self.metric, shape, cell, cell + 1))
+        if not len(done.record_end):
+            raise InputError("a cell needs over 256M to update; build the map with smaller cells")
+        new = done.data[done.record_end[-2] if len(done.record_end) > 1 else 0 :]
+        number = self._record_of(cell)
+        original = self.searcher.record(self.state.records, number)
+        current = self.records.pop(number, original)
+        if new.rstrip(b"\0") != original.rstrip(b"\0"):
+            self.records[number] = new
+        return new.rstrip(b"\0") != current.rstrip(b"\0")
+
+    def write(self, writer: BlockWriter, leaves: Int64s) -> int:
+        """Returns how many cells it made."""
+        kind, starts = KINDS[self.state.meta["overlay"]], self.state.graph.level_starts
+        cells, made, numbers, offset = leaves.tolist(), 0, list[int](), [0]
+        so_far = None
+        for first, end in pairwise(starts):
+            if cells and first and numbers:
+                # The padding is a record of its own, under a frame's number: none is asked for.
+                numbers.append(self._record_of(first) - 1)
+                offset.append(writer.fill_page())
+                so_far = writer.read_back(SHORTCUTS)
+                self.metric.replaced = np.array(numbers, np.int64)
+                self.metric.patch = Records(so_far.section(SHORTCUTS), np.array(offset, np.uint32))
+            shape, made = kind.above if first else kind.on_level_one, made + len(cells)
+            cells = sorted({self._parent_of(cell) for cell in cells if self._remake(cell, shape)})
+            level = range(self._record_of(first), self._record_of(end - 1) + 1)
+            for number in sorted(number for number in self.records if number in level):
+                writer.append(self.records[number])
+                numbers.append(number)
+                offset.append(writer.section_length)
+        writer.end_section(SHORTCUTS)
+        writer.add_section(SHORTCUTS + OFFSETS, np.array(offset, np.uint32))
+        writer.add_section(REPLACED, np.array(numbers, np.int64))
+        return made

@@ -1,0 +1,66 @@
+"""`pocketroute traffic`."""
+
+import argparse
+import csv
+import sys
+
+import pocketroute as pr
+from pocketroute.cli.console import counted, say
+from pocketroute.cli.opening import add_map_options, open_map
+from pocketroute.importers.pairs import parse_place
+from pocketroute.importers.speeds import read_traffic
+
+UNMATCHED_SHOWN = 20
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    add_map_options(parser)
+    parser.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="CSV rows of two neighbouring ids and km/h, where 0 closes; or on a weighted graph "
+        "the new weight, or `closed`",
+    )
+    parser.add_argument("--metric", metavar="NAME", help="needed if the map has several")
+    parser.add_argument("--close", metavar="LAT,LON", help="close the road there, both ways")
+    parser.add_argument("--expires", metavar="WHEN", help="30m, 2h, or a local date and time")
+    parser.add_argument("--list", action="store_true", help="print what is in force, as CSV")
+    parser.add_argument("--clear", action="store_true", help="remove all that is in force")
+
+
+def print_list(roads: pr.Roads, metric: str | None) -> None:
+    rows, out = roads.overrides(metric), csv.writer(sys.stdout, lineterminator="\n")
+    out.writerow(["from", "to", "speed" if roads.has_streets else "weight", "expires"])
+    for from_id, to_id, value, expires in rows:
+        shown = "closed" if value is None else value
+        out.writerow([from_id, to_id, shown, expires.isoformat() if expires else ""])
+
+
+def run(options: argparse.Namespace) -> None:
+    if sum(map(bool, (options.file, options.close, options.list, options.clear))) != 1:
+        raise pr.InputError("give one of FILE, --close, --list and --clear")
+    if options.expires and (options.list or options.clear):
+        raise pr.InputError("--expires goes with FILE or --close")
+    with open_map(options) as roads:
+        if options.list:
+            return print_list(roads, options.metric)
+        if options.clear:
+            return say(f"cleared {counted(roads.clear_overrides(options.metric), 'row')}")
+        if options.close:
+            point = parse_place(options.close)
+            if not isinstance(point, pr.Point):
+                raise pr.InputError("--close takes a position: LAT,LON")
+            update = roads.close_road(point, options.metric, expires=options.expires)
+        else:
+            rows = read_traffic(options.file, roads.has_streets)
+            update = roads.update(rows, options.metric, expires=options.expires)
+    say(
+        f"applied {counted(update.applied, 'row')}; {counted(update.cells, 'cell')} customized again"
+    )
+    if update.unmatched:
+        shown = (f"  {one},{other}" for one, other in update.unmatched[:UNMATCHED_SHOWN])
+        more = ["  ..."] * (len(update.unmatched) > UNMATCHED_SHOWN)
+        heading = f"{counted(len(update.unmatched), 'row')} matched no road that the metric uses:"
+        say("\n".join([heading, *shown, *more]))
+    return None

@@ -1,0 +1,1 @@
+"""Live changes to a metric: speeds, weights and closures."""

@@ -1,0 +1,86 @@
+"""Committing a metric's new overrides: as a patch, or as a whole overlay if that is no more work."""
+
+import numpy as np
+
+from extmem.blockwriter import BlockWriter, content_id, json_bytes
+from extmem.errors import InputError
+from extmem.progress import silent
+from layout.edges import step_of
+from overlay import overrides
+from overlay.inside import frame_record
+from overlay.overlayfile import PATCH_ROLE, OverlayFile
+from overlay.overrides import Overrides
+from overlay.partial import Patching, cells_changed
+from overlay.snap import Atlas, Spot
+from overlay.streetsearch import StreetSearcher
+from overlay.trace import Course
+from pocketroute.customizing import Content, Recipe, budget_for, write_overlay
+from pocketroute.folder import Folder
+from pocketroute.places import Point
+from pocketroute.planning import position_of
+from pocketroute.traffic.matching import (
+    CACHE,
+    distinct,
+    last_of_each,
+    matched,
+    new_searcher,
+    unexpired,
+)
+from pocketroute.traffic.rows import Update
+
+# A patch may hold this share of the level-1 cells, or so many; beyond that it is folded in.
+PATCH_SHARE, SMALL_PATCH = 8, 16
+
+
+def commit(folder: Folder, state: OverlayFile, rows: Overrides) -> int:
+    """Make matched rows the ones in force. Returns how many cells that took."""
+    if rows.tobytes() == state.overrides.tobytes():
+        return 0
+    graph, leaves = state.graph, cells_changed(state.overrides, rows)
+    above_level_two = [*graph.level_starts, graph.level_starts[-1] + 1][2]
+    leaf_records = frame_record(graph.graph, above_level_two)  # those of level 1 come first
+    patched = np.searchsorted(state.metric.replaced, leaf_records) if state.patch else 0
+    if patched + len(leaves) > max(SMALL_PATCH, graph.graph.leaf_count // PATCH_SHARE):
+        recipe = Recipe.of_meta(state.meta)
+        write_overlay(folder, graph, Content(recipe, state.own_tables, rows), budget_for(), silent)
+        return graph.level_starts[-1]
+    meta, metric = json_bytes({"overlay": state.file.header.id.hex()}), state.bare()
+    overrides.apply(rows, metric, state.own_tables)
+    path, stored = folder.patch_path(state.file), rows.tobytes()
+    with BlockWriter(
+        folder.device, path, PATCH_ROLE, content_id(meta, stored, newest_id(state))
+    ) as writer:
+        writer.add_section("meta", meta)
+        writer.add_section(overrides.SECTION, stored)
+        made = Patching(state, metric, new_searcher()).write(writer, leaves)
+        writer.finish()
+        writer.commit(graph.file.handle.store_name)
+    return made
+
+
+def newest_id(state: OverlayFile) -> bytes:
+    return state.files[0].header.id
+
+
+def add_rows(folder: Folder, state: OverlayFile, given: Overrides) -> Update:
+    """New rows replace old ones for the same pair of nodes. Those that have expired go."""
+    found, lost = matched(distinct(given), state.graph, state.bare(), new_searcher())
+    rows = np.concatenate([unexpired(state.overrides), found])
+    cells = commit(folder, state, rows[last_of_each(rows, "step", "from_id", "to_id")])
+    return Update(len(distinct(found)), lost[["from_id", "to_id"]].tolist(), cells)
+
+
+def road_at(state: OverlayFile, point: Point, radius_m: float) -> tuple[int, int]:
+    """Two neighbouring nodes of the nearest road that the profile uses, closed or not."""
+    if not state.graph.has_streets:
+        raise InputError("a weighted graph has no roads to close by position; give the two ids")
+    searcher = StreetSearcher(CACHE, 4096, "bidirectional")
+    atlas = Atlas(state.bare(), state.atlas.boxes, state.atlas.shapes, state.atlas.ids)
+    spot = searcher.snap(atlas, position_of(point, radius_m)._replace(takes_any_road=True), False)
+    if spot is None:
+        raise InputError(f"no road for {state.meta['name']!r} is within {radius_m:g} m of {point}")
+    whole_road = Course(
+        np.array([step_of(spot.cell, 2 * spot.edge)]), Spot(junction=0), Spot(junction=0)
+    )
+    ends = searcher.rows(atlas.ids, searcher.points(atlas, whole_road)["point"][:2].copy(), 1)
+    return int(ends[0, 0]), int(ends[1, 0])

@@ -1,0 +1,175 @@
+"""Fuzzing: maps with wrong content behind valid checksums, and mangled text files.
+
+    POCKETROUTE_CHECK_ALL=1 python -m tests.fuzz SECONDS
+
+Whatever happens must be a result or a `pocketroute.Error`. An index that leaves its array in a
+hot kernel is neither, and a case that hangs ends the process.
+"""
+
+import collections
+import contextlib
+import faulthandler
+import itertools
+import random
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import pocketroute as pr
+from extmem.sectors import PAGE_PAYLOAD, payload_of, seal
+from pocketroute.formats import as_gpx
+from pocketroute.importers.pairs import PairList
+from pocketroute.importers.speeds import read_traffic
+from pocketroute.options import device_of
+from pocketroute.profiles.loading import load_profile
+from pocketroute.town import Town
+from tests.graphs import as_dimacs, grid
+
+LONGEST_CASE = 30
+PIECES = [
+    b"",
+    b'"',
+    b",",
+    b";",
+    b"\n",
+    b"\r",
+    b"-",
+    b"\0",
+    b"\xff",
+    b"9" * 30,
+    b"1e999",
+    b"[",
+    b"=",
+    b" ",
+]
+
+
+def prepare(folder):
+    (folder / "town.osm").write_bytes(Town().as_xml())
+    ids, maps = np.arange(1, 145), []
+    for kind in ("skeleton", "clique", "skeleton-preserved"):
+        maps += folder / f"town-{kind}", folder / f"grid-{kind}"
+        pr.build(folder / "town.osm", maps[-2], cell_sizes=[8, 32])
+        pr.build(
+            grid(12),
+            maps[-1],
+            coordinates=(ids, ids // 12 / 1e3, ids % 12 / 1e3),
+            cell_sizes=[8, 32],
+        )
+        for path, metric in zip(maps[-2:], ("car", "weight"), strict=True):
+            with pr.open(path) as roads:
+                roads.update([(1, 2, 9)], roads.customize(metric, kind, name="it"))
+    return maps
+
+
+def mangle(payload, chance):
+    """Change a few bytes of one page, so that small sections are hit as often as large ones."""
+    page = PAGE_PAYLOAD * chance.randrange(len(payload) // PAGE_PAYLOAD)
+    used = len(payload[page : page + PAGE_PAYLOAD].rstrip(b"\0")) or 1
+    for _ in range(chance.choice([1, 1, 2, 6])):
+        at = page + chance.randrange(used)
+        if not 20 <= at < 24:  # the seed
+            payload[at] = chance.choice(
+                [0, 255, payload[at] ^ 1 << chance.randrange(8), chance.randrange(256)]
+            )
+
+
+def use(path, chance):
+    with pr.open(
+        path, "16K", 512, strategy=chance.choice(["bidirectional", "unidirectional"])
+    ) as roads:
+        roads.info()
+        for _ in range(3):
+            ends = [
+                chance.choice(
+                    [chance.randint(1, 90), pr.Point(chance.random() / 80, chance.random() / 80)]
+                )
+                for _ in "ab"
+            ]
+            with contextlib.suppress(pr.Error):
+                route = roads.route(*ends)
+                assert route.nodes is not None
+                as_gpx(route)
+        if chance.random() < 0.3:
+            roads.update([(2, 3, 5)])
+        if chance.random() < 0.3:
+            roads.customize(
+                "car" if roads.has_streets else "weight",
+                chance.choice(["clique", "skeleton", "reduced-clique-preserved"]),
+                1,
+                name="it",
+            )
+
+
+def map_case(maps, chance):
+    path = chance.choice(maps)
+    intact = {file: file.read_bytes() for file in sorted(path.iterdir())}
+    file = chance.choice([*intact, path / "graph"])
+    payload = bytearray(payload_of(memoryview(intact[file])))
+    mangle(payload, chance)
+    file.write_bytes(seal(payload, int.from_bytes(payload[20:24], "little"), 0))
+    try:
+        use(path, chance)
+    finally:
+        for file in path.iterdir():
+            file.unlink()
+        for file, content in intact.items():
+            file.write_bytes(content)
+
+
+def text_case(folder, chance):
+    profile = Path(pr.__file__).with_name("profiles") / "car.toml"
+    name, content, read = chance.choice(
+        [
+            ("g.gr", as_dimacs(*grid(3)), lambda file: pr.build(file, folder / "m")),
+            ("g.csv", "from,to,time\n1,2,3\n2,3,4\n", lambda file: pr.build(file, folder / "m")),
+            (
+                "p.csv",
+                "from_lat,from_lon,to_lat,to_lon\n1.5,2,3,4\n",
+                lambda file: list(PairList(file)),
+            ),
+            ("s.csv", "1,2,30.5\n2,3,0\n", lambda file: list(read_traffic(file, True))),
+            ("p.toml", profile.read_text(), lambda file: load_profile(file, {})),
+            ("d.toml", "read_mb_s = 1\nwrite_mb_s = 1\n[random_read_ms]\n4 = 1\n", device_of),
+        ]
+    )
+    data = bytearray(content.encode())
+    for _ in range(chance.choice([1, 2, 5])):
+        at = chance.randrange(len(data) + 1)
+        data[at : at + chance.choice([0, 1, 4])] = chance.choice([*PIECES, chance.randbytes(1)])
+    (folder / name).write_bytes(data)
+    read(folder / name)
+
+
+def fuzz(folder, seeds):
+    """Counts the outcomes."""
+    maps, outcomes = prepare(folder), collections.Counter()
+    for seed in seeds:
+        faulthandler.dump_traceback_later(LONGEST_CASE, exit=True, file=sys.__stderr__)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                (
+                    map_case(maps, random.Random(seed))
+                    if seed % 4
+                    else text_case(folder, random.Random(seed))
+                )
+            outcomes["a result"] += 1
+        except pr.Error as error:
+            outcomes[type(error).__name__] += 1
+        except Exception as error:
+            error.add_note(f"the seed was {seed}")
+            raise
+        finally:
+            faulthandler.cancel_dump_traceback_later()
+    return outcomes
+
+
+if __name__ == "__main__":
+    deadline, first = time.monotonic() + float(sys.argv[1]), int(time.time()) * 1000
+    with tempfile.TemporaryDirectory() as scratch:
+        seeds = itertools.takewhile(lambda _: time.monotonic() < deadline, itertools.count(first))
+        print(dict(fuzz(Path(scratch), seeds)))
