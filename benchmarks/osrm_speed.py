@@ -47,22 +47,28 @@ def compare_customizations(roads: pr.Roads, folder: Path) -> None:
     )
 
 
-def compare_routes(roads: pr.Roads, folder: Path, pairs: list[tuple[pr.Point, pr.Point]]) -> None:
-    """Both give distance, duration and the whole geometry. Other pairs warm the caches."""
+def compare_routes(
+    roads: pr.Roads, folder: Path, pairs: list[tuple[pr.Point, pr.Point]], as_objects: bool
+) -> None:
+    """Both give distance, duration and the whole geometry: in their compact form, an array and
+    an encoded polyline, or as a Python object for each point. Other pairs warm the caches."""
     engine = osrm.OSRM(
         storage_config=str(folder / "map.osrm"), algorithm="MLD", use_shared_memory=False
     )
+    options = {"overview": "full"} | ({"geometries": "geojson"} if as_objects else {})
 
     def theirs(pairs: list[tuple[pr.Point, pr.Point]]) -> None:
         for start, end in pairs:
-            asked = osrm.RouteParameters(coordinates=[start[::-1], end[::-1]], overview="full")
+            asked = osrm.RouteParameters(coordinates=[start[::-1], end[::-1]], **options)
             route = engine.Route(asked)["routes"][0]
             _ = route["distance"], route["duration"], route["geometry"]
+            _ = as_objects and list(route["geometry"]["coordinates"])
 
     def ours(pairs: list[tuple[pr.Point, pr.Point]]) -> None:
         for start, end in pairs:
             route = roads.route(start, end)
             _ = route.distance_m, route.duration_s, route.geometry
+            _ = as_objects and list(route.geometry)
 
     starts, ends = zip(*pairs, strict=True)
     others = [
@@ -72,7 +78,8 @@ def compare_routes(roads: pr.Roads, folder: Path, pairs: list[tuple[pr.Point, pr
     ours(others)
     times = medians({"ours": lambda: ours(pairs), "theirs": lambda: theirs(pairs)}, ROUNDS)
     print(
-        f"  warm route: ours {1e3 * times['ours'] / len(pairs):.2f} ms, OSRM "
+        f"  warm route{', points as objects' * as_objects}: "
+        f"ours {1e3 * times['ours'] / len(pairs):.2f} ms, OSRM "
         f"{1e3 * times['theirs'] / len(pairs):.2f} ms, ratio {times['ours'] / times['theirs']:.2f}"
     )
 
@@ -98,7 +105,8 @@ def main() -> None:
             compare_builds(data / "osm" / f"{name}.osm.pbf", folder)
             with pr.open(folder / "ours", cache="64M") as roads:
                 compare_customizations(roads, folder)
-                compare_routes(roads, folder, pairs)
+                for as_objects in (False, True):
+                    compare_routes(roads, folder, pairs, as_objects)
             count_cold_bytes(folder / "ours", pairs)
 
 

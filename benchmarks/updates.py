@@ -41,17 +41,21 @@ def main() -> None:
                 value = chance.choice([None, 0, 10 * roads.cost(*nodes[at : at + 2])])
                 shares.append(seconds_of(roads.update, [(*nodes[at : at + 2], value)]) / full)
             print(f"full customization: {1e3 * full:.0f} ms")
-            print(
-                f"{ROADS} roads one at a time: median {statistics.median(shares):.1%}, worst {max(shares):.1%}"
-            )
+            median = statistics.median(shares)
+            print(f"{ROADS} roads one at a time: median {median:.1%}, worst {max(shares):.1%}")
             for count in (10, 100, 250, 1000, 10_000, 100_000):
-                rows, times = (arcs[chance.sample(range(len(arcs)), count)] * (1, 1, 3)), []
+                rows, rounds = arcs[chance.sample(range(len(arcs)), count)] * (1, 1, 3), []
                 for _ in range(5):
                     roads.clear_overrides()
-                    roads.customize("time")
-                    times.append(seconds_of(roads.update, rows))
+                    bare, update = (
+                        seconds_of(roads.customize, "time"),
+                        seconds_of(roads.update, rows),
+                    )
+                    rounds.append((update / bare, update / seconds_of(roads.customize, "time")))
+                of_bare, of_same = map(statistics.median, zip(*rounds, strict=True))
                 print(
-                    f"{count:>7,} scattered rows at once: {statistics.median(times) / full:.2f} times"
+                    f"{count:>7,} scattered rows at once: {of_bare:.2f} times a full customization "
+                    f"without them, {of_same:.2f} times one with them"
                 )
 
 

@@ -31,8 +31,13 @@ class Part(NamedTuple):
 
 
 def default_cell_sizes(vertex_count: int) -> list[int]:
-    """As many levels as leave a few cells on the top one."""
-    sizes = [1024, 32768, 262144, 2097152, 16777216]
+    """As many levels as leave a few cells on the top one.
+
+    A level costs a query two reads, so a large map has few. On a small one, which a cache
+    soon holds, closer levels make the searches shorter.
+    """
+    is_small = vertex_count < 1_000_000
+    sizes = [1024, 8192, 65536] if is_small else [1024, 32768, 262144, 2097152, 16777216]
     return [size for size in sizes if 4 * size <= vertex_count] or [256]
 
 

@@ -26,7 +26,8 @@ ROOM = 1 << 28  # reserved, not used
 def cells_changed(before: Overrides, after: Overrides) -> Int64s:
     """The level-1 cells with an arc whose rows differ. Expiry makes no difference to a cell."""
     rows = np.concatenate([before, after])
-    rows = rows[np.lexsort((rows["value"], rows["to_id"], rows["from_id"], rows["step"]))]
+    if len(before) and len(after):  # else no row has its like on the other side
+        rows = rows[np.lexsort((rows["value"], rows["to_id"], rows["from_id"], rows["step"]))]
     is_same = np.ones(max(len(rows) - 1, 0), np.bool_)
     for name in ("step", "from_id", "to_id", "value"):
         is_same &= rows[name][1:] == rows[name][:-1]

@@ -14,7 +14,7 @@ from extmem.errors import InputError
 from extmem.reader import Reader, new_blob_cache
 from extmem.records import Records
 from extmem.status import NO_ROOM, KernelFailure
-from extmem.structs import Int64s, Struct
+from extmem.structs import Int64s
 from layout.graph import Graph
 from overlay.baseline import search_one_way
 from overlay.dijkstra import INFINITY
@@ -35,7 +35,7 @@ Rows = NDArray[np.void]  # with the fields of a struct
 
 
 @functools.cache
-def row_type(struct: type[Struct]) -> np.dtype[np.void]:
+def row_type(struct: Any) -> np.dtype[np.void]:
     return np.dtype([(name, np.int64) for name in struct.fields])
 
 
@@ -107,7 +107,7 @@ class Searcher:
         self.run(unpack, metric, found.via, found.costs, self.sheet)
         return self.sheet.rows[: 8 * self.sheet.count].view(np.int64).copy()
 
-    def rows_on_sheet(self, struct: type[Struct]) -> Rows:
+    def rows_on_sheet(self, struct: Any) -> Rows:
         size = self.sheet.count * row_type(struct).itemsize
         return self.sheet.rows[:size].copy().view(row_type(struct))
 

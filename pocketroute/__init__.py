@@ -22,7 +22,7 @@ from extmem.kernel import Entry
 from extmem.reader import IO
 from pocketroute.native.loader import locate
 from pocketroute.navigation.step import Step
-from pocketroute.places import Point
+from pocketroute.places import Line, Point
 from pocketroute.roads import Roads, open
 from pocketroute.route import Leg, Route
 
@@ -42,6 +42,7 @@ __all__ = [
     "Error",
     "InputError",
     "Leg",
+    "Line",
     "NoRoute",
     "Override",
     "Point",

@@ -18,7 +18,7 @@ from overlay.overlayfile import ROLE, bare_metric
 from overlay.overrides import NO_OVERRIDES, Overrides
 from pocketroute.folder import Folder, check_metric_name
 from pocketroute.options import MOST_THREADS, count_within, one_of, size_in_bytes
-from pocketroute.traffic.matching import distinct, matched, new_searcher
+from pocketroute.traffic.matching import distinct, matched
 
 DEFAULT_MEMORY = "512M"  # a ceiling: only what the largest cell needs is ever touched
 
@@ -81,7 +81,7 @@ def content_for(graph: GraphFile, recipe: Recipe, kept: Overrides = NO_OVERRIDES
         tables = tables_for(changed(blank(), recipe.profile), graph)
     if len(kept):
         bare = bare_metric(graph, recipe.column, tables)
-        kept, lost = matched(distinct(kept), graph, bare, new_searcher())
+        kept, lost = matched(distinct(kept), graph, bare)
         if len(lost):
             example = f"{lost['from_id'][0]},{lost['to_id'][0]}"
             dropped = f"{len(lost):,} of the traffic rows of {recipe.name!r} match no road now"

@@ -67,13 +67,16 @@ def summary_of(route: Route) -> dict[str, Any]:
 
 def as_json(route: Route) -> str:
     """The geometry is a list of [lat, lon]."""
-    return json.dumps(summary_of(route) | {"nodes": route.nodes, "geometry": route.geometry})
+    return json.dumps(
+        summary_of(route)
+        | {"nodes": route.nodes, "geometry": route.geometry and list(route.geometry)}
+    )
 
 
 def geometry_of(route: Route) -> list[Point]:
     if route.geometry is None:
         raise InputError("this map has no positions; build it with --coordinates")
-    return route.geometry
+    return list(route.geometry)
 
 
 def cut_at_antimeridian(points: list[Point]) -> list[list[list[float]]]:

@@ -11,7 +11,7 @@ from overlay.searcher import Found, Rows
 from overlay.streetsearch import StreetPath
 from overlay.trace import Course
 from pocketroute.navigation.step import Step
-from pocketroute.places import Point, points_of
+from pocketroute.places import Line, points_of
 from pocketroute.route import Leg, Lender
 
 
@@ -43,7 +43,7 @@ class WeightedLeg(StoredLeg):
         return self._rows("ids", self._path).ravel().tolist()
 
     @functools.cached_property
-    def geometry(self) -> list[Point] | None:
+    def geometry(self) -> Line | None:
         if not self._overlay.graph.has_positions:
             return None
         return points_of(*self._rows("positions", self._path, 2).T)
@@ -91,7 +91,7 @@ class StreetLeg(StoredLeg):
         return self._rows("ids", points[points != NONE]).ravel().tolist()
 
     @functools.cached_property
-    def geometry(self) -> list[Point]:
+    def geometry(self) -> Line:
         return points_of(self._points["lat"], self._points["lon"])
 
     @functools.cached_property

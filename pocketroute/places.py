@@ -2,7 +2,12 @@
 
 import math
 import operator
-from typing import Any, NamedTuple, Self, TypeAlias
+from collections.abc import Iterator, Sequence
+from itertools import repeat
+from typing import Any, NamedTuple, Self, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import NDArray
 
 from extmem.errors import InputError
 from extmem.structs import Int64s
@@ -43,23 +48,49 @@ class _PointWithHeading(Point):
     """Apart, so that the thousands of points in a geometry stay bare tuples."""
 
 
-class _DrawnPoint(Point):
-    """Made from a pair with no Python code on the way, which matters for a long geometry."""
-
-    __slots__ = ()
-    __new__ = tuple.__new__  # type: ignore[assignment]
-
-    def __reduce__(self) -> tuple[type[Point], tuple[float, ...]]:
-        return Point, tuple(self)
-
-
 Place: TypeAlias = int | Point
 
 
-def points_of(lat: Int64s, lon: Int64s) -> list[Point]:
+class Line(Sequence[Point]):
+    """A read-only sequence of `Point`s, held as one array: a long route has tens of thousands.
+
+    `numpy.asarray(line)` gives rows of latitude and longitude.
+    """
+
+    __module__ = "pocketroute"
+
+    def __init__(self, degrees: NDArray[np.float64]) -> None:
+        self._degrees = degrees
+        degrees.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self._degrees)
+
+    @overload
+    def __getitem__(self, index: int) -> Point: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Point]: ...
+    def __getitem__(self, index: int | slice) -> Point | list[Point]:
+        if isinstance(index, slice):
+            return list(Line(self._degrees[index]))
+        return Point(*self._degrees[index].tolist())
+
+    def __iter__(self) -> Iterator[Point]:
+        return map(tuple.__new__, repeat(Point), self._degrees.tolist())
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return self._degrees.astype(dtype or np.float64, copy=bool(copy))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"<Line of {len(self)} points from {self[0]} to {self[-1]}>"
+
+
+def points_of(lat: Int64s, lon: Int64s) -> Line:
     """From a map's whole numbers."""
-    pairs = zip((lat / DEGREE).tolist(), (lon / DEGREE).tolist(), strict=True)
-    return list(map(_DrawnPoint, pairs))  # type: ignore[call-arg,arg-type]
+    return Line(np.array([lat, lon]).T / DEGREE)
 
 
 def metres_between(one: Point, other: Point) -> float:

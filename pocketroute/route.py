@@ -2,11 +2,14 @@
 
 import abc
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from pocketroute.navigation.phrases import Phrases
 from pocketroute.navigation.step import Step
-from pocketroute.places import Point
+from pocketroute.places import Line
 from pocketroute.pool import Pool
 
 T = TypeVar("T")
@@ -44,7 +47,7 @@ class Leg(abc.ABC):
 
     @functools.cached_property
     @abc.abstractmethod
-    def geometry(self) -> list[Point] | None:
+    def geometry(self) -> Line | None:
         """The line travelled, from where the start was snapped to where the end was."""
 
     @property
@@ -60,10 +63,8 @@ class Leg(abc.ABC):
         return None
 
 
-def joined(lines: list[list[T] | None]) -> list[T] | None:
+def joined(lines: Sequence[Sequence[T] | None]) -> list[T] | None:
     """One list, in which an item that ends one line and begins the next stands once."""
-    if len(lines) == 1:
-        return lines[0]
     whole: list[T] = []
     for line in lines:
         if line is None:
@@ -97,8 +98,11 @@ class Route:
         return joined([leg.nodes for leg in self.legs]) or []
 
     @functools.cached_property
-    def geometry(self) -> list[Point] | None:
-        return joined([leg.geometry for leg in self.legs])
+    def geometry(self) -> Line | None:
+        if len(self.legs) == 1:
+            return self.legs[0].geometry
+        points = joined([leg.geometry for leg in self.legs])
+        return None if points is None else Line(np.array(points))
 
     @property
     def distance_m(self) -> float | None:

@@ -55,9 +55,8 @@ def run(options: argparse.Namespace) -> None:
         else:
             rows = read_traffic(options.file, roads.has_streets)
             update = roads.update(rows, options.metric, expires=options.expires)
-    say(
-        f"applied {counted(update.applied, 'row')}; {counted(update.cells, 'cell')} customized again"
-    )
+    applied, cells = counted(update.applied, "row"), counted(update.cells, "cell")
+    say(f"applied {applied}; {cells} customized again")
     if update.unmatched:
         shown = (f"  {one},{other}" for one, other in update.unmatched[:UNMATCHED_SHOWN])
         more = ["  ..."] * (len(update.unmatched) > UNMATCHED_SHOWN)

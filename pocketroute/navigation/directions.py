@@ -9,7 +9,7 @@ from pocketroute.navigation.manoeuvres import Manoeuvre, angle_between, manoeuvr
 from pocketroute.navigation.phrases import Phrases, english, fill
 from pocketroute.navigation.roads import Road
 from pocketroute.navigation.step import Step
-from pocketroute.places import Point
+from pocketroute.places import Line
 
 COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
 BRIEF_DM = 300  # a name that lasts no longer than this is not announced
@@ -104,7 +104,7 @@ def worded(
     return phrase
 
 
-def step_of(event: Event, end: int, roads: list[Road], line: list[Point], phrases: Phrases) -> Step:
+def step_of(event: Event, end: int, roads: list[Road], line: Line, phrases: Phrases) -> Step:
     """The step that lasts up to the road `end`."""
     manoeuvre, road, named = event.manoeuvre, roads[event.at], roads[event.named]
     before = roads[event.at - 1] if event.at else None
@@ -130,7 +130,7 @@ def step_of(event: Event, end: int, roads: list[Road], line: list[Point], phrase
 
 
 def directions(
-    roads: list[Road], line: list[Point], is_last_leg: bool, phrases: Phrases | None
+    roads: list[Road], line: Line, is_last_leg: bool, phrases: Phrases | None
 ) -> list[Step]:
     phrases = phrases or english()
     events = without_idle_news(list(events_of(roads)), roads) if roads else []

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from extmem.errors import InputError
+from extmem.structs import Int64s
 from layout.network import MAX_ID, MAX_WEIGHT
 from overlay.overrides import CLOSURE, NEVER, PER_KMH, ROW, Overrides
 
@@ -79,10 +80,31 @@ def stored_value(value: Any, has_streets: bool) -> int:
 
 def overrides_of(rows: Iterable[Any], has_streets: bool, until: int) -> Overrides:
     """Not yet matched. One bad row refuses them all."""
+    table = plain_table(rows, has_streets)
+    if table is None:
+        table = checked_table(rows.tolist() if isinstance(rows, np.ndarray) else rows, has_streets)
+    result = np.zeros(len(table), ROW)
+    result["from_id"], result["to_id"], result["value"] = table.T
+    result["until"] = until
+    return result
+
+
+def plain_table(rows: Any, has_streets: bool) -> Int64s | None:
+    """The quick way, for an array of whole numbers that are all in range."""
+    if not (isinstance(rows, np.ndarray) and rows.dtype == np.int64 and rows.shape[1:] == (3,)):
+        return None
+    highest = MAX_ID, MAX_ID, FASTEST_KMH if has_streets else MAX_WEIGHT
+    if len(rows) > MOST_ROWS or ((rows < (-MAX_ID, -MAX_ID, 0)) | (rows > highest)).any():
+        return None
+    value = np.where(rows[:, 2], rows[:, 2] * PER_KMH, CLOSURE) if has_streets else rows[:, 2]
+    return np.column_stack([rows[:, :2], value])
+
+
+def checked_table(rows: Iterable[Any], has_streets: bool) -> Int64s:
     flat: list[int] = []
-    for number, row in enumerate(rows.tolist() if isinstance(rows, np.ndarray) else rows, 1):
+    for number, row in enumerate(rows, 1):
         try:
-            one, other, value = row[:3] if len(row) in (3, 4) else ()
+            one, other, value = row[:3] if isinstance(row, Override) else row
             if not (
                 one == int(one) and other == int(other) and max(abs(one), abs(other)) <= MAX_ID
             ):
@@ -96,10 +118,7 @@ def overrides_of(rows: Iterable[Any], has_streets: bool, until: int) -> Override
             raise InputError(f"row {number}: {error}") from None
         if number > MOST_ROWS:
             raise InputError(f"an update may have up to {MOST_ROWS:,} rows")
-    result = np.zeros(len(flat) // 3, ROW)
-    result["from_id"], result["to_id"], result["value"] = np.array(flat, np.int64).reshape(-1, 3).T
-    result["until"] = until
-    return result
+    return np.array(flat, np.int64).reshape(-1, 3)
 
 
 def as_listed(rows: Overrides, has_streets: bool) -> list[Override]:

@@ -1,4 +1,4 @@
-"""Committing a metric's new overrides: as a patch, or as a whole overlay if that is no more work."""
+"""Committing a metric's overrides: as a patch, or as a whole overlay if that is no more work."""
 
 import numpy as np
 
@@ -64,10 +64,11 @@ def newest_id(state: OverlayFile) -> bytes:
 
 def add_rows(folder: Folder, state: OverlayFile, given: Overrides) -> Update:
     """New rows replace old ones for the same pair of nodes. Those that have expired go."""
-    found, lost = matched(distinct(given), state.graph, state.bare(), new_searcher())
+    given = distinct(given)
+    found, lost = matched(given, state.graph, state.bare())
     rows = np.concatenate([unexpired(state.overrides), found])
     cells = commit(folder, state, rows[last_of_each(rows, "step", "from_id", "to_id")])
-    return Update(len(distinct(found)), lost[["from_id", "to_id"]].tolist(), cells)
+    return Update(len(given) - len(lost), lost[["from_id", "to_id"]].tolist(), cells)
 
 
 def road_at(state: OverlayFile, point: Point, radius_m: float) -> tuple[int, int]:

@@ -65,6 +65,6 @@ def test_the_same_input_gives_the_same_bytes(tmp_path, monkeypatch):
 @pytest.mark.parametrize(("name", "most"), [("moscow", 3100), ("NY-rebuilt", 3700)])
 def test_cuts_of_real_graphs_are_small(data, tmp_path, name, most):
     graph, positions = (data / "graphs" / f"{name}.{kind}.gz" for kind in ("gr", "co"))
-    pr.build(graph, tmp_path / "m", coordinates=positions, cell_sizes=[1024, 32768])
+    pr.build(graph, tmp_path / "m", coordinates=positions)
     with pr.open(tmp_path / "m") as roads:
         assert roads.info()["levels"][0]["cut_arcs"] <= 2 * most

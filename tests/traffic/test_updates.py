@@ -130,7 +130,7 @@ def town(tmp_path):
 def test_a_speed_holds_for_its_own_piece_and_direction(town):
     there, back = (town.roads.route(ord(a), ord(b)) for a, b in ("xy", "yx"))
     for kmh in (12, 90):
-        town.roads.update([(ord("x"), ord("m"), kmh)])
+        town.roads.update(np.array([(ord("x"), ord("m"), kmh)]))
         route = town.roads.route(ord("x"), ord("y"))
         assert route.duration_s == pytest.approx(there.duration_s / 2 + 50 * 3.6 / kmh, abs=0.03)
         assert route.cost == round(100 * route.duration_s)
