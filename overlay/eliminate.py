@@ -28,7 +28,7 @@ class Mesh(Struct):
     row: Int32s  # [ROW * vertex + slot] -> neighbour; SLOTS further on, the arc to it
     degree: Int32s  # [vertex]
     stays: Bytes  # [vertex]
-    spare: Int32s  # edges no longer in use
+    spare: Int32s  # edges free for reuse
     spare_count: int
 
 

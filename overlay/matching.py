@@ -3,10 +3,9 @@
 from extmem.arena import filled_int64s
 from extmem.bits import Bits
 from extmem.blockcache import HASH_FACTOR, hash_into
-from extmem.intrinsics import as_many, bit_length, require, size_of
+from extmem.intrinsics import bit_length, place, size_of
 from extmem.kernel import entry, kernel
 from extmem.records import Records, fetch_record
-from extmem.status import NO_ROOM
 from extmem.structs import Int64s, Struct
 from layout.edges import NO_ARC, index_of, step_of
 from layout.graph import Graph
@@ -18,7 +17,7 @@ from overlay.costing import PASSABLE, WHOLE, rule_for
 from overlay.inside import Metric, read_roads
 from overlay.request import NONE
 from overlay.snap import hop
-from overlay.workspace import Sheet, Workspace, load_drawing
+from overlay.workspace import Sheet, Workspace, load_drawing, next_row
 
 
 class Asked(Struct):
@@ -65,13 +64,6 @@ def slot_for(asked: Asked, from_id: int, to_id: int) -> int:
 
 
 @kernel
-def report(out: Sheet, match: Match) -> None:
-    require((out.count + 1) * size_of(Match) <= len(out.rows), NO_ROOM)
-    as_many(out.rows, Match)[out.count] = match
-    out.count += 1
-
-
-@kernel
 def match_arcs(work: Workspace, metric: Metric, asked: Asked, cell: int, ids: Int64s) -> None:
     work.scratch.used = 0
     edges = read_roads(work.blocks, metric, cell, True, work.scratch).edges
@@ -79,7 +71,9 @@ def match_arcs(work: Workspace, metric: Metric, asked: Asked, cell: int, ids: In
         ends = ids[index_of(edges.via[arc ^ 1])], ids[index_of(edges.via[arc])]
         row = asked.table[slot_for(asked, ends[0], ends[1])]
         if row != NONE and edges.cost[arc] != NO_ARC:
-            report(asked.out, Match(row, step_of(cell, arc), NONE, WHOLE, 0))
+            place(
+                next_row(asked.out, size_of(Match)), Match(row, step_of(cell, arc), NONE, WHOLE, 0)
+            )
 
 
 @kernel
@@ -109,7 +103,10 @@ def match_streets(work: Workspace, metric: Metric, asked: Asked, cell: int, ids:
                 twin = streets.twin[edge - streets.inner_count] ^ (arc & 1) if is_cut else NONE
                 rule = 2 * metric.costing.rule_of[streets.way[arc]] + against
                 share = share_of(shapes, edge, piece)
-                report(asked.out, Match(row, step_of(cell, arc), twin, share, rule))
+                place(
+                    next_row(asked.out, size_of(Match)),
+                    Match(row, step_of(cell, arc), twin, share, rule),
+                )
 
 
 @entry

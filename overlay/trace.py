@@ -1,8 +1,8 @@
 """Reading an unpacked leg off a street map: its lengths and times, its junctions, its points."""
 
-from extmem.intrinsics import as_many, require, size_of
+from extmem.intrinsics import as_many, place, require, size_of
 from extmem.kernel import entry, kernel
-from extmem.status import INCONSISTENT, NO_ROOM
+from extmem.status import INCONSISTENT
 from extmem.structs import Bytes, Int64s, Struct
 from layout.edges import cell_of, index_of, step_of
 from layout.shapes import line_length, point_on
@@ -18,7 +18,7 @@ from overlay.costing import (
 from overlay.inside import Metric
 from overlay.request import NONE
 from overlay.snap import Atlas, Spot
-from overlay.workspace import Sheet, Workspace, load_drawing, load_streets
+from overlay.workspace import Sheet, Workspace, load_drawing, load_streets, next_row
 
 
 class Course(Struct):
@@ -64,7 +64,6 @@ class Drawn(Struct):
 @kernel
 def list_branches(costing: Costing, streets: Streets, arriving: int, arc: int, out: Sheet) -> None:
     roads = arcs_out(streets, streets.end[arc])
-    require((out.count + len(roads)) * size_of(Branch) <= len(out.rows), NO_ROOM)
     for i in range(len(roads)):
         road = roads[i]
         if road != arc and road != arriving ^ 1:
@@ -73,8 +72,7 @@ def list_branches(costing: Costing, streets: Streets, arriving: int, arc: int, o
                 costing.rule_of[streets.way[road ^ 1]],
             )
             branch = Branch(streets.bearing[road], rule, rule_in)
-            as_many(out.rows, Branch)[out.count] = branch
-            out.count += 1
+            place(next_row(out, size_of(Branch)), branch)
 
 
 @entry
@@ -113,13 +111,6 @@ def measure(
 
 
 @kernel
-def put(out: Sheet, drawn: Drawn) -> None:
-    require((out.count + 1) * size_of(Drawn) <= len(out.rows), NO_ROOM)
-    as_many(out.rows, Drawn)[out.count] = drawn
-    out.count += 1
-
-
-@kernel
 def rank_along(spot: Spot, against: int, last_rank: int, at_junction: int) -> int:
     """A spot's rank, counted in the direction of travel."""
     if spot.junction != NONE:
@@ -141,12 +132,15 @@ def draw(work: Workspace, atlas: Atlas, course: Course, out: Sheet) -> None:
         if i == 0:
             first = rank_along(start, against, 2 * last_point, 0)
             if first & 1:
-                put(out, Drawn(start.lat, start.lon, NONE, 0))
+                place(next_row(out, size_of(Drawn)), Drawn(start.lat, start.lon, NONE, 0))
         if i == len(course.step) - 1:
             last = rank_along(end, against, 2 * last_point, last)
         for k in range((first + 1) >> 1, (last >> 1) + 1):
             point = point_on(shapes, arc >> 1, last_point - k if against else k)
             lat, lon = shapes.position[2 * point], shapes.position[2 * point + 1]
-            put(out, Drawn(lat, lon, step_of(drawing.streets.cell, point), i))
+            place(
+                next_row(out, size_of(Drawn)),
+                Drawn(lat, lon, step_of(drawing.streets.cell, point), i),
+            )
         if last & 1:
-            put(out, Drawn(end.lat, end.lon, NONE, i))
+            place(next_row(out, size_of(Drawn)), Drawn(end.lat, end.lon, NONE, i))

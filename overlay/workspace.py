@@ -11,7 +11,7 @@ from extmem.blockcache import BlockCache
 from extmem.intrinsics import copy, require
 from extmem.kernel import kernel
 from extmem.records import Records, fetch_record
-from extmem.status import INCONSISTENT
+from extmem.status import INCONSISTENT, NO_ROOM
 from extmem.structs import Bytes, Struct
 from layout.shapes import Shapes, decode_shapes, shapes_in
 from layout.streets import Streets, streets_in
@@ -118,3 +118,10 @@ def search_cell(work: Workspace, graph: SearchGraph, labels: Labels, goal: Goal)
     effort.vertices += graph.vertex_count
     effort.arcs += len(graph.head)
     effort.road_cells += len(graph.first_link) == 0
+
+
+@kernel
+def next_row(sheet: Sheet, size: int) -> Bytes:
+    require((sheet.count + 1) * size <= len(sheet.rows), NO_ROOM)
+    sheet.count += 1
+    return sheet.rows[(sheet.count - 1) * size :]

@@ -112,7 +112,7 @@ ABILITIES: dict[str, tuple[Callable[[Path], None], str]] = {
     "direct reads": (read_directly, "--device direct falls back to buffered reads"),
     "memory mapping": (map_into_memory, "--device mmap falls back, and LMDB cannot be used"),
     "sync": (sync, "a power cut may lose the last change"),
-    "file locks": (lock, "not needed"),
+    "file locks": (lock, "writers use a lock file instead"),
     "hard links": (link, "not needed"),
 }
 

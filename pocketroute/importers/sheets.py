@@ -6,6 +6,7 @@ import itertools
 import math
 import os
 import re
+import unicodedata
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -20,6 +21,9 @@ LINES_IN_A_CELL = 20
 CLOSES_CELL = re.compile(r'(?:[^"]|"")*"(?:[,;\t| \n]|$)')
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 WHOLE_NUMBER = re.compile(r"([+-]?\d{1,40})(?:[.,](0*))?", re.ASCII)
+
+SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]|#{3,}")
+SCIENTIFIC = re.compile(r"[+-]?(\d(?:\.\d{1,40})?)[eE]\+?\d\d?", re.ASCII)
 
 # A column's role -> the names that it goes by, with only letters and digits, in lower case.
 Names = Mapping[str, Sequence[str]]
@@ -41,6 +45,13 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
+    @property
+    def is_remark(self) -> bool:
+        """A comment, or the fence around pasted text. A spreadsheet's `#N/A` is a bad value."""
+        first = self.cells[0]
+        is_error = SPREADSHEET_ERROR.fullmatch(first) and len(self.cells) > 1
+        return first.startswith(("#", "```")) and not is_error
+
     def at(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
@@ -49,12 +60,28 @@ def plain_name(name: str) -> str:
     return "".join(filter(str.isalnum, name)).casefold()
 
 
+def plain_digits(text: str) -> str:
+    return (
+        text
+        if text.isascii()
+        else unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    )
+
+
 def is_number(text: str) -> bool:
-    return NUMBER.fullmatch(text.replace("\N{MINUS SIGN}", "-")) is not None
+    return NUMBER.fullmatch(plain_digits(text)) is not None
 
 
 def whole_number(text: str, what: str) -> int:
-    match = WHOLE_NUMBER.fullmatch(text.replace("\N{MINUS SIGN}", "-"))
+    match = WHOLE_NUMBER.fullmatch(plain_digits(text))
+    if match is None and (scientific := SCIENTIFIC.fullmatch(text)):
+        from decimal import Decimal
+
+        value, digits = Decimal(text), len(scientific[1].replace(".", ""))
+        if abs(value) >= 10 ** max(digits, 6):
+            raise InputError(f"{what} {quoted(text)} has lost digits, as spreadsheets make it")
+        if value == int(value):
+            return int(value)
     if match is None:
         problem = f"{quoted(text)} is not a whole number" if text else "is missing"
         raise InputError(f"{what} {problem}")
@@ -64,7 +91,7 @@ def whole_number(text: str, what: str) -> int:
 
 
 def decimal_number(text: str, what: str) -> float:
-    plain = text.replace("\N{MINUS SIGN}", "-").replace(",", ".").removesuffix("°")
+    plain = plain_digits(text).replace(",", ".").removesuffix("°")
     if not is_number(plain) or not math.isfinite(float(plain)):
         raise InputError(f"{what} {quoted(text)} is not a number" if text else f"{what} is missing")
     return float(plain)
@@ -141,7 +168,7 @@ class Sheet:
 
     def rows(self) -> Iterator[Row]:
         for row in split(self._lines, self._separator):
-            is_data = row.cells != self.header and not row.cells[0].startswith("#")
+            is_data = row.cells != self.header and not row.is_remark
             if row.line > self._header_line and is_data:
                 yield row
 
@@ -173,7 +200,7 @@ class Sheet:
 
     def _assume_header(self, lines: list[str], bare: Mapping[int, Sequence[str]]) -> bool:
         """Only if nothing above the numbers could be a header whose names we do not know."""
-        candidates = [one for one in self._candidates(lines) if not one[1].cells[0].startswith("#")]
+        candidates = [one for one in self._candidates(lines) if not one[1].is_remark]
         for separator, row in candidates:
             if len(row.cells) in bare and all(map(is_number, row.cells[:2])):
                 above = (

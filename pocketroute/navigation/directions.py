@@ -12,7 +12,7 @@ from pocketroute.navigation.step import Step
 from pocketroute.places import Line
 
 COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
-BRIEF_DM = 300  # a name that lasts no longer than this is not announced
+BRIEF_DM = 300  # a name that lasts at most this far is not announced
 LEAD_IN_DM = 1000
 
 
