@@ -11,7 +11,7 @@ fields not given set to zero; pass it through `extmem.arena.keep` to outlive the
 
 import ctypes
 import inspect
-from typing import Annotated, Any, ClassVar, Generic, TypeAlias, TypeVar, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Generic, Self, TypeAlias, TypeVar, get_args, get_origin
 
 import numpy as np
 from numpy.typing import NDArray
@@ -112,3 +112,20 @@ class Struct:
         self.address = ctypes.addressof(self._words)
         for name, value in (*zip(self.fields, values, strict=False), *named.items()):
             self.fields[name].__set__(self, value)
+
+    def copy(self, **changes: Any) -> Self:
+        twin = type(self)()
+        twin._words[:], twin._held = self._words[:], dict(self._held)
+        for name, value in changes.items():
+            self.fields[name].__set__(twin, value)
+        return twin
+
+    def __bytes__(self) -> bytes:
+        return bytes(self._words)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """For a struct of numbers only."""
+        struct = cls()
+        ctypes.memmove(struct.address, data, min(len(data), 8 * cls.word_count))
+        return struct

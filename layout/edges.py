@@ -25,6 +25,8 @@ NO_VIA = -1  # in place of a cell's number: do not work out what its arcs stand 
 CELL_SHIFT = 32
 IS_STEP = 1 << 31
 
+VIAS, MEASURES = 1, 2  # details that arcs may have besides their costs
+
 # Which ways an edge can be travelled, the commonest first.
 SAME_BOTH_WAYS, ONLY_FORWARD, ONLY_BACKWARD, DIFFERENT, CLOSED = range(5)
 
@@ -41,6 +43,7 @@ class Edges(Struct):
     end: Int32s  # [arc]
     cost: UInt32s  # [arc]; NO_ARC where the edge is one-way
     via: Int64s  # [arc] -> what it stands for, one level down; empty if nobody asked
+    measure: Int64s  # [arc], as in `overlay.measures`; the same
 
 
 class Inside(Struct):
@@ -72,9 +75,17 @@ def is_step(via: int) -> bool:
 
 
 @kernel
-def new_edges(arena: Arena, capacity: int, with_via: bool) -> Edges:
+def new_edges(arena: Arena, capacity: int, details: int) -> Edges:
     end, cost = take_int32s(arena, 2 * capacity), take_uint32s(arena, 2 * capacity)
-    return keep(arena, Edges(0, 0, 0, end, cost, take_int64s(arena, 2 * capacity * with_via)))
+    via = take_int64s(arena, len(end) if details & VIAS else 0)
+    measure = take_int64s(arena, len(end) if details & MEASURES else 0)
+    return keep(arena, Edges(0, 0, 0, end, cost, via, measure))
+
+
+@kernel
+def details_for(via: Int64s, measure: Int64s) -> int:
+    """Those that a graph with these arrays has."""
+    return VIAS * (len(via) > 0) | MEASURES * (len(measure) > 0)
 
 
 @kernel

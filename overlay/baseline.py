@@ -12,7 +12,7 @@ from extmem.kernel import entry, kernel
 from extmem.records import fetch_record
 from extmem.status import INCONSISTENT, NO_ROOM
 from extmem.structs import Int32s, Int64s, Many, Struct
-from layout.edges import NO_ARC, Edges, cell_of, new_edges
+from layout.edges import NO_ARC, VIAS, Edges, cell_of, new_edges
 from layout.frames import decode_frame
 from layout.graph import children_of, parent_of, root_of, sides_of
 from overlay.dijkstra import INFINITY, extend, new_trail, reverse
@@ -172,7 +172,7 @@ def read_closed(graph: Growing, closed: Closed) -> None:
     work.scratch.used = 0
     bits = Bits(fetch_shortcuts(work.blocks, graph.metric, record, work.scratch))
     read_heading(bits, heading)
-    edges = new_edges(work.scratch, heading.edge_count, True)
+    edges = new_edges(work.scratch, heading.edge_count, VIAS)
     placement = Placement(closed.cell, closed.port, add_vertices(graph, heading.inner_count))
     read_shortcuts(bits, heading, edges, placement, work.scratch)
     add_edges(graph, edges)

@@ -5,7 +5,7 @@ import queue
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import pairwise
+from itertools import count, pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,11 @@ from extmem.reader import IO, LONGEST_READ, Reader
 from extmem.records import OFFSETS, Records
 from extmem.sectors import PAGE
 from extmem.status import NO_ROOM, KernelFailure
-from extmem.structs import Bytes, Int64s, UInt32s
+from extmem.structs import Bytes, Int64s
 from layout.graphfile import GraphFile
 from overlay.inside import Metric
 from overlay.kinds import GREEDY_SKELETON, KEPT_GATES, Kind
-from overlay.overlayfile import SHORTCUTS, record_count
+from overlay.overlayfile import SHORTCUTS, frame_records, record_count
 from overlay.shortcuts import Batch, customize_batch
 
 MEGABYTE = 1 << 20
@@ -43,8 +43,7 @@ class Budget(NamedTuple):
 class Done(NamedTuple):
     """The records of a batch, up to the cell that did not fit, if one did not."""
 
-    data: bytes
-    record_end: UInt32s
+    records: dict[int, bytes]  # by number
     batch: Batch
 
 
@@ -59,14 +58,17 @@ class Worker:
     def work(self, batch: Batch) -> Done:
         """Do cells until the batch ends or the room runs out."""
         batch.out, batch.record_count = self.out, 0
-        batch.record_end = np.empty(2 * (batch.end - batch.cell), np.uint32)
+        batch.record_end = np.empty(3 * (batch.end - batch.cell), np.uint32)
+        batch.record_number = np.empty(len(batch.record_end), np.int64)
         try:
             self.reader.run(customize_batch, self.reader.cache, batch, self.arena)
         except KernelFailure as failure:
             if failure.status != NO_ROOM:
                 raise
-        ends = batch.record_end[: batch.record_count]
-        return Done(self.out[: ends[-1] if len(ends) else 0].tobytes(), ends, batch)
+        bounds = [0, *batch.record_end[: batch.record_count].tolist()]
+        data = self.out[: bounds[-1]].tobytes()
+        records = (data[start:end] for start, end in pairwise(bounds))
+        return Done(dict(zip(batch.record_number.tolist(), records, strict=False)), batch)
 
 
 class Customization:
@@ -76,6 +78,7 @@ class Customization:
         self.graph, self.writer, self.budget = graph, writer, budget
         self.offset = np.zeros(record_count(graph) + 1, np.uint32)
         self.written = 0  # records
+        self.early: dict[int, bytes] = {}  # measures wait for their siblings' shortcuts
         available = budget.memory - WRITER_BYTES - self.offset.nbytes
         threads = min(budget.threads, available // (READER_BYTES + LEAST_ROOM))
         if threads < 1:
@@ -89,7 +92,7 @@ class Customization:
 
     def run(self, costing: Metric, kind: Kind, progress: Progress) -> IO:
         """`costing` is a metric without an overlay; it gets this one's, as far as it is written."""
-        starts = self.graph.level_starts
+        starts, costing.is_measured = self.graph.level_starts, self.graph.has_streets
         with ThreadPoolExecutor(len(self.readers)) as pool:
             for level, cells in enumerate(pairwise(starts), 1):
                 so_far = self.writer.read_back(SHORTCUTS) if level > 1 else None
@@ -111,8 +114,8 @@ class Customization:
         graph = self.graph.graph
         if first == 0:
             return np.asarray(graph.cells.offset, np.int64)
-        above = np.arange(first, end + 1) - graph.leaf_count
-        return np.asarray(self.offset[graph.first_child[above] + above], np.int64)
+        frames = frame_records(self.graph)[first - graph.leaf_count :][: end + 1 - first]
+        return np.asarray(self.offset[frames], np.int64)
 
     def _runs(self, first: int, end: int) -> Iterator[tuple[int, int]]:
         """Ranges of cells. Those of a small level are short, so that every thread gets some."""
@@ -149,22 +152,24 @@ class Customization:
             for _, other in under_way:
                 other.result()
             done = Worker(self.readers[0], self.room).work(done.batch)
-            if not len(done.record_end):
+            if not done.records:
                 raise self._too_little(self._estimate(done.batch))
             self._write(done)
         return cell_count
 
     def _write(self, done: Done) -> None:
-        ends = self.offset[self.written + 1 :][: len(done.record_end)]
-        ends[:] = done.record_end + self.writer.section_length
-        self.written += len(ends)
-        self.writer.append(done.data)
+        self.early |= done.records
+        ready = list(map(self.early.pop, takewhile(self.early.__contains__, count(self.written))))
+        ends = self.writer.section_length + np.cumsum(list(map(len, ready)))
+        self.offset[self.written + 1 :][: len(ready)] = ends
+        self.written += len(ready)
+        self.writer.append(b"".join(ready))
 
     def _estimate(self, batch: Batch) -> int:
         """A budget that is enough for the cell at hand, if it could at least be decoded."""
         vertices, edges, ports = batch.inside_vertices, batch.inside_edges, batch.inside_ports
         bones = 2 * edges * (8 if batch.shape in (GREEDY_SKELETON, KEPT_GATES) else 2)
-        room = 160 * vertices + 96 * edges + 24 * ports**2 + bones * (72 + ports // 4)
+        room = 176 * vertices + 120 * edges + 40 * ports**2 + bones * (88 + ports // 4)
         if batch.shape == GREEDY_SKELETON:
             room += 4 * ports * vertices + vertices**2 // 8
         overhead = self.budget.memory - len(self.room)

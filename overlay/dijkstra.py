@@ -6,6 +6,7 @@ from extmem.intrinsics import bit_length, fail, warm
 from extmem.kernel import hot_kernel, kernel
 from extmem.status import INCONSISTENT
 from extmem.structs import Int32s, Int64s, Struct
+from overlay.measures import LENGTH, part_of, plus
 from overlay.searchgraph import SearchGraph
 
 INFINITY = 2**61  # two of these still add up
@@ -14,6 +15,7 @@ INFINITY = 2**61  # two of these still add up
 class Labels(Struct):
     cost: Int64s  # [vertex]
     parent: Int32s  # [vertex] -> the vertex before it; at a seed, ~(the caller's note)
+    measure: Int64s  # [vertex]; empty if the graph has none
 
 
 class Goal(Struct):
@@ -23,6 +25,8 @@ class Goal(Struct):
     rest: Int64s  # [vertex] -> the cost from there to the route's other end; may be empty
     least_rest: int  # no route's rest, from anywhere in this cell, is below this
     meeting: int  # out: where the search found `best`
+    wants_all: bool  # go on when the ports are settled
+    longest_dm: int  # if measured and above 0: leave out longer paths, however cheap
 
 
 class Trail(Struct):
@@ -34,22 +38,44 @@ class Trail(Struct):
 
 
 @kernel
-def new_labels(vertex_count: int, arena: Arena) -> Labels:
-    cost = filled_int64s(arena, vertex_count, INFINITY)
-    return keep(arena, Labels(cost, take_int32s(arena, vertex_count)))
+def new_labels(vertex_count: int, is_measured: bool, arena: Arena) -> Labels:
+    cost, parent = filled_int64s(arena, vertex_count, INFINITY), take_int32s(arena, vertex_count)
+    return keep(arena, Labels(cost, parent, take_int64s(arena, vertex_count * is_measured)))
 
 
 @kernel
-def seed(labels: Labels, vertex: int, cost: int, note: int) -> None:
+def measure_at(measure: Int64s, at: int) -> int:
+    return measure[at] if len(measure) else 0
+
+
+@kernel
+def seed(labels: Labels, vertex: int, cost: int, measure: int, note: int) -> None:
     if cost < labels.cost[vertex]:
         labels.cost[vertex], labels.parent[vertex] = cost, ~note
+        if len(labels.measure):
+            labels.measure[vertex] = measure
+
+
+@hot_kernel
+def relax_measured(
+    graph: SearchGraph, labels: Labels, heap: Heap, vertex: int, most_dm: int
+) -> None:
+    reached, so_far = labels.cost[vertex], labels.measure[vertex]
+    for arc in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
+        other, offered = graph.head[arc], reached + graph.cost[arc]
+        if offered < labels.cost[other]:
+            measure = plus(so_far, graph.measure[arc])
+            if not 0 < most_dm < part_of(measure, LENGTH):
+                labels.cost[other], labels.parent[other] = offered, vertex
+                labels.measure[other] = measure
+                push(heap, other, offered)
 
 
 @hot_kernel
 def search(graph: SearchGraph, labels: Labels, goal: Goal, arena: Arena) -> int:
     """Search from the vertices that have a label. Every label that could still be part of a
-    route cheaper than `goal.best` ends up exact; with no `rest`, every such label of a
-    port. Returns how many vertices it scanned."""
+    route cheaper than `goal.best` ends up exact; with no `rest` and unless it `wants_all`,
+    every such label of a port. Returns how many vertices it scanned."""
     first_out, head, arc_cost = graph.first_out, graph.head, graph.cost
     cost, parent, rest, limit = labels.cost, labels.parent, goal.rest, goal.best - goal.least_rest
     warm(first_out)
@@ -60,7 +86,7 @@ def search(graph: SearchGraph, labels: Labels, goal: Goal, arena: Arena) -> int:
     for vertex in range(len(cost)):
         if cost[vertex] < INFINITY:
             push(heap, vertex, cost[vertex])
-    scans, ports_left = 0, -1 if len(rest) else graph.port_count
+    scans, ports_left = 0, -1 if len(rest) or goal.wants_all else graph.port_count
     while heap.size and ports_left:
         vertex, reached = pop(heap)
         if reached >= limit:
@@ -72,6 +98,9 @@ def search(graph: SearchGraph, labels: Labels, goal: Goal, arena: Arena) -> int:
             limit = goal.best - goal.least_rest
         scans += 1
         ports_left -= vertex < graph.port_count
+        if len(labels.measure):
+            relax_measured(graph, labels, heap, vertex, goal.longest_dm)
+            continue
         count = 0  # whether an arc improves a label cannot be predicted, so nothing branches on it
         for arc in range(first_out[vertex], first_out[vertex + 1]):
             other, offered = head[arc], reached + arc_cost[arc]

@@ -1,12 +1,13 @@
 """Shrinking a cell before it is searched: inner vertices with few neighbours are replaced by
 edges between those neighbours. Costs between the remaining vertices do not change."""
 
-from extmem.arena import Arena, filled_bytes, filled_int32s, take_int32s, take_uint32s
+from extmem.arena import Arena, filled_bytes, filled_int32s, take_int32s, take_int64s, take_uint32s
 from extmem.intrinsics import trailing_zeros
 from extmem.kernel import hot_kernel, kernel
 from extmem.lanes import match_eight
-from extmem.structs import Bytes, Int32s, Struct, UInt32s
+from extmem.structs import Bytes, Int32s, Int64s, Struct, UInt32s
 from layout.edges import NO_ARC, Edges
+from overlay.measures import plus
 
 SLOTS = 8  # neighbours that a vertex can list: one vector comparison finds any of them
 ROW = 2 * SLOTS
@@ -25,11 +26,14 @@ class Mesh(Struct):
 
     end: Int32s
     cost: UInt32s
+    measure: Int64s  # may be empty
     row: Int32s  # [ROW * vertex + slot] -> neighbour; SLOTS further on, the arc to it
     degree: Int32s  # [vertex]
     stays: Bytes  # [vertex]
     spare: Int32s  # edges free for reuse
     spare_count: int
+    held_cost: UInt32s  # of the vertex being removed: [slot] out of it, [SLOTS + slot] into it
+    held_measure: Int64s
 
 
 @hot_kernel
@@ -65,9 +69,19 @@ def discard(mesh: Mesh, arc: int) -> None:
 
 
 @hot_kernel
-def connect(mesh: Mesh, one: int, other: int, forward: int, backward: int) -> None:
-    """Offer a way between two vertices. There must be a spare edge."""
-    if one == other or min(forward, backward) >= NO_ARC:
+def offer(mesh: Mesh, arc: int, slot_in: int, slot_out: int) -> None:
+    """Let an arc stand for the way through the vertex being removed, if that is cheaper."""
+    cost = mesh.held_cost[SLOTS + slot_in] + mesh.held_cost[slot_out]
+    if len(mesh.measure) and cost < mesh.cost[arc]:
+        mesh.measure[arc] = plus(mesh.held_measure[SLOTS + slot_in], mesh.held_measure[slot_out])
+    mesh.cost[arc] = min(mesh.cost[arc], cost)
+
+
+@hot_kernel
+def connect(mesh: Mesh, vertex: int, i: int, j: int) -> None:
+    """Join two of the neighbours of the vertex being removed. There must be a spare edge."""
+    one, other, held = mesh.row[ROW * vertex + i], mesh.row[ROW * vertex + j], mesh.held_cost
+    if one == other or min(held[SLOTS + i] + held[j], held[SLOTS + j] + held[i]) >= NO_ARC:
         return
     slot = slot_of(mesh, one, other)
     if slot == NOT_LISTED:
@@ -78,8 +92,8 @@ def connect(mesh: Mesh, one: int, other: int, forward: int, backward: int) -> No
         attach(mesh, other, one, arc + 1)
     else:
         arc = mesh.row[ROW * one + SLOTS + slot]
-    mesh.cost[arc] = min(mesh.cost[arc], forward)
-    mesh.cost[arc ^ 1] = min(mesh.cost[arc ^ 1], backward)
+    offer(mesh, arc, i, j)
+    offer(mesh, arc ^ 1, j, i)
 
 
 @hot_kernel
@@ -88,8 +102,8 @@ def bridge(mesh: Mesh, vertex: int) -> bool:
     row, cost, at = mesh.row, mesh.cost, ROW * vertex
     one, other, to_one, to_other = row[at], row[at + 1], row[at + SLOTS], row[at + SLOTS + 1]
     forward, backward = cost[to_one ^ 1] + cost[to_other], cost[to_other ^ 1] + cost[to_one]
-    if max(forward, backward) >= NO_ARC:
-        return False  # one-way, or too long: the general case sorts that out
+    if max(forward, backward) >= NO_ARC or len(mesh.measure):
+        return False  # one-way, too long or measured: the general case sorts that out
     slot_at_one, slot_at_other = slot_of(mesh, one, vertex), slot_of(mesh, other, vertex)
     if slot_at_one | slot_at_other >= SLOTS or one == other or slot_of(mesh, one, other) < SLOTS:
         return False
@@ -119,18 +133,20 @@ def growth(mesh: Mesh, vertex: int) -> int:
 
 
 @hot_kernel
-def dissolve(mesh: Mesh, vertex: int, held: UInt32s) -> None:
+def dissolve(mesh: Mesh, vertex: int) -> None:
     """Remove a vertex and join each pair of its neighbours."""
     at, degree = ROW * vertex, mesh.degree[vertex]
     for slot in range(degree):
         arc = mesh.row[at + SLOTS + slot]
-        held[slot], held[SLOTS + slot] = mesh.cost[arc], mesh.cost[arc ^ 1]
+        for side in range(2):
+            mesh.held_cost[SLOTS * side + slot] = mesh.cost[arc ^ side]
+            if len(mesh.measure):
+                mesh.held_measure[SLOTS * side + slot] = mesh.measure[arc ^ side]
         discard(mesh, arc)
         detach(mesh, mesh.row[at + slot], vertex)
     for i in range(degree):
         for j in range(i):
-            forward, backward = held[SLOTS + i] + held[j], held[SLOTS + j] + held[i]
-            connect(mesh, mesh.row[at + i], mesh.row[at + j], forward, backward)
+            connect(mesh, vertex, i, j)
 
 
 @hot_kernel
@@ -146,7 +162,7 @@ def weave(mesh: Mesh, edge_count: int) -> None:
 
 
 @hot_kernel
-def sweep(mesh: Mesh, left: Int32s, allowed_growth: int, held: UInt32s) -> int:
+def sweep(mesh: Mesh, left: Int32s, allowed_growth: int) -> int:
     """Remove what can go of the vertices listed. Lists those that remain, and counts them."""
     count = 0
     for i in range(len(left)):
@@ -154,7 +170,7 @@ def sweep(mesh: Mesh, left: Int32s, allowed_growth: int, held: UInt32s) -> int:
         if mesh.stays[vertex] or (mesh.degree[vertex] == 2 and bridge(mesh, vertex)):
             continue
         if growth(mesh, vertex) <= allowed_growth:
-            dissolve(mesh, vertex, held)
+            dissolve(mesh, vertex)
         else:
             left[count] = vertex
             count += 1
@@ -171,6 +187,8 @@ def compact(edges: Edges, arena: Arena) -> None:
             for side in range(2):
                 end[count + side], cost[count + side] = end[2 * edge + side], cost[2 * edge + side]
                 number[end[count + side]] = 1
+                if len(edges.measure):
+                    edges.measure[count + side] = edges.measure[2 * edge + side]
             count += 2
     number[: edges.port_count].fill(1)
     edges.count, vertex_count = count // 2, 0
@@ -185,15 +203,16 @@ def compact(edges: Edges, arena: Arena) -> None:
 def eliminate(edges: Edges, arena: Arena) -> None:
     """Shrink a graph without vias in place."""
     mark, count = arena.used, edges.vertex_count
-    mesh = Mesh(edges.end, edges.cost, take_int32s(arena, ROW * count))
+    mesh = Mesh(edges.end, edges.cost, edges.measure, take_int32s(arena, ROW * count))
     mesh.degree, mesh.stays = filled_int32s(arena, count, 0), filled_bytes(arena, count, False)
     mesh.spare = take_int32s(arena, edges.count)
+    mesh.held_cost, mesh.held_measure = take_uint32s(arena, ROW), take_int64s(arena, ROW)
     weave(mesh, edges.count)
-    left, held = take_int32s(arena, count - edges.port_count), take_uint32s(arena, ROW)
+    left = take_int32s(arena, count - edges.port_count)
     for i in range(len(left)):
         left[i] = count - 1 - i  # breadth-first order backwards: dead ends go from the tip
     for allowed_growth in GROWTH_BY_ROUND:
-        left = left[: sweep(mesh, left, allowed_growth, held)]
+        left = left[: sweep(mesh, left, allowed_growth)]
     arena.used = mark
     compact(edges, arena)
     arena.used = mark

@@ -11,11 +11,12 @@ import numpy as np
 from extmem.blockfile import BlockFile
 from extmem.errors import CorruptMap
 from extmem.records import open_records
+from extmem.structs import Int64s
 from layout.graphfile import GraphFile, has_shape
 from overlay import overrides
 from overlay.costing import Rule
 from overlay.costingfile import CostingTables, read_tables
-from overlay.inside import Metric
+from overlay.inside import Metric, frame_record
 from overlay.kinds import KINDS
 from overlay.snap import Atlas
 
@@ -25,9 +26,13 @@ META = {"graph": str, "name": str, "overlay": str}
 
 
 def record_count(graph: GraphFile) -> int:
-    """Every cell but the root has shortcuts, and every cell above level 1 has a frame."""
-    root = graph.level_starts[-1]
-    return 2 * root + 1 - graph.graph.leaf_count
+    return frame_record(graph.graph, graph.level_starts[-1] + 1)
+
+
+def frame_records(graph: GraphFile) -> Int64s:
+    """`frame_record` for every cell above level 1; one more closes the root's records."""
+    first_child = graph.graph.first_child
+    return (1 + graph.has_streets) * first_child + np.arange(len(first_child))
 
 
 def bare_metric(graph: GraphFile, column: str | None, tables: CostingTables | None) -> Metric:
@@ -71,6 +76,7 @@ class OverlayFile:
         """This overlay with the patch in a file."""
         state = copy.copy(self)
         state.__dict__.pop("atlas", None)
+        state.__dict__.pop("measured", None)
         state.patch = patch = BlockFile(self.file.device, path, PATCH_ROLE)
         if patch.read_json("meta") != {"overlay": self.file.header.id.hex()}:
             raise CorruptMap(f"{path} was made for another overlay; remove it")
@@ -91,6 +97,11 @@ class OverlayFile:
             if self.overrides["rule"].max() >> 1 >= rule_count:
                 raise newest.damage("an override names a rule that is not there")
             self.tables = overrides.apply(self.overrides, self.metric, self.own_tables)
+
+    @functools.cached_property
+    def measured(self) -> Metric:
+        """The metric for searches that also add up durations and lengths, if the map has them."""
+        return self.metric.copy(is_measured=self.graph.has_streets)
 
     @functools.cached_property
     def atlas(self) -> Atlas:

@@ -12,7 +12,7 @@ from extmem.records import OFFSETS, Records
 from extmem.structs import Int64s
 from layout.edges import CELL_SHIFT
 from overlay.customize import Worker
-from overlay.inside import Metric
+from overlay.inside import Metric, frame_record
 from overlay.kinds import KINDS
 from overlay.overlayfile import REPLACED, SHORTCUTS, OverlayFile
 from overlay.overrides import Overrides
@@ -53,29 +53,31 @@ class Patching:
             pieces = (stored[start:end] for start, end in bounds)
             self.records = dict(zip(state.metric.replaced.tolist(), pieces, strict=True))
         for first in state.graph.level_starts[1:-1]:
-            self.records.pop(self._record_of(first) - 1, None)
-        metric.overlay = state.records
+            self.records.pop(self._frame_above(first), None)
+        metric.overlay, metric.is_measured = state.records, self.graph.has_streets
 
     def _parent_of(self, cell: int) -> int:
         return (
             int(np.searchsorted(self.graph.first_child, cell, "right")) - 1 + self.graph.leaf_count
         )
 
-    def _record_of(self, cell: int) -> int:
-        return cell + self._parent_of(cell) - self.graph.leaf_count + 1
+    def _frame_above(self, cell: int) -> int:
+        return int(frame_record(self.graph, self._parent_of(cell)))
 
     def _remake(self, cell: int, shape: int) -> bool:
         """Whether the cell's bytes changed. A record ends itself, so padding does not count."""
-        done = self.worker.work(Batch(self.metric, shape, cell, cell + 1))
-        if not len(done.record_end):
+        made = self.worker.work(Batch(self.metric, shape, cell, cell + 1)).records
+        if not made:
             raise InputError("a cell needs over 256M to update; build the map with smaller cells")
-        new = done.data[done.record_end[-2] if len(done.record_end) > 1 else 0 :]
-        number = self._record_of(cell)
-        original = self.searcher.record(self.state.records, number)
-        current = self.records.pop(number, original)
-        if new.rstrip(b"\0") != original.rstrip(b"\0"):
-            self.records[number] = new
-        return new.rstrip(b"\0") != current.rstrip(b"\0")
+        made.pop(self._frame_above(cell), None)
+        has_changed = False
+        for number, new in made.items():
+            original = self.searcher.record(self.state.records, number)
+            current = self.records.pop(number, original)
+            if new.rstrip(b"\0") != original.rstrip(b"\0"):
+                self.records[number] = new
+            has_changed |= new.rstrip(b"\0") != current.rstrip(b"\0")
+        return has_changed
 
     def write(self, writer: BlockWriter, leaves: Int64s) -> int:
         """Returns how many cells it made."""
@@ -85,14 +87,14 @@ class Patching:
         for first, end in pairwise(starts):
             if cells and first and numbers:
                 # The padding is a record of its own, under a frame's number: none is asked for.
-                numbers.append(self._record_of(first) - 1)
+                numbers.append(self._frame_above(first))
                 offset.append(writer.fill_page())
                 so_far = writer.read_back(SHORTCUTS)
                 self.metric.replaced = np.array(numbers, np.int64)
                 self.metric.patch = Records(so_far.section(SHORTCUTS), np.array(offset, np.uint32))
             shape, made = kind.above if first else kind.on_level_one, made + len(cells)
             cells = sorted({self._parent_of(cell) for cell in cells if self._remake(cell, shape)})
-            level = range(self._record_of(first), self._record_of(end - 1) + 1)
+            level = range(self._frame_above(first), self._frame_above(end))
             for number in sorted(number for number in self.records if number in level):
                 writer.append(self.records[number])
                 numbers.append(number)

@@ -15,10 +15,13 @@ class Request(Struct):
 
     seed: Int64s  # a step, or cell << CELL_SHIFT | search vertex; the start's come first
     offset: Int64s  # [seed]
+    offset_measure: Int64s  # [seed]; read only under a measured metric
     start_count: int
     count: int
     bound: int  # only a route cheaper than this is of interest
     wants_trail: bool
+    longest_dm: int  # as in `Goal`, for the part of the route on either side of the meeting
+    measure: int  # out, under a measured metric
     via: Int64s  # out: the route's arcs, steps near its ends and passages between
     cost: Int64s  # out: [the same]
     first_seed: int  # out: those that the route uses
@@ -31,8 +34,9 @@ def vertex_of(seed: int, link: Int32s) -> int:
 
 
 @kernel
-def add_seed(request: Request, seed: int, offset: int) -> int:
+def add_seed(request: Request, seed: int, offset: int, measure: int) -> int:
     require(offset >= 0, INCONSISTENT)
     request.seed[request.count], request.offset[request.count] = seed, offset
+    request.offset_measure[request.count] = measure
     request.count += 1
     return request.count - 1

@@ -6,94 +6,23 @@ best route is an ancestor of both ends, and there the forward search meets the b
 A cell is read only if some port below it is cheap enough to beat the best route so far.
 """
 
-from extmem.arena import room_for
-from extmem.intrinsics import require
 from extmem.kernel import entry, kernel
-from extmem.status import INCONSISTENT
-from extmem.structs import Many, Struct
-from layout.edges import cell_of
-from layout.graph import children_of, parent_of
-from overlay.dijkstra import (
-    INFINITY,
-    Goal,
-    Labels,
-    Trail,
-    new_labels,
-    new_trail,
-    reverse,
-    seed,
-    trace_back,
+from overlay.climb import (
+    Climb,
+    cheapest_port,
+    find_visit,
+    goal_below,
+    new_climb,
+    plan_parent,
+    seeded_labels,
 )
+from overlay.dijkstra import INFINITY, Trail, new_trail, reverse, trace_back
 from overlay.inside import Metric
+from overlay.measures import plus
 from overlay.passage import PORT_BITS, PORT_MASK
-from overlay.request import NONE, Request, vertex_of
-from overlay.searchgraph import BACKWARD, FORWARD, SearchGraph
+from overlay.request import NONE, Request
+from overlay.searchgraph import BACKWARD, FORWARD
 from overlay.workspace import Workspace, load_graph, search_cell
-
-
-class Visit(Struct):
-    """A cell searched in one direction."""
-
-    cell: int
-    direction: int
-    above: int  # the visit that this one's ports seed, or NONE
-    port_count: int
-    labels: Labels
-
-
-class Climb(Struct):
-    work: Workspace
-    metric: Metric
-    request: Request
-    visits: Many[Visit]  # level by level
-    count: int
-    best: int
-    meeting_visit: int  # a forward one
-    meeting: int
-
-
-@kernel
-def find_visit(climb: Climb, cell: int, direction: int) -> int:
-    for i in range(climb.count):
-        if climb.visits[i].cell == cell and climb.visits[i].direction == direction:
-            return i
-    return NONE
-
-
-@kernel
-def plan_visit(climb: Climb, cell: int, direction: int) -> int:
-    if find_visit(climb, cell, direction) == NONE:
-        climb.visits[climb.count] = Visit(cell, direction, NONE)
-        climb.count += 1
-    return find_visit(climb, cell, direction)
-
-
-@kernel
-def seeded_labels(climb: Climb, number: int, graph: SearchGraph) -> Labels:
-    """Start a visit. A seed's note is its index on level 1, and above that a visit and a port."""
-    visit, request = climb.visits[number], climb.request
-    visit.labels = new_labels(graph.vertex_count, climb.work.notes)
-    visit.port_count = graph.port_count
-    for i in range(request.count):
-        if cell_of(request.seed[i]) == visit.cell and (i >= request.start_count) == visit.direction:
-            seed(visit.labels, vertex_of(request.seed[i], graph.link), request.offset[i], i)
-    for i in range(number):
-        below = climb.visits[i]
-        if below.above == number:
-            child = below.cell - children_of(climb.metric.graph, visit.cell)[0]
-            gate = graph.link[graph.first_link[child] : graph.first_link[child + 1]]
-            require(len(gate) == below.port_count, INCONSISTENT)
-            for port in range(len(gate)):
-                seed(visit.labels, gate[port], below.labels.cost[port], i << PORT_BITS | port)
-    return visit.labels
-
-
-@kernel
-def cheapest_port(visit: Visit) -> int:
-    cheapest = INFINITY
-    for port in range(visit.port_count):
-        cheapest = min(cheapest, visit.labels.cost[port])
-    return cheapest
 
 
 @kernel
@@ -101,7 +30,7 @@ def search_visit(climb: Climb, number: int, least_rest: int) -> int:
     """Returns the cost of the cheapest way out of the cell."""
     visit = climb.visits[number]
     graph = load_graph(climb.work, climb.metric, visit.cell, visit.direction)
-    goal = Goal(climb.best)
+    goal = goal_below(climb, climb.best)
     goal.least_rest = least_rest
     facing = find_visit(climb, visit.cell, 1 - visit.direction)
     if visit.direction == FORWARD and facing != NONE:
@@ -136,8 +65,7 @@ def ascend(climb: Climb) -> None:
             visit = climb.visits[number]
             rest = to_end if visit.direction == FORWARD else from_start
             if cheapest_port(visit) + rest < climb.best:
-                parent = parent_of(climb.metric.graph, visit.cell)
-                visit.above = plan_visit(climb, parent, visit.direction)
+                plan_parent(climb, visit)
 
 
 @kernel
@@ -170,16 +98,22 @@ def report_trail(climb: Climb) -> None:
     request.via, request.cost = trail.via[: trail.count], trail.cost[: trail.count]
 
 
+@kernel
+def report_measure(climb: Climb) -> None:
+    top = climb.visits[climb.meeting_visit]
+    facing = climb.visits[find_visit(climb, top.cell, BACKWARD)]
+    so_far, rest = top.labels.measure[climb.meeting], facing.labels.measure[climb.meeting]
+    climb.request.measure = plus(so_far, rest)
+
+
 @entry
 def search_both_ways(work: Workspace, metric: Metric, request: Request) -> int:
     """The cost of the best route, or the request's bound if none is cheaper."""
     work.notes.used = 0
-    visits = room_for(work.notes, Visit, request.count * (metric.graph.level_count + 1))
-    climb = Climb(work, metric, request, visits, 0, request.bound)
-    for i in range(request.count):
-        direction = FORWARD if i < request.start_count else BACKWARD
-        plan_visit(climb, cell_of(request.seed[i]), direction)
+    climb = new_climb(work, metric, request)
     ascend(climb)
+    if climb.best < request.bound and metric.is_measured:
+        report_measure(climb)
     if climb.best < request.bound and request.wants_trail:
         report_trail(climb)
     return climb.best

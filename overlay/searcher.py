@@ -17,12 +17,12 @@ from extmem.status import NO_ROOM, KernelFailure
 from extmem.structs import Int64s
 from layout.graph import Graph
 from overlay.baseline import search_one_way
-from overlay.dijkstra import INFINITY
+from overlay.dijkstra import INFINITY, Trail
 from overlay.inside import Metric
 from overlay.lookup import copy_record, rows_of_steps, step_of_id
 from overlay.request import MOST_SEEDS, Request
 from overlay.search import search_both_ways
-from overlay.unpack import unpack
+from overlay.unpack import Taken, unpack
 from overlay.workspace import Effort, Sheet, Workspace
 
 STRATEGIES = {"bidirectional": search_both_ways, "unidirectional": search_one_way}
@@ -36,7 +36,8 @@ Rows = NDArray[np.void]  # with the fields of a struct
 
 @functools.cache
 def row_type(struct: Any) -> np.dtype[np.void]:
-    return np.dtype([(name, np.int64) for name in struct.fields])
+    kinds = {name: field.annotation is float for name, field in struct.fields.items()}
+    return np.dtype([(name, np.float64 if real else np.int64) for name, real in kinds.items()])
 
 
 class Found(NamedTuple):
@@ -56,7 +57,8 @@ class Searcher:
         self.work = Workspace(self.reader.cache, new_blob_cache(cache_size - block_cache_size))
         self.work.effort = Effort()
         self._search = STRATEGIES[strategy]
-        self.request, self.sheet = Request(*np.empty((2, MOST_SEEDS), np.int64)), Sheet()
+        self.request, self.sheet = Request(*np.empty((3, MOST_SEEDS), np.int64)), Sheet()
+        self._rest = Trail()
         self._make_room(FIRST_ROOM)
 
     def _make_room(self, size: int) -> None:
@@ -66,9 +68,17 @@ class Searcher:
 
     def run(self, entry: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel that takes the workspace first."""
+        return self.with_room(self.reader.run, entry, self.work, *arguments)
+
+    def resume(self, entry: Callable[..., Any], *arguments: Any) -> Any:
+        """The same, for one that goes on from an earlier call's notes. Only within `with_room`."""
+        return self.reader.run(entry, self.work, *arguments)
+
+    def with_room(self, job: Callable[..., Any], *arguments: Any) -> Any:
+        """Do a job, again from its start with a larger workspace if it runs out."""
         while True:
             try:
-                return self.reader.run(entry, self.work, *arguments)
+                return job(*arguments)
             except KernelFailure as failure:
                 if failure.status != NO_ROOM:
                     raise
@@ -102,10 +112,15 @@ class Searcher:
         seed[0], seed[1], offset[0], offset[1] = start, end, 0, 0
         request.start_count, request.count, request.bound = 1, 2, INFINITY
 
+    def unpack_some(self, metric: Metric, found: Found, most: int) -> tuple[Rows, Found | None]:
+        """The first `Taken` steps after the first seed's, and what is left to unpack."""
+        rest = self._rest
+        self.run(unpack, metric, found.via, found.costs, most, self.sheet, rest)
+        left = found._replace(via=rest.via, costs=rest.cost) if rest.count else None
+        return self.rows_on_sheet(Taken), left
+
     def unpack(self, metric: Metric, found: Found) -> Int64s:
-        """The steps after the first seed's, up to the last seed's."""
-        self.run(unpack, metric, found.via, found.costs, self.sheet)
-        return self.sheet.rows[: 8 * self.sheet.count].view(np.int64).copy()
+        return self.unpack_some(metric, found, INFINITY)[0]["step"]
 
     def rows_on_sheet(self, struct: Any) -> Rows:
         size = self.sheet.count * row_type(struct).itemsize

@@ -28,6 +28,7 @@ class SearchGraph(Struct):
     head: Int32s  # [arc]
     cost: UInt32s  # [arc]
     via: Int64s  # [arc], or empty
+    measure: Int64s  # the same
     link: Int32s  # as in `Inside`
     first_link: Int32s
 
@@ -39,12 +40,13 @@ class Sizes(Struct):
     port_count: int
     arc_count: int
     via_count: int
+    measure_count: int
     link_count: int
     first_link_count: int
 
 
 @kernel
-def measure(inside: Inside, sizes: Sizes) -> int:
+def block_size_for(inside: Inside, sizes: Sizes) -> int:
     """Fill in the sizes and return the bytes that the block needs."""
     edges, arc_count = inside.edges, 0
     cost = edges.cost[: 2 * edges.count]
@@ -52,9 +54,10 @@ def measure(inside: Inside, sizes: Sizes) -> int:
         arc_count += cost[arc] != NO_ARC
     sizes.vertex_count, sizes.port_count = edges.vertex_count, edges.port_count
     sizes.arc_count, sizes.via_count = arc_count, arc_count if len(edges.via) else 0
+    sizes.measure_count = arc_count if len(edges.measure) else 0
     sizes.link_count, sizes.first_link_count = len(inside.link), len(inside.first_link)
     narrow = edges.vertex_count + 1 + 2 * arc_count + len(inside.link) + len(inside.first_link)
-    return 7 * ALIGNMENT + 4 * narrow + 8 * sizes.via_count
+    return 8 * ALIGNMENT + 4 * narrow + 8 * (sizes.via_count + sizes.measure_count)
 
 
 @kernel
@@ -65,6 +68,7 @@ def graph_in(block: Bytes, arena: Arena) -> SearchGraph:
     graph.head = take_int32s(parts, sizes.arc_count)
     graph.cost = take_uint32s(parts, sizes.arc_count)
     graph.via = take_int64s(parts, sizes.via_count)
+    graph.measure = take_int64s(parts, sizes.measure_count)
     graph.link = take_int32s(parts, sizes.link_count)
     graph.first_link = take_int32s(parts, sizes.first_link_count)
     return graph
@@ -74,6 +78,7 @@ def graph_in(block: Bytes, arena: Arena) -> SearchGraph:
 def sort_arcs(edges: Edges, direction: int, graph: SearchGraph) -> None:
     end, cost, via, first_out = edges.end, edges.cost, edges.via, graph.first_out
     sorted_head, sorted_cost, sorted_via = graph.head, graph.cost, graph.via
+    measure, sorted_measure = edges.measure, graph.measure
     first_out.fill(0)
     for arc in range(2 * edges.count):
         first_out[end[arc ^ direction]] += cost[arc] != NO_ARC
@@ -85,13 +90,15 @@ def sort_arcs(edges: Edges, direction: int, graph: SearchGraph) -> None:
             sorted_head[at], sorted_cost[at] = end[arc ^ direction ^ 1], cost[arc]
             if len(via):
                 sorted_via[at] = via[arc]
+            if len(measure):
+                sorted_measure[at] = measure[arc]
 
 
 @kernel
 def arrange(
     inside: Inside, direction: int, sizes: Sizes, block: Bytes, arena: Arena
 ) -> SearchGraph:
-    """Lay the graph out in a block of the size that `measure` asked for."""
+    """Lay the graph out in a block of the size that `block_size_for` asked for."""
     as_many(block, Sizes)[0] = sizes
     graph = graph_in(block, arena)
     sort_arcs(inside.edges, direction, graph)
@@ -103,5 +110,13 @@ def arrange(
 @kernel
 def forward_graph(edges: Edges, arena: Arena) -> SearchGraph:
     inside, sizes = Inside(edges), Sizes()
-    block = take_bytes(arena, measure(inside, sizes))
+    block = take_bytes(arena, block_size_for(inside, sizes))
     return arrange(inside, FORWARD, sizes, block, arena)
+
+
+@kernel
+def tails_of(graph: SearchGraph, arena: Arena) -> Int32s:
+    tail = take_int32s(arena, len(graph.head))
+    for vertex in range(graph.vertex_count):
+        tail[graph.first_out[vertex] : graph.first_out[vertex + 1]].fill(vertex)
+    return tail

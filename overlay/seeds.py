@@ -7,11 +7,12 @@ the road that it began on.
 
 from extmem.kernel import entry, kernel
 from extmem.structs import Int64s, Struct
-from layout.edges import CELL_SHIFT, cell_of, index_of
+from layout.edges import CELL_SHIFT, cell_of, index_of, step_of
 from layout.streets import BEARINGS, Streets, arcs_out, step_at_head
 from overlay.costing import EXIT_ONLY, PASSABLE, at_pace, is_open, rule_for, zone_costs
-from overlay.dijkstra import INFINITY
+from overlay.dijkstra import INFINITY, measure_at
 from overlay.inside import Metric
+from overlay.measures import measure_of, minus, plus
 from overlay.request import NONE, Request, add_seed
 from overlay.searchgraph import BACKWARD, FORWARD
 from overlay.snap import Spot
@@ -25,6 +26,8 @@ class Touches(Struct):
     along_dm: Int64s  # [touch] -> how far along the road the spot is
     before: Int64s  # [touch] -> the weight of that part
     extra: Int64s  # [touch] -> the penalty for beginning or ending so
+    measure_before: Int64s  # [touch]
+    measure_extra: Int64s
     count: int
 
 
@@ -35,6 +38,7 @@ class Ends(Struct):
     seed_step: Int64s  # [seed of the start] -> the road turned into
     direct_start: int  # the touches of the best route that stays on one road, or NONE
     direct_end: int
+    direct_measure: int
 
 
 @kernel
@@ -70,10 +74,13 @@ def find_touches(work: Workspace, metric: Metric, spot: Spot, is_start: bool, ou
         rule, length = rule_for(costing, streets, arc), streets.length_dm[arc >> 1]
         if not rule.flags & PASSABLE or (rule.flags & EXIT_ONLY and not leads_out):
             continue
+        if spot.junction == NONE and spot.sense == (1 if streets.way[arc] & 1 else -1):
+            continue
         along = length - spot.along_dm if streets.way[arc] & 1 else spot.along_dm
         if spot.junction != NONE:
             along = 0 if is_start else length
         extra = costing.settings.u_turn_penalty * opposes_heading(streets, spot, arc, is_start)
+        delay = 0
         if is_start and spot.junction != NONE:
             zones = inside if leads_out else inside_if_open
             extra += zone_costs(costing.settings, zones, rule.flags)[1]
@@ -82,6 +89,8 @@ def find_touches(work: Workspace, metric: Metric, spot: Spot, is_start: bool, ou
         at = out.count
         out.step[at], out.along_dm[at] = step_at_head(streets, arc), along
         out.before[at], out.extra[at] = at_pace(rule.weight_pace, along), extra
+        out.measure_before[at] = measure_of(at_pace(rule.time_pace, along), along)
+        out.measure_extra[at] = measure_of(delay, 0)
         out.count += 1
 
 
@@ -94,7 +103,9 @@ def sow_start(work: Workspace, metric: Metric, ends: Ends, request: Request) -> 
         vertex = graph.link[index_of(start.step[touch])]
         for arc in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
             offset = graph.cost[arc] - start.before[touch] + start.extra[touch]
-            seed = add_seed(request, cell << CELL_SHIFT | graph.head[arc], offset)
+            measure = minus(measure_at(graph.measure, arc), start.measure_before[touch])
+            measure = plus(measure, start.measure_extra[touch])
+            seed = add_seed(request, cell << CELL_SHIFT | graph.head[arc], offset, measure)
             ends.seed_touch[seed], ends.seed_step[seed] = touch, graph.via[arc]
 
 
@@ -104,11 +115,12 @@ def sow_end(work: Workspace, metric: Metric, ends: Ends, request: Request) -> No
     end = ends.end
     for touch in range(end.count):
         step, offset = end.step[touch], end.before[touch] + end.extra[touch]
-        ends.seed_touch[add_seed(request, step, offset)] = touch
+        measure = end.measure_before[touch]
+        ends.seed_touch[add_seed(request, step, offset, measure)] = touch
         graph = load_graph(work, metric, cell_of(step), BACKWARD)
         for vertex in range(len(graph.link), graph.vertex_count):
             if graph.via[graph.first_out[vertex]] == step:
-                seed = add_seed(request, cell_of(step) << CELL_SHIFT | vertex, offset)
+                seed = add_seed(request, cell_of(step) << CELL_SHIFT | vertex, offset, measure)
                 ends.seed_touch[seed] = touch
 
 
@@ -122,6 +134,8 @@ def best_direct(ends: Ends) -> int:
             is_ahead = start.step[i] == end.step[j] and start.along_dm[i] <= end.along_dm[j]
             if is_ahead and weight < best:
                 best, ends.direct_start, ends.direct_end = weight, i, j
+                measure = minus(end.measure_before[j], start.measure_before[i])
+                ends.direct_measure = plus(measure, start.measure_extra[i])
     return best
 
 
@@ -136,3 +150,21 @@ def sow(
     request.start_count = request.count
     sow_end(work, metric, ends, request)
     request.bound = best_direct(ends)
+    request.measure = ends.direct_measure
+
+
+@kernel
+def sow_one(
+    work: Workspace, metric: Metric, spot: Spot, is_start: bool, ends: Ends, request: Request
+) -> None:
+    """The seeds of one end alone, on either kind of map."""
+    request.count, request.bound = 0, INFINITY
+    if not metric.graph.has_streets:
+        add_seed(request, step_of(spot.cell, spot.junction), 0, 0)
+    elif is_start:
+        find_touches(work, metric, spot, True, ends.start)
+        sow_start(work, metric, ends, request)
+    else:
+        find_touches(work, metric, spot, False, ends.end)
+        sow_end(work, metric, ends, request)
+    request.start_count = request.count if is_start else 0

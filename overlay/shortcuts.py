@@ -1,20 +1,21 @@
 """The customization kernel: from a run of cells to their records in the overlay."""
 
-from extmem.arena import Arena, filled_bytes, take_uint32s
+from extmem.arena import Arena, filled_bytes
 from extmem.bits import SLACK, Bits, finish_byte
 from extmem.blockcache import BlockCache, prefetch
 from extmem.intrinsics import copy, require
 from extmem.kernel import entry, kernel
 from extmem.records import fetch_record
 from extmem.status import NO_ROOM
-from extmem.structs import Bytes, Struct, UInt32s
+from extmem.structs import Bytes, Int64s, Struct, UInt32s
 from layout.edges import Edges, Inside, new_edges
 from layout.graph import children_of, parent_of
-from overlay.clique import fill_matrix, reduce_clique
+from overlay.clique import clique_edges, fill_clique, new_clique, reduce_clique
 from overlay.eliminate import SLOTS, eliminate
 from overlay.greedy import choose_greedily
-from overlay.inside import Metric, frame_record, read_inside
+from overlay.inside import Metric, frame_record, measures_record, read_inside, shortcuts_record
 from overlay.kinds import CLIQUE, GREEDY_SKELETON, KEPT_GATES, REDUCED_CLIQUE, SKELETON
+from overlay.measures import write_measures
 from overlay.records import write_list, write_matrix
 from overlay.searchgraph import SearchGraph, forward_graph
 from overlay.skeleton import ANY_GROWTH, contract, edges_of, new_skeleton
@@ -30,6 +31,7 @@ class Batch(Struct):
     end: int
     out: Bytes
     record_end: UInt32s  # out: [record] -> where it ends in `out`; frames are records too
+    record_number: Int64s  # out: [record] -> its place in the overlay
     record_count: int
     inside_vertices: int  # out: the size of the cell at hand, to say what it would have needed
     inside_edges: int
@@ -69,23 +71,35 @@ def kept_count(batch: Batch, inside: Inside) -> int:
 
 
 @kernel
-def write_shortcuts(batch: Batch, inside: Inside, bits: Bits, arena: Arena) -> None:
+def write_shortcuts(batch: Batch, inside: Inside, bits: Bits, arena: Arena) -> Edges:
+    """Returns the edges written, at least if they have measures."""
     edges, shape = inside.edges, batch.shape
     if edges.port_count == 0:
-        write_list(bits, new_edges(arena, 0, False))
-        return
+        edges = new_edges(arena, 0, 0)
+        write_list(bits, edges)
+        return edges
     if shape != KEPT_GATES and 2 * edges.count < SLOTS * edges.vertex_count:
         eliminate(edges, arena)
     graph = forward_graph(edges, arena)
     if shape in (CLIQUE, REDUCED_CLIQUE):
-        matrix = take_uint32s(arena, graph.port_count * graph.port_count)
-        if fill_matrix(graph, matrix, arena):
+        clique = new_clique(graph, arena)
+        if fill_clique(graph, clique, arena):
             if shape == CLIQUE:
-                write_matrix(bits, matrix, graph.port_count, arena)
-            else:
-                write_list(bits, reduce_clique(matrix, graph.port_count, arena))
-            return
-    write_list(bits, skeleton_of(graph, shape, kept_count(batch, inside), arena))
+                write_matrix(bits, clique.cost, graph.port_count, arena)
+                return clique_edges(clique, arena) if batch.metric.is_measured else edges
+            reduce_clique(clique, arena)
+            edges = clique_edges(clique, arena)
+            write_list(bits, edges)
+            return edges
+    edges = skeleton_of(graph, shape, kept_count(batch, inside), arena)
+    write_list(bits, edges)
+    return edges
+
+
+@kernel
+def end_record(batch: Batch, bits: Bits, count: int, number: int) -> int:
+    batch.record_end[count], batch.record_number[count] = finish_byte(bits), number
+    return count + 1
 
 
 @kernel
@@ -100,7 +114,7 @@ def prefetch_batch(cache: BlockCache, batch: Batch) -> None:
 
 @entry
 def customize_batch(cache: BlockCache, batch: Batch, arena: Arena) -> None:
-    """Write each cell's record, after its parent's frame if it is the first child."""
+    """Write each cell's records, after its parent's frame if it is the first child."""
     graph = batch.metric.graph
     prefetch_batch(cache, batch)
     while batch.cell < batch.end:
@@ -113,12 +127,14 @@ def customize_batch(cache: BlockCache, batch: Batch, arena: Arena) -> None:
             require(finish_byte(bits) + len(frame) <= len(batch.out), NO_ROOM)
             copy(batch.out[finish_byte(bits) :], frame)
             bits.at += 8 * (len(frame) - SLACK)
-            batch.record_end[count] = finish_byte(bits)
-            count += 1
+            count = end_record(batch, bits, count, frame_record(graph, parent))
         inside = read_inside(cache, batch.metric, batch.cell, batch.shape == KEPT_GATES, arena)
         batch.inside_vertices, batch.inside_edges = inside.edges.vertex_count, inside.edges.count
         batch.inside_ports = inside.edges.port_count
-        write_shortcuts(batch, inside, bits, arena)
-        batch.record_end[count] = finish_byte(bits)
-        batch.record_count = count + 1
+        edges = write_shortcuts(batch, inside, bits, arena)
+        count = end_record(batch, bits, count, shortcuts_record(graph, parent, batch.cell))
+        if batch.metric.is_measured:
+            write_measures(bits, edges.cost[: 2 * edges.count], edges.measure)
+            count = end_record(batch, bits, count, measures_record(graph, parent, batch.cell))
+        batch.record_count = count
         batch.cell += 1

@@ -7,7 +7,8 @@ survives whole. Costs between ports stay exact; those of inner vertices need not
 from extmem.arena import Arena, filled_int32s, keep, room_for, take_int64s
 from extmem.kernel import hot_kernel, kernel
 from extmem.structs import Bytes, Int32s, Int64s, Many, Struct
-from layout.edges import NO_ARC, Edges, add_edge, new_edges
+from layout.edges import MEASURES, NO_ARC, VIAS, Edges, add_edge, details_for, new_edges
+from overlay.measures import plus
 from overlay.passage import joined, mirrored
 from overlay.trees import NONE, Trees, overlap, users_of
 
@@ -22,6 +23,7 @@ class Bone(Struct):
     head: int
     cost: int
     via: int
+    measure: int
     next_out: int  # also links the bones not in use
     next_in: int
 
@@ -33,7 +35,7 @@ class Skeleton(Struct):
     first_out: Int32s  # [vertex] -> bone or NONE
     first_in: Int32s
     port_count: int
-    has_via: bool
+    details: int
     count: int  # of bones in use
     fresh: int  # bones from here on were never used
     free: int  # the first of those given back, or NONE
@@ -67,7 +69,7 @@ def add_bone(skeleton: Skeleton, new: Bone, users: Int64s, also: Int64s) -> None
         mask_of(skeleton, bone).fill(0)
         skeleton.count += 1
     elif new.cost < bones[bone].cost:
-        bones[bone].cost, bones[bone].via = new.cost, new.via
+        bones[bone].cost, bones[bone].via, bones[bone].measure = new.cost, new.via, new.measure
     mask = mask_of(skeleton, bone)
     for word in range(len(mask)):
         mask[word] |= users[word] & also[word]
@@ -105,15 +107,15 @@ def new_skeleton(trees: Trees, room_factor: int, arena: Arena) -> Skeleton:
     skeleton.users = take_int64s(arena, trees.words * len(bones))
     skeleton.first_out = filled_int32s(arena, graph.vertex_count, NONE)
     skeleton.first_in = filled_int32s(arena, graph.vertex_count, NONE)
-    skeleton.port_count, skeleton.has_via = graph.port_count, len(graph.via) > 0
-    skeleton.free = NONE
+    skeleton.port_count, skeleton.free = graph.port_count, NONE
+    skeleton.details = details_for(graph.via, graph.measure)
     for arc in range(len(graph.head)):
         users = users_of(trees, arc)
         if overlap(users, users) and trees.tail[arc] != graph.head[arc]:
-            via = graph.via[arc] if skeleton.has_via else 0
-            add_bone(
-                skeleton, Bone(trees.tail[arc], graph.head[arc], graph.cost[arc], via), users, users
-            )
+            bone = Bone(trees.tail[arc], graph.head[arc], graph.cost[arc])
+            bone.via = graph.via[arc] if skeleton.details & VIAS else 0
+            bone.measure = graph.measure[arc] if skeleton.details & MEASURES else 0
+            add_bone(skeleton, bone, users, users)
     return skeleton
 
 
@@ -130,8 +132,9 @@ def join_pairs(skeleton: Skeleton, vertex: int, for_real: bool) -> int:
             if overlap(first_users, second_users) and first.tail != second.head:
                 count += 1
                 if for_real:
-                    via = joined(first.via, second.via)
-                    shortcut = Bone(first.tail, second.head, first.cost + second.cost, via)
+                    shortcut = Bone(first.tail, second.head, first.cost + second.cost)
+                    shortcut.via = joined(first.via, second.via)
+                    shortcut.measure = plus(first.measure, second.measure)
                     add_bone(skeleton, shortcut, first_users, second_users)
             leaving = second.next_out
         arriving = first.next_in
@@ -168,7 +171,7 @@ def contract(skeleton: Skeleton, stays: Bytes, allowed_growth: int) -> None:
 @kernel
 def edges_of(skeleton: Skeleton, arena: Arena) -> Edges:
     """The arcs sorted by tail, opposite ones paired, and the vertices still in use renumbered."""
-    edges, bones = new_edges(arena, skeleton.count, skeleton.has_via), skeleton.bones
+    edges, bones = new_edges(arena, skeleton.count, skeleton.details), skeleton.bones
     number = filled_int32s(arena, len(skeleton.first_out), NONE)
     edges.port_count = skeleton.port_count
     for vertex in range(len(number)):
@@ -183,7 +186,10 @@ def edges_of(skeleton: Skeleton, arena: Arena) -> Edges:
             if tail < bone.head or not is_pair:
                 backward = bones[opposite].cost if is_pair else NO_ARC
                 arc = add_edge(edges, number[tail], number[bone.head], bone.cost, backward)
-                if skeleton.has_via:
+                if skeleton.details & VIAS:
                     edges.via[arc] = bone.via
+                if skeleton.details & MEASURES:
+                    edges.measure[arc] = bone.measure
+                    edges.measure[arc + 1] = bones[opposite].measure if is_pair else 0
             at = bone.next_out
     return edges

@@ -31,7 +31,7 @@ HEADING_HANDICAP = 30 * UNITS_PER_METRE  # a road that does not run the way one 
 EXIT_ONLY_HANDICAP = 3 * UNITS_PER_METRE
 ON_THE_ROAD = 20 * UNITS_PER_METRE  # a place must be so near to be on a closed road or a ferry
 SAME_SPOT = 0.05 * UNITS_PER_METRE
-ALIGNED = 0.5  # the cosine of the most that a road may differ from a heading
+ALIGNED = 0.5  # the cosine of the most that a road may differ from the heading
 UNUSABLE = 1e30
 
 
@@ -69,7 +69,10 @@ class Spot(Struct):
     leads_out: bool  # whether a route may begin here on a closed or avoided road
     heading: int  # as a bearing, or NONE
     bearing_agrees: int  # 1 if the way runs with the heading here, -1 if against it, else 0
+    sense: int  # off a junction: 1 to be passed only along the way, -1 only against it, else 0
     score: float  # the distance plus any handicaps
+    east: float  # the way's direction here, as a unit vector
+    north: float
 
 
 @kernel
@@ -113,7 +116,8 @@ def try_edge(drawing: Drawing, metric: Metric, wish: Wish, edge: int, best: Spot
         one, other = point_on(shapes, edge, piece), point_on(shapes, edge, piece + 1)
         east, north = offsets(shapes, wish.origin, one)
         run_east, run_north = hop(shapes, wish.origin, one, other)
-        if max(abs(east) - abs(run_east), abs(north) - abs(run_north)) >= best.score:
+        gap = max(abs(east) - abs(run_east), abs(north) - abs(run_north))
+        if gap > min(best.score, wish.within):
             continue
         run = max(length_of(run_east, run_north), 1e-9)
         ahead = min(max(-(east * run_east + north * run_north) / run, 0.0), run)
@@ -132,12 +136,11 @@ def try_edge(drawing: Drawing, metric: Metric, wish: Wish, edge: int, best: Spot
             eastward = nearest_whole(run_east * ahead / run / wish.origin.narrowing)
             best.lon = wrapped(shapes.position[2 * one + 1] + eastward)
             best.bearing_agrees = (alignment > 0) - (alignment < 0)
+            best.east, best.north = run_east / run, run_north / run
 
 
 @kernel
-def settle(work: Workspace, atlas: Atlas, spot: Spot) -> None:
-    """Work out the rest of a spot from its cell, edge and rank."""
-    drawing = load_drawing(work, atlas.metric, atlas.shapes, spot.cell)
+def measure_along(drawing: Drawing, spot: Spot) -> None:
     streets, shapes, edge = drawing.streets, drawing.shapes, spot.edge
     point = point_on(shapes, edge, spot.rank >> 1)
     if spot.rank & 1 == 0:
@@ -151,7 +154,15 @@ def settle(work: Workspace, atlas: Atlas, spot: Spot) -> None:
         total += length_of(east, north)
         along += length_of(east, north) if piece < spot.rank >> 1 else 0.0
     spot.along_dm = nearest_whole(streets.length_dm[edge] * min(along / total, 1.0))
-    spot.junction = NONE
+
+
+@kernel
+def settle(work: Workspace, atlas: Atlas, spot: Spot) -> None:
+    """Work out the rest of a spot from its cell, edge and rank."""
+    drawing = load_drawing(work, atlas.metric, atlas.shapes, spot.cell)
+    streets, shapes, edge = drawing.streets, drawing.shapes, spot.edge
+    measure_along(drawing, spot)
+    point, spot.junction = point_on(shapes, edge, spot.rank >> 1), NONE
     if spot.rank & 1 == 0 and point < streets.own_count:
         spot.junction = point
     elif spot.rank & 1 == 0 and point < shapes.first_point[0] and leaves_cell(streets, 2 * edge):

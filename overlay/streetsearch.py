@@ -49,7 +49,7 @@ class StreetPath(NamedTuple):
 class StreetSearcher(Searcher):
     def __init__(self, cache_size: int, block_size: int, strategy: str) -> None:
         super().__init__(cache_size, block_size, strategy)
-        start, end = (Touches(*np.empty((4, MOST_TOUCHES), np.int64)) for _ in range(2))
+        start, end = (Touches(*np.empty((6, MOST_TOUCHES), np.int64)) for _ in range(2))
         self._ends = Ends(start, end, *np.empty((2, MOST_SEEDS), np.int64))
         self._wish, self._no_sheet = Wish(), Sheet()
 

@@ -18,7 +18,7 @@ from overlay.costing import (
 from overlay.inside import Metric
 from overlay.request import NONE
 from overlay.snap import Atlas, Spot
-from overlay.workspace import Sheet, Workspace, load_drawing, load_streets, next_row
+from overlay.workspace import Drawing, Sheet, Workspace, load_drawing, load_streets, next_row
 
 
 class Course(Struct):
@@ -37,6 +37,7 @@ class Stretch(Struct):
     length_dm: int
     time: int
     delay: int  # on turning into it
+    weight: int  # with that turn's, but for a U-turn's penalty
     rule: int
     first_bearing: int
     last_bearing: int
@@ -59,6 +60,7 @@ class Drawn(Struct):
     lon: int
     point: int  # as a step, to look its id up; NONE between two nodes
     stretch: int  # the one that leads here
+    node: int  # the same as `point`; at an end between two nodes, the one beyond it
 
 
 @kernel
@@ -95,18 +97,20 @@ def measure(
         row.rule, row.edge = costing.rule_of[streets.way[arc]], step_of(streets.cell, arc >> 1)
         row.is_against_way, row.first_bearing = streets.way[arc] & 1, streets.bearing[arc]
         row.last_bearing = (streets.bearing[arc ^ 1] + BEARINGS // 2) % BEARINGS
-        row.delay = row.is_u_turn = 0
+        row.delay = row.is_u_turn = penalty = 0
         if i > 0:
             arriving = index_of(previous)
             require(cell_of(previous) == streets.cell, INCONSISTENT)
             require(streets.end[arriving ^ 1] == streets.end[arc], INCONSISTENT)
             at_junction = is_junction(costing, streets, streets.end[arc])
-            row.delay = turn_costs(costing, streets, arriving, arc, at_junction)[0]
+            row.delay, penalty = turn_costs(costing, streets, arriving, arc, at_junction)
             row.is_u_turn = arc == arriving ^ 1
             if len(branches.rows):
                 list_branches(costing, streets, arriving, arc, branches)
         elif course.start.junction != NONE:
             row.delay = zone_costs(costing.settings, 0, rule.flags)[0]
+        row.weight = at_pace(rule.weight_pace, last) - at_pace(rule.weight_pace, first)
+        row.weight += row.delay * costing.settings.weighs_time + penalty
         row.branch_end, previous = branches.count, step_at_head(streets, arc)
 
 
@@ -118,29 +122,36 @@ def rank_along(spot: Spot, against: int, last_rank: int, at_junction: int) -> in
     return last_rank - spot.rank if against else spot.rank
 
 
+@kernel
+def point_along(drawing: Drawing, arc: int, k: int) -> int:
+    """An arc's kth point in the direction of travel."""
+    last = line_length(drawing.shapes, arc >> 1) - 1
+    return point_on(drawing.shapes, arc >> 1, last - k if drawing.streets.way[arc] & 1 else k)
+
+
 @entry
 def draw(work: Workspace, atlas: Atlas, course: Course, out: Sheet) -> None:
     """A `Drawn` for each point from the start to the end."""
     start, end, out.count = course.start, course.end, 0
     drawing = load_drawing(work, atlas.metric, atlas.shapes, cell_of(course.step[0]))
     for i in range(len(course.step)):
-        if cell_of(course.step[i]) != drawing.streets.cell:
-            drawing = load_drawing(work, atlas.metric, atlas.shapes, cell_of(course.step[i]))
-        arc, shapes = index_of(course.step[i]), drawing.shapes
-        against, last_point = drawing.streets.way[arc] & 1, line_length(shapes, arc >> 1) - 1
-        first, last = 1, 2 * last_point  # ranks; the road before has drawn this one's first point
+        cell, arc = cell_of(course.step[i]), index_of(course.step[i])
+        if cell != drawing.streets.cell:
+            drawing = load_drawing(work, atlas.metric, atlas.shapes, cell)
+        against, position = drawing.streets.way[arc] & 1, drawing.shapes.position
+        # Ranks. The road before has drawn this one's first point.
+        first, last = 1, 2 * (line_length(drawing.shapes, arc >> 1) - 1)
         if i == 0:
-            first = rank_along(start, against, 2 * last_point, 0)
+            first = rank_along(start, against, last, 0)
             if first & 1:
-                place(next_row(out, size_of(Drawn)), Drawn(start.lat, start.lon, NONE, 0))
+                node = step_of(cell, point_along(drawing, arc, first >> 1))
+                place(next_row(out, size_of(Drawn)), Drawn(start.lat, start.lon, NONE, 0, node))
         if i == len(course.step) - 1:
-            last = rank_along(end, against, 2 * last_point, last)
+            last = rank_along(end, against, last, last)
         for k in range((first + 1) >> 1, (last >> 1) + 1):
-            point = point_on(shapes, arc >> 1, last_point - k if against else k)
-            lat, lon = shapes.position[2 * point], shapes.position[2 * point + 1]
-            place(
-                next_row(out, size_of(Drawn)),
-                Drawn(lat, lon, step_of(drawing.streets.cell, point), i),
-            )
+            point = point_along(drawing, arc, k)
+            node, lat, lon = step_of(cell, point), position[2 * point], position[2 * point + 1]
+            place(next_row(out, size_of(Drawn)), Drawn(lat, lon, node, i, node))
         if last & 1:
-            place(next_row(out, size_of(Drawn)), Drawn(end.lat, end.lon, NONE, i))
+            node = step_of(cell, point_along(drawing, arc, (last >> 1) + 1))
+            place(next_row(out, size_of(Drawn)), Drawn(end.lat, end.lon, NONE, i, node))

@@ -1,11 +1,11 @@
 """Which arcs of a cell lie on a shortest path from an entry to an exit, and for which entries."""
 
-from extmem.arena import Arena, filled_int32s, filled_int64s, keep, take_int32s
+from extmem.arena import Arena, filled_int32s, filled_int64s, keep
 from extmem.kernel import hot_kernel, kernel
 from extmem.lanes import LANE_COUNT
 from extmem.structs import Int32s, Int64s, Struct
 from overlay.multisource import UNREACHED, Batches, batch_count, entries_of, new_batches, run_batch
-from overlay.searchgraph import SearchGraph
+from overlay.searchgraph import SearchGraph, tails_of
 
 NONE = -1
 
@@ -40,9 +40,7 @@ def trace_tree(trees: Trees, batches: Batches, entry: int, walked: Int32s) -> No
 def new_trees(graph: SearchGraph, tell_apart: bool, arena: Arena) -> Trees:
     """Without `tell_apart`, a mask only says whether an arc is used at all."""
     words = graph.port_count // 64 + 1 if tell_apart else 1
-    tail = take_int32s(arena, len(graph.head))
-    for vertex in range(graph.vertex_count):
-        tail[graph.first_out[vertex] : graph.first_out[vertex + 1]].fill(vertex)
+    tail = tails_of(graph, arena)
     return keep(arena, Trees(graph, 0, tail, words, filled_int64s(arena, words * len(tail), 0)))
 
 

@@ -20,6 +20,7 @@ from overlay.costing import (
     rule_for,
     turn_costs,
 )
+from overlay.measures import measure_of
 from overlay.restrictions import BANNED, FREE, Restrictions, restrictions_in, state_after
 
 
@@ -35,7 +36,7 @@ class Expansion(Struct):
 
 
 @kernel
-def add_turn(expansion: Expansion, tail: int, leaving: int, state: int, weight: int) -> None:
+def add_turn(expansion: Expansion, tail: int, leaving: int, state: int, weight: int) -> int:
     edges = expansion.edges
     if state != FREE and expansion.state_vertex[state] == FREE:
         expansion.state_vertex[state] = edges.vertex_count
@@ -46,6 +47,7 @@ def add_turn(expansion: Expansion, tail: int, leaving: int, state: int, weight: 
     arc = add_edge(edges, tail, head, weight, NO_ARC)
     if len(edges.via):
         edges.via[arc] = step_of(expansion.streets.cell, leaving)
+    return arc
 
 
 @kernel
@@ -55,7 +57,8 @@ def add_turns(expansion: Expansion, arriving: int, state: int, at_junction: bool
     streets, costing, settings = expansion.streets, expansion.costing, expansion.costing.settings
     rule, junction = rule_for(costing, streets, arriving), streets.end[arriving ^ 1]
     tail = expansion.vertex[arriving] if state == FREE else expansion.state_vertex[state]
-    road = at_pace(rule.weight_pace, streets.length_dm[arriving >> 1])
+    length = streets.length_dm[arriving >> 1]
+    road, time = at_pace(rule.weight_pace, length), at_pace(rule.time_pace, length)
     out = arcs_out(streets, junction)
     onward_count = 0 if node_rule_for(costing, streets, junction).blocks else len(out)
     can_go_on = False
@@ -77,7 +80,9 @@ def add_turns(expansion: Expansion, arriving: int, state: int, at_junction: bool
                 penalty += settings.last_resort_penalty if can_go_on else settings.u_turn_penalty
             can_go_on |= penalty == 0
             turn = min(HEAVIEST, delay * settings.weighs_time + penalty)
-            add_turn(expansion, tail, leaving, after, road + turn)
+            arc = add_turn(expansion, tail, leaving, after, road + turn)
+            if len(expansion.edges.measure):
+                expansion.edges.measure[arc] = measure_of(time + delay, length)
 
 
 @kernel
@@ -92,13 +97,13 @@ def number_roads(streets: Streets, arena: Arena) -> Int32s:
 
 
 @kernel
-def expand_turns(streets: Streets, costing: Costing, with_via: bool, arena: Arena) -> Inside:
+def expand_turns(streets: Streets, costing: Costing, details: int, arena: Arena) -> Inside:
     """A step is the arc turned into, and the links are [arc] -> search vertex."""
     capacity, widest, word_count = 0, 0, len(streets.restrictions)
     for junction in range(streets.own_count):
         degree = len(arcs_out(streets, junction))
         capacity, widest = capacity + degree * degree, max(widest, degree)
-    edges = new_edges(arena, capacity + widest * word_count, with_via)
+    edges = new_edges(arena, capacity + widest * word_count, details)
     edges.vertex_count, edges.port_count = len(streets.end), 2 * len(streets.twin)
     expansion = Expansion(streets, costing, restrictions_in(streets, costing, arena), edges)
     expansion.vertex = number_roads(streets, arena)

@@ -5,18 +5,17 @@ an overlay keeps the level-1 gates, its arcs name level-1 cells, and the levels 
 never read.
 """
 
-import numpy as np
-
-from extmem.arena import filled_int64s
-from extmem.intrinsics import require, view_as
+from extmem.arena import filled_int64s, room
+from extmem.intrinsics import place, require, size_of
 from extmem.kernel import entry, kernel
 from extmem.status import INCONSISTENT, NO_ROOM
-from extmem.structs import Int64s
+from extmem.structs import Int64s, Struct
 from layout.edges import cell_of, is_step
 from overlay.dijkstra import (
     INFINITY,
     Goal,
     Trail,
+    extend,
     new_labels,
     new_trail,
     reverse,
@@ -26,48 +25,64 @@ from overlay.dijkstra import (
 from overlay.inside import Metric
 from overlay.passage import INNER, entry_of, exit_of, joined
 from overlay.searchgraph import FORWARD
-from overlay.workspace import Sheet, Workspace, load_graph, search_cell
+from overlay.workspace import Sheet, Workspace, load_graph, next_row, search_cell
+
+BYTES_PER_ARC = 17  # of a trail, with some to spare
+
+
+class Taken(Struct):
+    """A step, and the cost of getting there from the one before."""
+
+    step: int
+    cost: int
 
 
 @kernel
-def cross(work: Workspace, metric: Metric, passage: int, cost: int) -> Trail:
-    """The arcs inside a cell that a passage stands for. They must cost what it does."""
+def cross(work: Workspace, metric: Metric, passage: int, cost: int, ahead: Trail) -> None:
+    """Add the arcs that a passage stands for, the last first. They must cost what it does."""
     graph = load_graph(work, metric, cell_of(passage), FORWARD)
     entry, exit = entry_of(passage), exit_of(passage)
     require(entry != exit and min(entry, exit) >= 0, INCONSISTENT)
     require(max(entry, exit) < graph.port_count, INCONSISTENT)
-    labels = new_labels(graph.vertex_count, work.scratch)
-    seed(labels, entry, 0, 0)
+    require(ahead.count + graph.vertex_count <= len(ahead.via), NO_ROOM)
+    labels = new_labels(graph.vertex_count, False, work.scratch)
+    seed(labels, entry, 0, 0, 0)
     goal = Goal(cost + 1, filled_int64s(work.scratch, graph.vertex_count, INFINITY))
     goal.rest[exit] = 0
     search_cell(work, graph, labels, goal)
     require(goal.best == cost, INCONSISTENT)
-    trail = new_trail(graph.vertex_count, work.notes)
-    trace_back(graph, labels, exit, trail)
-    reverse(trail)
-    return trail
+    trace_back(graph, labels, exit, ahead)
 
 
 @kernel
-def expand(work: Workspace, metric: Metric, trail: Trail, steps: Sheet) -> None:
-    at = 0
-    while at < trail.count:
-        via, cost = trail.via[at], trail.cost[at]
-        at += 1
-        if is_step(via):
-            require(8 * steps.count < len(steps.rows), NO_ROOM)
-            view_as(steps.rows, np.int64)[steps.count] = via
-            steps.count += 1
-            continue
-        while exit_of(via) == INNER:
-            require(at < trail.count, INCONSISTENT)
-            via, cost, at = joined(via, trail.via[at]), cost + trail.cost[at], at + 1
-        mark = work.notes.used
-        expand(work, metric, cross(work, metric, via, cost), steps)
-        work.notes.used = mark
+def take_last(trail: Trail) -> tuple[int, int]:
+    require(trail.count > 0, INCONSISTENT)
+    trail.count -= 1
+    return trail.via[trail.count], trail.cost[trail.count]
 
 
 @entry
-def unpack(work: Workspace, metric: Metric, via: Int64s, cost: Int64s, steps: Sheet) -> None:
-    work.notes.used = steps.count = 0
-    expand(work, metric, Trail(via, cost, len(via)), steps)
+def unpack(
+    work: Workspace, metric: Metric, via: Int64s, cost: Int64s, most: int, out: Sheet, rest: Trail
+) -> None:
+    """A `Taken` for each of a trail's first steps, at `most`. `rest` is the trail after those."""
+    work.notes.used = out.count = 0
+    ahead = new_trail(room(work.notes) // BYTES_PER_ARC, work.notes)  # the next arc is the last
+    require(len(via) <= len(ahead.via), NO_ROOM)
+    for i in range(len(via) - 1, -1, -1):
+        extend(ahead, via[i], cost[i])
+    while ahead.count and out.count < most:
+        arc, across = take_last(ahead)
+        if is_step(arc):
+            place(next_row(out, size_of(Taken)), Taken(arc, across))
+            continue
+        while exit_of(arc) == INNER:
+            part, more = take_last(ahead)
+            arc, across = joined(arc, part), across + more
+        cross(work, metric, arc, across, ahead)
+    reverse(ahead)
+    rest.via, rest.cost, rest.count = (
+        ahead.via[: ahead.count],
+        ahead.cost[: ahead.count],
+        ahead.count,
+    )

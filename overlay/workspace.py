@@ -17,10 +17,11 @@ from layout.shapes import Shapes, decode_shapes, shapes_in
 from layout.streets import Streets, streets_in
 from overlay.dijkstra import Goal, Labels, search
 from overlay.inside import Metric, read_inside, read_live_streets
-from overlay.searchgraph import SearchGraph, Sizes, arrange, graph_in, measure
+from overlay.searchgraph import SearchGraph, Sizes, arrange, block_size_for, graph_in
 
 CELL_BITS = 30
 STREETS, SHAPES = 2, 3  # what a blob holds, after the two directions of a search graph
+MEASURED = 4  # added to a direction
 
 
 class Effort(Struct):
@@ -38,6 +39,7 @@ class Workspace(Struct):
     scratch: Arena  # for the cell at hand
     notes: Arena  # for what lasts the whole request
     effort: Effort
+    asked_for: Bytes  # [cell] -> set when a request needs the cell; empty if nobody watches
 
 
 class Sheet(Struct):
@@ -56,7 +58,7 @@ class Drawing(Struct):
 
 @kernel
 def key_of(version: int, cell: int, content: int) -> int:
-    return (version << CELL_BITS | cell) << 2 | content
+    return (version << CELL_BITS | cell) << 3 | content
 
 
 @kernel
@@ -67,14 +69,21 @@ def remember(work: Workspace, key: int, block: Bytes) -> None:
 
 
 @kernel
-def load_graph(work: Workspace, metric: Metric, cell: int, direction: int) -> SearchGraph:
+def begin_loading(work: Workspace, cell: int) -> None:
     work.scratch.used = 0
-    key = key_of(metric.version, cell, direction)
+    if len(work.asked_for):
+        work.asked_for[cell] = True
+
+
+@kernel
+def load_graph(work: Workspace, metric: Metric, cell: int, direction: int) -> SearchGraph:
+    begin_loading(work, cell)
+    key = key_of(metric.version, cell, direction + MEASURED * metric.is_measured)
     block = find_blob(work.decoded, key)
     if len(block):
         return graph_in(block, work.scratch)
     inside, sizes = read_inside(work.blocks, metric, cell, True, work.scratch), Sizes()
-    block = take_bytes(work.scratch, measure(inside, sizes))
+    block = take_bytes(work.scratch, block_size_for(inside, sizes))
     graph = arrange(inside, direction, sizes, block, work.scratch)
     remember(work, key, block)
     return graph
@@ -82,7 +91,7 @@ def load_graph(work: Workspace, metric: Metric, cell: int, direction: int) -> Se
 
 @kernel
 def streets_block(work: Workspace, metric: Metric, cell: int) -> Bytes:
-    work.scratch.used = 0
+    begin_loading(work, cell)
     require(0 <= cell < metric.graph.leaf_count, INCONSISTENT)
     key = key_of(metric.version, cell, STREETS)
     block = find_blob(work.decoded, key)

@@ -14,7 +14,7 @@ from extmem.records import OFFSETS
 from extmem.sectors import PAYLOAD, SECTOR
 from layout.graphfile import GraphFile
 from layout.streetbuild import ranges
-from overlay.overlayfile import PATCH_ROLE, REPLACED, SHORTCUTS
+from overlay.overlayfile import PATCH_ROLE, REPLACED, SHORTCUTS, frame_records
 from pocketroute.folder import Folder
 from pocketroute.options import device_of
 from pocketroute.snapshots import Snapshots
@@ -77,9 +77,10 @@ def cells_in(file: BlockFile, graph: GraphFile, name: str, sectors: list[int]) -
     cells = records + leaf_count * (name == "frames")
     if name == SHORTCUTS:
         records = records if numbers is None else numbers[records[records < len(numbers)]]
-        frames = first_child + np.arange(len(first_child))
+        frames = frame_records(graph)
         group = np.searchsorted(frames, records, "right") - 1
-        cells = np.where(frames[group] == records, leaf_count + group, records - group - 1)
+        child = first_child[group] + (records - frames[group] - 1) % np.diff(first_child)[group]
+        cells = np.unique(np.where(frames[group] == records, leaf_count + group, child))
     shown = ", ".join(map(str, cells[:CELLS_SHOWN].tolist())) + " ..." * (len(cells) > CELLS_SHOWN)
     return f" (cells {shown})" if len(cells) else ""
 

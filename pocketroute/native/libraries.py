@@ -39,6 +39,11 @@ DEVICE = Library(
         "overlay.islands",
         "overlay.trace",
         "overlay.matching",
+        "overlay.nearby",
+        "overlay.buckets",
+        "overlay.plateaus",
+        "overlay.reach",
+        "overlay.sketch",
     ),
 )
 BUILDER = Library(

@@ -90,7 +90,7 @@ def roads_of(
     roads: list[Road] = []
     first_side, carried, is_u_turn = 0, 0, False
     for row, sign, start in zip(stretches.tolist(), signs, starts.tolist(), strict=True):
-        length, time, delay, rule, first, last, turns_back, _, against, side_end = row
+        length, time, delay, _, rule, first, last, turns_back, _, against, side_end = row
         carried, is_u_turn = carried + delay, is_u_turn or bool(turns_back)
         if length:
             bearings = degrees * first, degrees * last

@@ -40,7 +40,9 @@ def commit(folder: Folder, state: OverlayFile, rows: Overrides) -> int:
     above_level_two = [*graph.level_starts, graph.level_starts[-1] + 1][2]
     leaf_records = frame_record(graph.graph, above_level_two)  # those of level 1 come first
     patched = np.searchsorted(state.metric.replaced, leaf_records) if state.patch else 0
-    if patched + len(leaves) > max(SMALL_PATCH, graph.graph.leaf_count // PATCH_SHARE):
+    if patched // (1 + graph.has_streets) + len(leaves) > max(
+        SMALL_PATCH, graph.graph.leaf_count // PATCH_SHARE
+    ):
         recipe = Recipe.of_meta(state.meta)
         write_overlay(folder, graph, Content(recipe, state.own_tables, rows), budget_for(), silent)
         return graph.level_starts[-1]
