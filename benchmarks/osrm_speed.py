@@ -10,7 +10,7 @@ from pathlib import Path
 import osrm
 
 import pocketroute as pr
-from benchmarks.common import Usage, medians, parser_for, pocketroute, usage_of
+from benchmarks.common import Usage, cpu_seconds, medians, parser_for, pocketroute, usage_of
 from benchmarks.osrm_routes import recorded
 
 OSRM = Path(osrm.__file__).parent
@@ -37,10 +37,14 @@ def compare_builds(extract: Path, folder: Path) -> None:
 
 
 def compare_customizations(roads: pr.Roads, folder: Path) -> None:
-    theirs = statistics.median(
-        run_osrm("customize", "-t", 1, folder / "map.osrm").cpu_seconds for _ in range(ROUNDS)
-    )
-    ours = medians({"ours": lambda: roads.customize("car", threads=1)}, ROUNDS)["ours"]
+    turns = [
+        (
+            run_osrm("customize", "-t", 1, folder / "map.osrm").cpu_seconds,
+            cpu_seconds(lambda: roads.customize("car", threads=1)),
+        )
+        for _ in range(2 * ROUNDS)
+    ]
+    theirs, ours = map(statistics.median, zip(*turns, strict=True))
     print(
         f"  car customization: ours {1e3 * ours:.0f} ms, osrm-customize {1e3 * theirs:.0f} ms, "
         f"{theirs / ours:.1f} times as fast"

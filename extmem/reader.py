@@ -118,9 +118,9 @@ class Reader:
         try:
             return entry(*arguments)
         except KernelFailure as failure:
-            raise self._explain(failure) from None
+            raise self.explain(failure) from None
 
-    def _explain(self, failure: KernelFailure) -> BaseException:
+    def explain(self, failure: KernelFailure) -> BaseException:
         file = OPEN_FILES.get(self.cache.file)
         if failure.status == READ_FAILED:
             cause, self._courier.failure = self._courier.failure, None

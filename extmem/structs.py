@@ -11,6 +11,7 @@ fields not given set to zero; pass it through `extmem.arena.keep` to outlive the
 
 import ctypes
 import inspect
+from struct import Struct as Packing
 from typing import Annotated, Any, ClassVar, Generic, Self, TypeAlias, TypeVar, get_args, get_origin
 
 import numpy as np
@@ -20,6 +21,8 @@ Bytes: TypeAlias = Annotated[NDArray[np.uint8], np.uint8]
 Int32s: TypeAlias = Annotated[NDArray[np.int32], np.int32]
 UInt32s: TypeAlias = Annotated[NDArray[np.uint32], np.uint32]
 Int64s: TypeAlias = Annotated[NDArray[np.int64], np.int64]
+
+DOUBLE = Packing("d")
 
 S = TypeVar("S", bound="Struct")
 
@@ -47,27 +50,52 @@ def element_type(annotation: Any) -> Any:
 
 def span_words(array: NDArray[Any], element: Any) -> tuple[int, int]:
     """The address and length of an array, which must be just what the kernel expects."""
-    if array.dtype != element or array.ndim != 1 or not array.flags.c_contiguous:
+    flags = array.flags
+    if array.dtype != element or array.ndim != 1 or not flags.c_contiguous:
         raise TypeError(f"expected a flat array of {np.dtype(element)}, got {array.dtype}")
+    if flags.writeable and len(array):  # several times as fast as the general way
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data)), len(array)
     return array.ctypes.data, len(array)
 
 
 class Field:
-    """One field of a struct, as Python reads and writes it."""
+    """One field of a struct, as Python reads and writes it. This one holds an int."""
 
     def __init__(self, word: int, annotation: Any) -> None:
         self.word = word
         self.annotation = annotation
         self.element = element_type(annotation)
-        self.is_number = annotation in (int, bool)
 
     def __get__(self, struct: "Struct", owner: type) -> Any:
-        if self.is_number:
-            return self.annotation(struct._words[self.word])
-        if self.annotation is float:
-            return ctypes.c_double.from_buffer(struct._words, 8 * self.word).value
-        if self.element is None:
-            return struct._held[self.word]
+        return struct._words[self.word]
+
+    def __set__(self, struct: "Struct", value: Any) -> None:
+        struct._words[self.word] = value
+
+
+class BoolField(Field):
+    def __get__(self, struct: "Struct", owner: type) -> Any:
+        return bool(struct._words[self.word])
+
+
+class FloatField(Field):
+    def __get__(self, struct: "Struct", owner: type) -> Any:
+        return DOUBLE.unpack_from(struct._words, 8 * self.word)[0]
+
+    def __set__(self, struct: "Struct", value: Any) -> None:
+        DOUBLE.pack_into(struct._words, 8 * self.word, value)
+
+
+class StructField(Field):
+    def __get__(self, struct: "Struct", owner: type) -> Any:
+        return struct._held[self.word]
+
+    def __set__(self, struct: "Struct", value: Any) -> None:
+        struct._words[self.word], struct._held[self.word] = value.address, value
+
+
+class SpanField(Field):
+    def __get__(self, struct: "Struct", owner: type) -> Any:
         words = struct._words[self.word], struct._words[self.word + 1]
         held_words, held = struct._held.get(self.word, (None, None))
         if words == held_words:
@@ -77,17 +105,14 @@ class Field:
         return np.frombuffer(ctypes.string_at(words[0], size), self.element)
 
     def __set__(self, struct: "Struct", value: Any) -> None:
-        if self.is_number:
-            struct._words[self.word] = value
-        elif self.annotation is float:
-            ctypes.c_double.from_buffer(struct._words, 8 * self.word).value = value
-        elif self.element is None:
-            struct._words[self.word] = value.address
-            struct._held[self.word] = value
-        else:
-            words = span_words(value, self.element)
-            struct._words[self.word], struct._words[self.word + 1] = words
-            struct._held[self.word] = words, value
+        words = span_words(value, self.element)
+        struct._words[self.word], struct._words[self.word + 1] = words
+        struct._held[self.word] = words, value
+
+
+def field_for(word: int, annotation: Any) -> Field:
+    other = StructField if element_type(annotation) is None else SpanField
+    return {int: Field, bool: BoolField, float: FloatField}.get(annotation, other)(word, annotation)
 
 
 class Struct:
@@ -101,7 +126,7 @@ class Struct:
         cls.fields = {}
         cls.word_count = 0
         for name, annotation in inspect.get_annotations(cls).items():
-            field = cls.fields[name] = Field(cls.word_count, annotation)
+            field = cls.fields[name] = field_for(cls.word_count, annotation)
             setattr(cls, name, field)
             cls.word_count += 1 if field.element is None else 2
         Struct.subclasses.append(cls)
@@ -110,12 +135,14 @@ class Struct:
         self._words = (ctypes.c_int64 * self.word_count)()
         self._held: dict[int, Any] = {}  # keeps alive what the words point to
         self.address = ctypes.addressof(self._words)
-        for name, value in (*zip(self.fields, values, strict=False), *named.items()):
-            self.fields[name].__set__(self, value)
+        if values or named:
+            for name, value in (*zip(self.fields, values, strict=False), *named.items()):
+                self.fields[name].__set__(self, value)
 
     def copy(self, **changes: Any) -> Self:
         twin = type(self)()
-        twin._words[:], twin._held = self._words[:], dict(self._held)
+        twin._held = dict(self._held)
+        ctypes.memmove(twin.address, self.address, 8 * self.word_count)
         for name, value in changes.items():
             self.fields[name].__set__(twin, value)
         return twin

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ def unpack_page(page: bytes) -> list[dict[str, str]] | None:
         with zstandard.ZstdDecompressor().stream_reader(page) as reader:
             text = reader.read(min(LARGEST_PAGE, max(1, zstandard.frame_content_size(page))))
         rows = json.loads(text)
-        are_text = all(isinstance(value, str) for row in rows for value in row.values())
-    except (zstandard.ZstdError, ValueError, RecursionError, TypeError, AttributeError):
+        are_text = set(map(type, chain.from_iterable(map(dict.values, rows)))) <= {str}
+    except (zstandard.ZstdError, ValueError, RecursionError, TypeError):
         return None
     return rows if are_text and isinstance(rows, list) else None

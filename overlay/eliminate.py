@@ -72,16 +72,17 @@ def discard(mesh: Mesh, arc: int) -> None:
 def offer(mesh: Mesh, arc: int, slot_in: int, slot_out: int) -> None:
     """Let an arc stand for the way through the vertex being removed, if that is cheaper."""
     cost = mesh.held_cost[SLOTS + slot_in] + mesh.held_cost[slot_out]
-    if len(mesh.measure) and cost < mesh.cost[arc]:
-        mesh.measure[arc] = plus(mesh.held_measure[SLOTS + slot_in], mesh.held_measure[slot_out])
+    if len(mesh.measure):
+        through = plus(mesh.held_measure[SLOTS + slot_in], mesh.held_measure[slot_out])
+        mesh.measure[arc] = through if cost < mesh.cost[arc] else mesh.measure[arc]
     mesh.cost[arc] = min(mesh.cost[arc], cost)
 
 
 @hot_kernel
 def connect(mesh: Mesh, vertex: int, i: int, j: int) -> None:
     """Join two of the neighbours of the vertex being removed. There must be a spare edge."""
-    one, other, held = mesh.row[ROW * vertex + i], mesh.row[ROW * vertex + j], mesh.held_cost
-    if one == other or min(held[SLOTS + i] + held[j], held[SLOTS + j] + held[i]) >= NO_ARC:
+    one, other = mesh.row[ROW * vertex + i], mesh.row[ROW * vertex + j]
+    if one == other:
         return
     slot = slot_of(mesh, one, other)
     if slot == NOT_LISTED:
@@ -134,19 +135,27 @@ def growth(mesh: Mesh, vertex: int) -> int:
 
 @hot_kernel
 def dissolve(mesh: Mesh, vertex: int) -> None:
-    """Remove a vertex and join each pair of its neighbours."""
+    """Remove a vertex and join each pair of its neighbours that a path through it joined."""
     at, degree = ROW * vertex, mesh.degree[vertex]
+    ins = outs = 0  # a bit for each slot
     for slot in range(degree):
         arc = mesh.row[at + SLOTS + slot]
         for side in range(2):
             mesh.held_cost[SLOTS * side + slot] = mesh.cost[arc ^ side]
             if len(mesh.measure):
                 mesh.held_measure[SLOTS * side + slot] = mesh.measure[arc ^ side]
+        outs |= (mesh.cost[arc] != NO_ARC) << slot
+        ins |= (mesh.cost[arc ^ 1] != NO_ARC) << slot
         discard(mesh, arc)
         detach(mesh, mesh.row[at + slot], vertex)
+    pairs = 0  # a bit for each i and each j below it
     for i in range(degree):
-        for j in range(i):
-            connect(mesh, vertex, i, j)
+        partners = outs * (ins >> i & 1) | ins * (outs >> i & 1)
+        pairs |= (partners & (1 << i) - 1) << SLOTS * i
+    while pairs:
+        pair = trailing_zeros(pairs)
+        connect(mesh, vertex, pair // SLOTS, pair % SLOTS)
+        pairs &= pairs - 1
 
 
 @hot_kernel

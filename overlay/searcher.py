@@ -40,6 +40,11 @@ def row_type(struct: Any) -> np.dtype[np.void]:
     return np.dtype([(name, np.float64 if real else np.int64) for name, real in kinds.items()])
 
 
+def words_of(rows: Rows, struct: Any) -> Int64s:
+    """[row, field], for a struct of whole numbers."""
+    return np.frombuffer(rows, np.int64).reshape(-1, struct.word_count)
+
+
 class Found(NamedTuple):
     """A route that is not yet unpacked."""
 
@@ -68,7 +73,13 @@ class Searcher:
 
     def run(self, entry: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel that takes the workspace first."""
-        return self.with_room(self.reader.run, entry, self.work, *arguments)
+        try:
+            return entry(self.work, *arguments)
+        except KernelFailure as failure:
+            if failure.status != NO_ROOM:
+                raise self.reader.explain(failure) from None
+        self._grow()
+        return self.run(entry, *arguments)
 
     def resume(self, entry: Callable[..., Any], *arguments: Any) -> Any:
         """The same, for one that goes on from an earlier call's notes. Only within `with_room`."""
@@ -82,11 +93,14 @@ class Searcher:
             except KernelFailure as failure:
                 if failure.status != NO_ROOM:
                     raise
-            if self._room >= MOST_ROOM:
-                raise InputError(
-                    "a cell of this map needs over 1 GiB to search; build it with smaller cells"
-                )
-            self._make_room(4 * self._room)
+            self._grow()
+
+    def _grow(self) -> None:
+        if self._room >= MOST_ROOM:
+            raise InputError(
+                "a cell of this map needs over 1 GiB to search; build it with smaller cells"
+            )
+        self._make_room(4 * self._room)
 
     def drop_caches(self, keep_blocks: bool) -> None:
         if not keep_blocks:
@@ -123,8 +137,8 @@ class Searcher:
         return self.unpack_some(metric, found, INFINITY)[0]["step"]
 
     def rows_on_sheet(self, struct: Any) -> Rows:
-        size = self.sheet.count * row_type(struct).itemsize
-        return self.sheet.rows[:size].copy().view(row_type(struct))
+        kind = row_type(struct)
+        return np.frombuffer(self.sheet.rows[: self.sheet.count * kind.itemsize].copy(), kind)
 
     def record(self, records: Records, number: int) -> bytes:
         start, end = records.offset[number : number + 2].tolist()

@@ -135,7 +135,7 @@ class StreetSearcher(Searcher):
         rows = np.empty(len(course.step) * row_type(Stretch).itemsize, np.uint8)
         if len(rows):
             self.run(measure, atlas.metric, course, rows, sheet or self._no_sheet)
-        return rows.view(row_type(Stretch))
+        return np.frombuffer(rows, row_type(Stretch))
 
     def stretches_and_branches(self, atlas: Atlas, course: Course) -> tuple[Rows, Rows]:
         self.sheet.count = 0

@@ -6,6 +6,7 @@ A patch's name carries its overlay's id in the same way.
 """
 
 import contextlib
+import functools
 import os
 import re
 import shutil
@@ -49,15 +50,24 @@ def tag_of(graph: GraphFile) -> str:
     return graph.file.header.id[:4].hex()
 
 
+@functools.lru_cache(16)  # every request that names no metric asks
+def overlays_among(*file_names: str) -> list[Listed]:
+    matches = filter(None, map(OVERLAY_NAME.fullmatch, file_names))
+    return sorted(Listed(unquote(match[1]), match[2], match[0]) for match in matches)
+
+
 class Folder:
     def __init__(self, path: str | os.PathLike[str], device: Device) -> None:
         self.path, self.device = Path(path).absolute(), device
-        self.shown = os.fspath(path)
+        self.shown, self._path_text = os.fspath(path), str(self.path)
         self.graph_path = self.path / GRAPH
 
     def file_names(self) -> list[str]:
-        with storage_errors("list", self.path):
-            return os.listdir(self.path)
+        try:
+            return os.listdir(self._path_text)
+        except OSError:
+            with storage_errors("list", self.path):
+                raise
 
     def open_graph(self) -> GraphFile:
         with storage_errors("open", self.path):
@@ -70,8 +80,7 @@ class Folder:
         raise InputError(f"{self.shown} {reason}; a map is a folder made by `pocketroute build`")
 
     def overlays(self) -> list[Listed]:
-        matches = filter(None, map(OVERLAY_NAME.fullmatch, self.file_names()))
-        return sorted(Listed(unquote(match[1]), match[2], match[0]) for match in matches)
+        return list(overlays_among(*self.file_names()))
 
     def metrics(self, graph: GraphFile) -> list[str]:
         tag = tag_of(graph)

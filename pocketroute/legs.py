@@ -5,11 +5,12 @@ import functools
 import numpy as np
 
 from extmem.structs import Int64s
+from layout.rtree import DEGREE
 from overlay.overlayfile import OverlayFile
 from overlay.request import NONE
-from overlay.searcher import Found, Rows
+from overlay.searcher import Found, Rows, words_of
 from overlay.streetsearch import StreetPath
-from overlay.trace import Course
+from overlay.trace import Course, Drawn, Stretch
 from pocketroute.navigation.step import Step
 from pocketroute.places import Line, points_of
 from pocketroute.route import Leg, Lender
@@ -66,7 +67,8 @@ class StreetLeg(StoredLeg):
         course = self._course
         with self._pool as searcher:
             rows = searcher.stretches(self._overlay.atlas, course)
-        return int(rows["length_dm"].sum()) / 10, int((rows["time"] + rows["delay"]).sum()) / 100
+        length_dm, time, delay = np.add.reduce(words_of(rows, Stretch))[:3].tolist()
+        return length_dm / 10, (time + delay) / 100
 
     @functools.cached_property
     def _points(self) -> Rows:
@@ -92,7 +94,7 @@ class StreetLeg(StoredLeg):
 
     @functools.cached_property
     def geometry(self) -> Line:
-        return points_of(self._points["lat"], self._points["lon"])
+        return Line(words_of(self._points, Drawn)[:, :2] / DEGREE)
 
     @functools.cached_property
     def steps(self) -> list[Step]:

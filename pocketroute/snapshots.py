@@ -63,7 +63,7 @@ class Snapshots:
     def _has_its_patch(self, state: OverlayFile) -> bool:
         if state.patch is not None:
             return self._is_current(state.patch)
-        return not os.path.lexists(self._patch_paths[state.file])
+        return not os.access(self._patch_paths[state.file], os.F_OK)
 
     def _open(self, graph: GraphFile, name: str, state: OverlayFile | None) -> OverlayFile:
         if state is None or not self._is_current(state.file) or self._has_lost_its_patch(state):

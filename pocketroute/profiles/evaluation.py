@@ -1,5 +1,6 @@
 """What a profile makes of one class of way, node or restriction."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 
@@ -8,7 +9,7 @@ from overlay import costing
 from overlay.costing import EXIT_FACTOR, PACE_AT_1_KMH, PACE_BITS
 from pocketroute import osmtags
 from pocketroute.profiles import values
-from pocketroute.profiles.conditions import in_force
+from pocketroute.profiles.conditions import SUFFIX, in_force
 from pocketroute.profiles.schema import AVOID, ENDS_ONLY, NEVER, Profile
 
 RuleRow = tuple[int, int, int, int]  # as `overlay.costing.Rule`
@@ -24,15 +25,23 @@ LIMITS = {
     "maxaxleload": "axle_load_t",
 }
 GENERAL_MODES = ("access", "vehicle")  # these do not let a car onto a footway
+# But on ferries, these count only where a profile names them.
+OPTIONAL_KEYS = (
+    *osmtags.MODES,
+    *("surface", "smoothness", "tracktype", "sac_scale", "lit", "bridge", "sidewalk", "cycleway"),
+)
 SLOWEST_KMH = 0.1
 
 
 def first_of(tags: Tags, keys: Iterable[str]) -> str | None:
-    return next((tags[key] for key in keys if key in tags), None)
+    for key in keys:
+        if key in tags:
+            return tags[key]
+    return None
 
 
 def has_any(tags: Tags, wanted: Mapping[str, list[str]]) -> bool:
-    return any(tags.get(key) in options for key, options in wanted.items())
+    return bool(wanted) and any(tags.get(key) in options for key, options in wanted.items())
 
 
 def hundredths(seconds: float) -> int:
@@ -41,13 +50,24 @@ def hundredths(seconds: float) -> int:
 
 def nature_of(tags: Tags) -> int:
     """The flags that do not depend on the profile."""
-    kind = tags["highway"]
+    return flags_of_kind(tags["highway"], tags.get("tunnel", "no"), tags.get("junction"))
+
+
+@functools.lru_cache(1024)
+def flags_of_kind(kind: str, tunnel: str, junction: str | None) -> int:
     flags = costing.FERRY * (kind in osmtags.CROSSINGS) | costing.LINK * kind.endswith("_link")
     flags |= costing.MOTORWAY * kind.startswith("motorway")
-    flags |= costing.TUNNEL * (tags.get("tunnel", "no") not in ("no", "building_passage"))
+    flags |= costing.TUNNEL * (tunnel not in ("no", "building_passage"))
     if flags & (costing.FERRY | costing.MOTORWAY | costing.TUNNEL):
         flags |= costing.NO_STOPPING
-    return flags | costing.ROUNDABOUT * (tags.get("junction") in ("roundabout", "circular"))
+    return flags | costing.ROUNDABOUT * (junction in ("roundabout", "circular"))
+
+
+def sees(profile: Profile, tag: tuple[str, str]) -> bool:
+    key, value = tag
+    tables = (profile[name] for name in ("contraflow", "speed_caps", "preferences"))
+    is_named = any(value in table.get(key, ()) for table in (*tables, *profile["avoid"].values()))
+    return is_named or key not in OPTIONAL_KEYS or key in profile["access"]["tags"]
 
 
 class Evaluator:
@@ -62,6 +82,10 @@ class Evaluator:
         self.avoided = [profile["avoid"][name] for name, on in profile["switches"].items() if on]
         self.oneway_keys = [f"oneway:{mode}" for mode in modes]
         self._narrowings = [*(f":{mode}" for mode in modes), ""]
+        self._access_tags = profile["access"]["tags"]
+        self._kinds = {*profile["speeds"], *profile["speeds_if_allowed"]}
+        self._sees = functools.cache(functools.partial(sees, profile))
+        self._rules: dict[tuple[tuple[str, str], ...], list[RuleRow]] = {}
         self._keys: dict[tuple[str, str], list[str]] = {}
 
     def tag(self, tags: Tags, key: str, direction: str = "") -> str | None:
@@ -75,8 +99,8 @@ class Evaluator:
 
     def access_of(self, tags: Tags, direction: str = "") -> tuple[str, int] | None:
         """The most specific access tag with a value that means something, and its flags."""
-        for key in self.profile["access"]["tags"]:
-            if text := tags.get(key + direction) or tags.get(key):
+        for key in self._access_tags:
+            if text := (direction and tags.get(key + direction)) or tags.get(key):
                 known = [self.access[part] for part in values.parts(text) if part in self.access]
                 if known:
                     return key, min(known)
@@ -118,21 +142,24 @@ class Evaluator:
             seconds = values.duration_s(tags.get("duration", ""))
             metres = values.quantity(tags.get(osmtags.WAY_LENGTH, ""), {"": 1})
             return max(SLOWEST_KMH, 3.6 * metres / seconds) if metres and seconds else float(speed)
-        limit = values.speed_kmh(self.tag(tags, "maxspeed", direction) or "")
-        if limit:
+        if limit := values.speed_kmh(self.tag(tags, "maxspeed", direction) or ""):
             speed = limit * profile["maxspeed_share"] or min(speed, limit)
-        caps = [table.get(tags.get(key)) for key, table in profile["speed_caps"].items()]
-        return max(
-            SLOWEST_KMH, min(filter(None, (speed, self.vehicle.get("max_speed_kmh"), *caps)))
-        )
+        for key, caps in profile["speed_caps"].items():
+            if key in tags:
+                speed = min(speed, caps.get(tags[key], speed))
+        return max(SLOWEST_KMH, min(speed, self.vehicle.get("max_speed_kmh") or speed))
 
     def preference_of(self, tags: Tags) -> tuple[float, int] | None:
         """A factor on the weight, and flags; None for a road that is never used."""
         if toll := self.tag(tags, "toll"):
             tags = tags | {"toll": toll}
-        factor, flags = 1.0, costing.AVOIDED * any(has_any(tags, one) for one in self.avoided)
+        factor, flags = 1.0, 0
+        for avoided in self.avoided:
+            flags |= costing.AVOIDED * has_any(tags, avoided)
         for key, table in self.profile["preferences"].items():
-            preference = table.get(tags.get(key), 1.0)
+            if key not in tags:
+                continue
+            preference = table.get(tags[key], 1.0)
             if preference == NEVER:
                 return None
             if isinstance(preference, str):
@@ -142,25 +169,40 @@ class Evaluator:
         return factor, flags
 
     def way(self, tags: Tags) -> list[RuleRow]:
-        """The rule along the way, and the rule against it."""
-        if tags.get("highway") not in osmtags.RANK:
+        """The rule along the way, and the rule against it. Most classes look alike to a profile."""
+        kind = tags.get("highway")
+        if kind not in osmtags.RANK:
             return [(0, 0, 0, 0)] * 2
-        tags = in_force(tags, self.when, self.vehicle)
+        look = tuple(filter(None if kind in osmtags.CROSSINGS else self._sees, tags.items()))
+        rules = self._rules.get(look)
+        if rules is None:
+            rules = self._rules[look] = self._rules_of(dict(look))
+        return rules
+
+    def _rules_of(self, tags: Tags) -> list[RuleRow]:
+        keys = " ".join(tags)  # a look at these spares most classes most of the work
+        if SUFFIX in keys:
+            tags = in_force(tags, self.when, self.vehicle)
         nature, rank = nature_of(tags), osmtags.RANK.get(tags["highway"], 0)
-        rules = [(nature, 0, 0, rank)] * 2
+        barred = nature, 0, 0, rank
+        rules = [barred, barred]
+        if tags["highway"] not in self._kinds:
+            return rules
         (oneway, oneway_value), preference = self.oneway_of(tags), self.preference_of(tags)
         if preference is None or oneway_value == "reversible":
             return rules
-        has_limits = any(key.startswith("max") and key != "maxspeed" for key in tags)
-        for against, direction in enumerate(DIRECTIONS):
-            if oneway == (1 if against else -1) or (has_limits and not self.fits(tags, direction)):
+        has_limits = keys.count("max") > ("maxspeed" in tags)
+        directions = DIRECTIONS if DIRECTIONS[0] in keys or DIRECTIONS[1] in keys else ("",)
+        for against, direction in enumerate(directions):
+            if has_limits and not self.fits(tags, direction):
                 continue
             access = self.access_of(tags, direction)
             if speed := self.speed_of(tags, direction, access):
                 flags = nature | costing.PASSABLE | preference[1] | (access[1] if access else 0)
                 flags |= costing.ALTERNATING * (oneway_value == "alternating")
                 rules[against] = (flags, *self.paces(speed, preference[0], flags), rank)
-        return rules
+        along, back = rules[0], rules[len(directions) - 1]
+        return [barred if oneway == -1 else along, barred if oneway == 1 else back]
 
     def paces(self, speed: float, factor: float, flags: int) -> tuple[int, int]:
         time_pace = PACE_AT_1_KMH / speed

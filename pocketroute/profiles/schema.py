@@ -126,7 +126,7 @@ def check_tag_value(tag: str, value: str, key: str) -> str:
     common = COMMON_VALUES.get(tag, "").split()
     if tag == "highway" and value not in osmtags.RANK:
         raise unknown_key(key, osmtags.RANK)
-    if value not in common and difflib.get_close_matches(value, common, 1, NEAR_MISS):
+    if common and value not in common and difflib.get_close_matches(value, common, 1, NEAR_MISS):
         raise unknown_key(key, common)
     return value
 

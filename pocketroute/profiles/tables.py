@@ -47,7 +47,8 @@ def tables_for(profile: Profile, graph: GraphFile) -> CostingTables:
     rules: dict[RuleRow, int] = {}
     rule_of = array("i")
     for tags in graph.table("ways"):
-        rule_of.extend(rules.setdefault(rule, len(rules)) for rule in evaluator.way(tags))
+        for rule in evaluator.way(tags):
+            rule_of.append(rules.setdefault(rule, len(rules)))
     parts = (
         settings_of(profile),
         rule_of,

@@ -52,8 +52,9 @@ def least(values: list[float | None]) -> float | None:
     return min(filter(None, values), default=None)
 
 
-def parts(text: str) -> list[str]:
-    return [part.strip() for part in re.split(r"[;|]", text.lower())]
+@functools.lru_cache(1024)
+def parts(text: str) -> tuple[str, ...]:
+    return tuple(part.strip() for part in re.split(r"[;|]", text.lower()))
 
 
 def one_speed(text: str) -> float | None:

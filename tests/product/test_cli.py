@@ -81,7 +81,7 @@ def test_verify_names_the_damage_and_the_remedy(small, cli):
     overlay.write_bytes(data)
     status, _, messages = cli("verify", small)
     assert status == cli("route", small, 1, 3, "--strategy", "unidirectional")[0] == 3
-    assert "section 'shortcuts' (cells 1, 0); customize 'weight' again" in messages
+    assert "section 'shortcuts' (cells 0, 1); customize 'weight' again" in messages
 
 
 def test_a_storage_failure_is_status_4(small, cli):
