@@ -145,6 +145,6 @@ class StreetSearcher(Searcher):
         if not len(course.step):
             spot = course.start
             point = step_of(spot.cell, spot.junction)
-            return np.array([(spot.lat, spot.lon, point, 0)], row_type(Drawn))
+            return np.array([(spot.lat, spot.lon, point, 0, point)], row_type(Drawn))
         self.run(draw, atlas, course, self.sheet)
         return self.rows_on_sheet(Drawn)
