@@ -55,9 +55,9 @@ class Handle:
         if self.store is not None or LMDB_MAGIC not in start[:32]:
             return False
         need("lmdb", "a map in the LMDB store")
-        from extmem.lmdbstore import open_store
+        from extmem.lmdbstore import LmdbStore
 
-        self.store = open_store(self.descriptor)
+        self.store = LmdbStore.shared(self.descriptor)
         self.size = self.store.size
         return True
 

@@ -13,6 +13,12 @@ class NoRoute(Error):
     __module__ = "pocketroute"
 
 
+class Cancelled(Error):
+    """The caller's `cancel` event was set. Nothing has changed."""
+
+    __module__ = "pocketroute"
+
+
 class InputError(Error):
     """A file, an argument or a request is wrong. The message names the cause."""
 

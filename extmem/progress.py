@@ -2,11 +2,20 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
+
+from extmem.errors import Cancelled
 
 Advance: TypeAlias = Callable[[int], object]  # so many more units are done
 # (what, total) -> a context that lasts as long as that piece of work
 Progress: TypeAlias = Callable[[str, int], contextlib.AbstractContextManager[Advance]]
+Listener: TypeAlias = Callable[[str, int, int], object] | None
+
+
+class Flag(Protocol):
+    """Such as a `threading.Event`."""
+
+    def is_set(self) -> bool: ...
 
 
 @contextlib.contextmanager
@@ -14,9 +23,10 @@ def silent(what: str, total: int) -> Iterator[Advance]:
     yield lambda done: None
 
 
-def reporting(listener: Callable[[str, int, int], object] | None) -> Progress:
-    """Progress that calls `listener(what, done, total)` at the start and after each advance."""
-    if listener is None:
+def reporting(listener: Listener, cancel: Flag | None = None) -> Progress:
+    """Progress that calls `listener(what, done, total)` at the start and after each advance, and
+    ends the work there once `cancel` is set."""
+    if listener is None and cancel is None:
         return silent
 
     @contextlib.contextmanager
@@ -26,7 +36,10 @@ def reporting(listener: Callable[[str, int, int], object] | None) -> Progress:
         def advance(more: int) -> None:
             nonlocal done
             done += more
-            listener(what, min(done, total), total)
+            if listener is not None:
+                listener(what, min(done, total), total)
+            if cancel is not None and cancel.is_set():
+                raise Cancelled(f"cancelled while {what}")
 
         advance(0)
         yield advance

@@ -68,6 +68,7 @@ class Courier:
     def __init__(self, cache: BlockCache) -> None:
         self.cache = cache
         self.io = IO()
+        self.log: list[tuple[int, int, int]] | None = None  # file, offset, length
         self.failure: BaseException | None = None
         self._staging = cache.staging.data
 
@@ -80,6 +81,8 @@ class Courier:
                 for offset, length, staged in requests
             ]
             milliseconds = file.exchange(ranges)
+            if self.log is not None:
+                self.log += [(file.number, one.offset, len(one.target)) for one in ranges]
             total = sum(len(one.target) for one in ranges)
             self.io += IO(count, -(-total // size), total, milliseconds)
         except BaseException as error:  # ctypes would swallow it; `Reader.run` raises it again
@@ -112,6 +115,11 @@ class Reader:
     @property
     def io(self) -> IO:
         return self._courier.io
+
+    def start_log(self) -> list[tuple[int, int, int]]:
+        """A list that grows by the file's number, the offset and the length of each read."""
+        self._courier.log = []
+        return self._courier.log
 
     def run(self, entry: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel that reads through this cache, and raise what stopped it, if anything."""

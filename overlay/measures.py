@@ -41,6 +41,10 @@ def part_of(measure: int, part: int) -> int:
     return measure >> part & PART_MASK
 
 
+def parts_of(measures: Int64s, part: int) -> Int64s:
+    return measures >> part & PART_MASK
+
+
 @kernel
 def plus(one: int, other: int) -> int:
     return OVERLONG if (one | other | one + other) & OVERLONG else one + other

@@ -1,5 +1,7 @@
 """What a search is asked, and where it leaves its answer."""
 
+import numpy as np
+
 from extmem.intrinsics import require
 from extmem.kernel import kernel
 from extmem.status import INCONSISTENT
@@ -26,6 +28,10 @@ class Request(Struct):
     cost: Int64s  # out: [the same]
     first_seed: int  # out: those that the route uses
     last_seed: int
+
+
+def new_request() -> Request:
+    return Request(*np.empty((3, MOST_SEEDS), np.int64))
 
 
 @kernel

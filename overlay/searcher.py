@@ -1,7 +1,7 @@
 """The Python side of a request: one workspace, the calls into it, and growing it when needed."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from overlay.baseline import search_one_way
 from overlay.dijkstra import INFINITY, Trail
 from overlay.inside import Metric
 from overlay.lookup import copy_record, rows_of_steps, step_of_id
-from overlay.request import MOST_SEEDS, Request
+from overlay.request import new_request
 from overlay.search import search_both_ways
 from overlay.unpack import Taken, unpack
 from overlay.workspace import Effort, Sheet, Workspace
@@ -45,6 +45,12 @@ def words_of(rows: Rows, struct: Any) -> Int64s:
     return np.frombuffer(rows, np.int64).reshape(-1, struct.word_count)
 
 
+def rows_of(structs: Sequence[Any]) -> Rows:
+    """Of at least one struct of numbers."""
+    kind: Any = type(structs[0])
+    return np.frombuffer(bytearray().join(map(bytes, structs)), row_type(kind))
+
+
 class Found(NamedTuple):
     """A route that is not yet unpacked."""
 
@@ -62,7 +68,7 @@ class Searcher:
         self.work = Workspace(self.reader.cache, new_blob_cache(cache_size - block_cache_size))
         self.work.effort = Effort()
         self._search = STRATEGIES[strategy]
-        self.request, self.sheet = Request(*np.empty((3, MOST_SEEDS), np.int64)), Sheet()
+        self.request, self.sheet = new_request(), Sheet()
         self._rest = Trail()
         self._make_room(FIRST_ROOM)
 

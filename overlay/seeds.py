@@ -5,6 +5,8 @@ start's seeds are the roads that one can turn into from those, so that a route m
 the road that it began on.
 """
 
+import numpy as np
+
 from extmem.kernel import entry, kernel
 from extmem.structs import Int64s, Struct
 from layout.edges import CELL_SHIFT, cell_of, index_of, step_of
@@ -13,7 +15,7 @@ from overlay.costing import EXIT_ONLY, PASSABLE, at_pace, is_open, rule_for, zon
 from overlay.dijkstra import INFINITY, measure_at
 from overlay.inside import Metric
 from overlay.measures import measure_of, minus, plus
-from overlay.request import NONE, Request, add_seed
+from overlay.request import MOST_SEEDS, NONE, Request, add_seed
 from overlay.searchgraph import BACKWARD, FORWARD
 from overlay.snap import Spot
 from overlay.workspace import Workspace, load_graph, load_streets
@@ -39,6 +41,11 @@ class Ends(Struct):
     direct_start: int  # the touches of the best route that stays on one road, or NONE
     direct_end: int
     direct_measure: int
+
+
+def new_ends() -> Ends:
+    start, end = (Touches(*np.empty((6, MOST_TOUCHES), np.int64)) for _ in range(2))
+    return Ends(start, end, *np.empty((2, MOST_SEEDS), np.int64))
 
 
 @kernel

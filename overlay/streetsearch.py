@@ -1,8 +1,9 @@
 """The Python side of requests on a street map: spots, legs between them, and what a leg passes."""
 
+import functools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,15 @@ from layout.streets import BEARINGS
 from overlay.dijkstra import INFINITY
 from overlay.inside import Metric
 from overlay.islands import ENDLESS, Walk, walk_from
-from overlay.request import MOST_SEEDS, NONE
+from overlay.request import NONE
 from overlay.searcher import Found, Rows, Searcher, row_type
-from overlay.seeds import MOST_TOUCHES, Ends, Touches, sow
+from overlay.seeds import new_ends, sow
 from overlay.snap import Atlas, Spot, Wish, nearest_vertex, snap, spot_of_node
 from overlay.trace import Branch, Course, Drawn, Stretch, draw, measure
 from overlay.workspace import Sheet
+
+if TYPE_CHECKING:
+    from overlay.tabling import Tabulator
 
 NO_STEPS = np.empty(0, np.int64)
 ISLANDS_TRIED = 12
@@ -49,9 +53,18 @@ class StreetPath(NamedTuple):
 class StreetSearcher(Searcher):
     def __init__(self, cache_size: int, block_size: int, strategy: str) -> None:
         super().__init__(cache_size, block_size, strategy)
-        start, end = (Touches(*np.empty((6, MOST_TOUCHES), np.int64)) for _ in range(2))
-        self._ends = Ends(start, end, *np.empty((2, MOST_SEEDS), np.int64))
-        self._wish, self._no_sheet = Wish(), Sheet()
+        self.ends, self._wish, self._no_sheet = new_ends(), Wish(), Sheet()
+
+    @functools.cached_property
+    def tabulator(self) -> "Tabulator":
+        from overlay.tabling import Tabulator
+
+        return Tabulator()
+
+    def table(
+        self, metric: Metric, sources: Rows, targets: Rows, longest_dm: int = 0
+    ) -> tuple[Int64s, Int64s]:
+        return self.tabulator.table(self, metric, sources, targets, longest_dm)
 
     def _ask(self, position: Position, is_start: bool) -> Wish:
         wish = self._wish
@@ -72,6 +85,13 @@ class StreetSearcher(Searcher):
         spot.heading = NONE if heading is None else round(heading / 360 * BEARINGS) % BEARINGS
         return None if spot.cell == NONE else spot
 
+    def spots_near(self, atlas: Atlas, position: Position, most: int) -> Rows:
+        """A `Spot` for each open direction of the `most` nearest roads."""
+        from overlay.nearby import spots_near
+
+        self.run(spots_near, atlas, self._ask(position, False), most, self.sheet)
+        return self.rows_on_sheet(Spot)
+
     def spot_of_node(self, atlas: Atlas, node_id: int) -> Spot | None:
         spot = Spot(heading=NONE)
         self.run(spot_of_node, atlas, node_id, spot)
@@ -80,7 +100,7 @@ class StreetSearcher(Searcher):
     def reach(self, atlas: Atlas, spot: Spot, is_start: bool) -> tuple[int, Int64s]:
         """The decimetres of road that a spot connects with, or ENDLESS; and their edges."""
         walk = Walk()
-        length = self.run(walk_from, atlas.metric, spot, is_start, self._ends.start, walk)
+        length = self.run(walk_from, atlas.metric, spot, is_start, self.ends.start, walk)
         return length, walk.step & ~1
 
     def snap_past_islands(
@@ -105,26 +125,35 @@ class StreetSearcher(Searcher):
             self._wish.shunned = NO_STEPS
 
     def set_spots(self, metric: Metric, start: Spot, end: Spot) -> None:
-        self.run(sow, metric, start, end, self._ends, self.request)
+        self.run(sow, metric, start, end, self.ends, self.request)
 
     def between(self, atlas: Atlas, start: Spot, end: Spot, wants_path: bool) -> StreetPath | None:
         if start.junction == end.junction != NONE and start.cell == end.cell:
             return StreetPath(0, start, end, [], None)
-        ends, request = self._ends, self.request
+        request = self.request
         self.set_spots(atlas.metric, start, end)
         cost = self.search(atlas.metric, wants_path)
         if cost >= INFINITY:
             return None
         if not wants_path:
             return StreetPath(cost, start, end, [], None)
-        first, last, turned_into, found = ends.direct_start, ends.direct_end, [], None
         if cost < request.bound:
-            found = self.found(cost)
-            first, last = ends.seed_touch[request.first_seed], ends.seed_touch[request.last_seed]
-            turned_into = [int(ends.seed_step[request.first_seed])]
-        steps = [int(ends.start.step[first]), *turned_into]
-        along = int(ends.start.along_dm[first]), int(ends.end.along_dm[last])
-        return StreetPath(cost, start, end, steps, found, *along)
+            return self.path_of(self.found(cost), start, end, request.first_seed, request.last_seed)
+        first, last = self.ends.direct_start, self.ends.direct_end
+        steps = [int(self.ends.start.step[first])]
+        return StreetPath(cost, start, end, steps, None, *self._along(first, last))
+
+    def _along(self, first_touch: int, last_touch: int) -> tuple[int, int]:
+        return int(self.ends.start.along_dm[first_touch]), int(self.ends.end.along_dm[last_touch])
+
+    def path_of(
+        self, found: Found, start: Spot, end: Spot, first_seed: int, last_seed: int
+    ) -> StreetPath:
+        """A trail between two of the seeds that `set_spots` made last."""
+        ends = self.ends
+        first, last = ends.seed_touch[first_seed], ends.seed_touch[last_seed]
+        steps = [int(ends.start.step[first]), int(ends.seed_step[first_seed])]
+        return StreetPath(found.cost, start, end, steps, found, *self._along(first, last))
 
     def course(self, atlas: Atlas, path: StreetPath) -> Course:
         rest = self.unpack(atlas.metric, path.found) if path.found else NO_STEPS

@@ -28,7 +28,7 @@ class Course(Struct):
     start: Spot
     end: Spot
     from_dm: int  # along the first road
-    to_dm: int  # along the last
+    to_dm: int  # along the last; NONE for all of it
 
 
 class Stretch(Struct):
@@ -91,7 +91,8 @@ def measure(
         arc, row = index_of(course.step[i]), rows[i]
         rule = rule_for(costing, streets, arc)
         first = course.from_dm if i == 0 else 0
-        last = course.to_dm if i == len(rows) - 1 else streets.length_dm[arc >> 1]
+        is_cut_short = i == len(rows) - 1 and course.to_dm != NONE
+        last = course.to_dm if is_cut_short else streets.length_dm[arc >> 1]
         row.length_dm = last - first
         row.time = at_pace(rule.time_pace, last) - at_pace(rule.time_pace, first)
         row.rule, row.edge = costing.rule_of[streets.way[arc]], step_of(streets.cell, arc >> 1)

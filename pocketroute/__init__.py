@@ -17,19 +17,27 @@ from pocketroute import shadowing
 
 shadowing.check()  # before anything imports the engine's packages
 
-from extmem.errors import CorruptMap, Error, InputError, NoRoute, StorageError
+from extmem.errors import Cancelled, CorruptMap, Error, InputError, NoRoute, StorageError
 from extmem.kernel import Entry
 from extmem.reader import IO
 from pocketroute.native.loader import locate
 from pocketroute.navigation.step import Step
-from pocketroute.places import Line, Point
+from pocketroute.places import Line, Point, Stop
 from pocketroute.roads import Roads, open
 from pocketroute.route import Leg, Route
 
 if TYPE_CHECKING:
     from pocketroute.building import build
     from pocketroute.converting import convert
+    from pocketroute.gazetteer.searching import Found
+    from pocketroute.importers.traces import read_trace
+    from pocketroute.navigation.fixes import Fix
+    from pocketroute.navigation.isochrone import Isochrone
+    from pocketroute.navigation.matching import Match, Matched
+    from pocketroute.navigation.navigator import Guidance, Navigator
     from pocketroute.packing import pack, unpack
+    from pocketroute.server.app import wsgi_app
+    from pocketroute.server.running import Server
     from pocketroute.traffic.rows import Override, Update
     from pocketroute.verifying import verify
 
@@ -38,36 +46,58 @@ Entry.locate = locate
 __version__ = "0.1.0"
 __all__ = [
     "IO",
+    "Cancelled",
     "CorruptMap",
     "Error",
+    "Fix",
+    "Found",
+    "Guidance",
     "InputError",
+    "Isochrone",
     "Leg",
     "Line",
+    "Match",
+    "Matched",
+    "Navigator",
     "NoRoute",
     "Override",
     "Point",
     "Roads",
     "Route",
+    "Server",
     "Step",
+    "Stop",
     "StorageError",
     "Update",
     "build",
     "convert",
     "open",
     "pack",
+    "read_trace",
     "unpack",
     "verify",
+    "wsgi_app",
 ]
 
 # Imported on first use, so that a program which only routes starts sooner.
 _MODULE_OF = {
+    "Fix": "navigation.fixes",
+    "Found": "gazetteer.searching",
+    "Guidance": "navigation.navigator",
+    "Isochrone": "navigation.isochrone",
+    "Match": "navigation.matching",
+    "Matched": "navigation.matching",
+    "Navigator": "navigation.navigator",
     "Override": "traffic.rows",
+    "Server": "server.running",
     "Update": "traffic.rows",
     "build": "building",
     "convert": "converting",
     "pack": "packing",
+    "read_trace": "importers.traces",
     "unpack": "packing",
     "verify": "verifying",
+    "wsgi_app": "server.app",
 }
 
 

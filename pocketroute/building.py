@@ -2,12 +2,12 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from extmem.blockwriter import BlockWriter, content_id
 from extmem.device import Device
-from extmem.progress import reporting
+from extmem.progress import Flag, Listener, reporting
 from layout import graphfile
 from layout.graphfile import GraphFile
 from pocketroute.folder import Folder
@@ -26,7 +26,8 @@ def build(
     bbox: Sequence[float] | None = None,
     driving_side: str | None = None,
     device: str | os.PathLike[str] | Device | None = None,
-    progress: Callable[[str, int, int], object] | None = None,
+    progress: Listener = None,
+    cancel: Flag | None = None,
 ) -> None:
     """Make the map `path` from a road network.
 
@@ -40,12 +41,12 @@ def build(
     arc's reverse.
 
     `cell_sizes` are the most vertices in a cell, lowest level first. `progress(what, done, total)`
-    is called as the work goes on. If `path` is a map already, its metrics are customized again
-    and the new map replaces it in one step.
+    is called as the work goes on, and setting the event `cancel` ends it. If `path` is a map
+    already, its metrics are customized again and the new map replaces it in one step.
     """
     from pocketroute.importers.networks import Choices, sections_of
 
-    folder, report = Folder(path, device_of(device)), reporting(progress)
+    folder, report = Folder(path, device_of(device)), reporting(progress, cancel)
     check_target(folder)
     choices = Choices(cell_sizes, coordinates, columns, two_way, bbox, driving_side)
     sections = sections_of(source, choices, report)

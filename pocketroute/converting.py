@@ -2,12 +2,11 @@
 
 import contextlib
 import os
-from collections.abc import Callable
 
 from extmem.blockfile import storage_errors
 from extmem.device import Device
 from extmem.errors import InputError
-from extmem.progress import reporting
+from extmem.progress import Listener, reporting
 from extmem.stores import STORES, copy_as
 from pocketroute.folder import Folder
 from pocketroute.options import one_of
@@ -19,7 +18,7 @@ def convert(
     store: str,
     output: str | os.PathLike[str] | None = None,
     *,
-    progress: Callable[[str, int, int], object] | None = None,
+    progress: Listener = None,
 ) -> None:
     """Change a map's store to `files`, `lmdb` or `lmdb-zstd`, or make a new map `output` with it.
 

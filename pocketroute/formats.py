@@ -100,28 +100,30 @@ def as_geojson(route: Route) -> str:
     return json.dumps({"type": "Feature", "geometry": geometry, "properties": summary_of(route)})
 
 
-def as_gpx(route: Route) -> str:
-    """GPX 1.1: the steps as a route, and the line as a track."""
+def as_gpx(*routes: Route) -> str:
+    """GPX 1.1: the steps of each as a route, and its line as a track."""
     from xml.etree import ElementTree as xml
 
     def add_point(parent: xml.Element, tag: str, point: Point) -> xml.Element:
         lon = -180 if point.lon == 180 else point.lon
         return xml.SubElement(parent, tag, lat=f"{point.lat:.7f}", lon=f"{lon:.7f}")
 
-    line, namespace = geometry_of(route), "http://www.topografix.com/GPX/1/1"
+    namespace = "http://www.topografix.com/GPX/1/1"
     gpx = xml.Element("gpx", version="1.1", creator="pocketroute", xmlns=namespace)
-    if route.steps is not None:
+    if routes[0].steps is not None:
         metadata = xml.SubElement(gpx, "metadata")
         xml.SubElement(metadata, "copyright", author=CREDIT.removeprefix("© "))
+    for steps in filter(None, (route.steps for route in routes)):
         instructions = xml.SubElement(gpx, "rte")
-        for step in route.steps:
+        for step in steps:
             point = add_point(instructions, "rtept", step.location)
             xml.SubElement(point, "name").text = printable(step.instruction)
-    track = xml.SubElement(gpx, "trk")
-    xml.SubElement(track, "name").text = printable(route.metric)
-    segment = xml.SubElement(track, "trkseg")
-    for position in line:
-        add_point(segment, "trkpt", position)
+    for route in routes:
+        track = xml.SubElement(gpx, "trk")
+        xml.SubElement(track, "name").text = printable(route.metric)
+        segment = xml.SubElement(track, "trkseg")
+        for position in geometry_of(route):
+            add_point(segment, "trkpt", position)
     xml.indent(gpx)
     # Character references keep it right whatever encoding the output has.
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + xml.tostring(gpx, "us-ascii").decode()
@@ -133,3 +135,12 @@ FORMATS: dict[str, Callable[[Route], str]] = {
     "geojson": as_geojson,
     "gpx": as_gpx,
 }
+
+
+def several(routes: list[Route], form: str) -> str:
+    """As one text, JSON list, feature collection or GPX file."""
+    if form == "gpx":
+        return as_gpx(*routes)
+    parts = ("\n\n" if form == "text" else ", ").join(map(FORMATS[form], routes))
+    collection = '{"type": "FeatureCollection", "features": [%s]}'
+    return {"text": "%s", "json": "[%s]", "geojson": collection}[form] % parts

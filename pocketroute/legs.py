@@ -1,6 +1,7 @@
 """How a leg is read off each kind of map, from the state of the map that it was found in."""
 
 import functools
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,11 +10,15 @@ from layout.rtree import DEGREE
 from overlay.overlayfile import OverlayFile
 from overlay.request import NONE
 from overlay.searcher import Found, Rows, words_of
+from overlay.snap import Spot
 from overlay.streetsearch import StreetPath
 from overlay.trace import Course, Drawn, Stretch
 from pocketroute.navigation.step import Step
 from pocketroute.places import Line, points_of
 from pocketroute.route import Leg, Lender
+
+if TYPE_CHECKING:
+    from pocketroute.navigation.roads import Road
 
 
 class StoredLeg(Leg):
@@ -51,27 +56,26 @@ class WeightedLeg(StoredLeg):
 
 
 class StreetLeg(StoredLeg):
+    """What it has beyond a `Leg` is for guidance and the server."""
+
     def __init__(
         self, lender: Lender, overlay: OverlayFile, path: StreetPath, is_last: bool
     ) -> None:
         super().__init__(lender, overlay, path.cost)
-        self._path, self._is_last = path, is_last
+        self.path, self._is_last = path, is_last
 
     @functools.cached_property
     def _course(self) -> Course:
         with self._pool as searcher:
-            return searcher.course(self._overlay.atlas, self._path)
+            return searcher.course(self._overlay.atlas, self.path)
 
     @functools.cached_property
     def _totals(self) -> tuple[float, float]:
-        course = self._course
-        with self._pool as searcher:
-            rows = searcher.stretches(self._overlay.atlas, course)
-        length_dm, time, delay = np.add.reduce(words_of(rows, Stretch))[:3].tolist()
+        length_dm, time, delay = np.add.reduce(words_of(self.stretches, Stretch))[:3].tolist()
         return length_dm / 10, (time + delay) / 100
 
     @functools.cached_property
-    def _points(self) -> Rows:
+    def points(self) -> Rows:
         course = self._course
         with self._pool as searcher:
             return searcher.points(self._overlay.atlas, course)
@@ -89,19 +93,55 @@ class StreetLeg(StoredLeg):
 
     @functools.cached_property
     def nodes(self) -> list[int]:
-        points = self._points["point"]
+        points = self.points["point"]
         return self._rows("ids", points[points != NONE]).ravel().tolist()
 
     @functools.cached_property
     def geometry(self) -> Line:
-        return Line(words_of(self._points, Drawn)[:, :2] / DEGREE)
+        return Line(words_of(self.points, Drawn)[:, :2] / DEGREE)
+
+    @functools.cached_property
+    def nodes_around(self) -> list[int]:
+        """One for each point of the geometry: at an end between two nodes, the one beyond it."""
+        return self._rows("ids", self.points["node"].copy()).ravel().tolist()
+
+    @functools.cached_property
+    def stretches(self) -> Rows:
+        course = self._course
+        with self._pool as searcher:
+            return searcher.stretches(self._overlay.atlas, course)
+
+    @functools.cached_property
+    def roads(self) -> "list[Road]":
+        from pocketroute.navigation.roads import roads_of
+
+        course, points = self._course, self.points
+        with self._pool as searcher:
+            return roads_of(searcher, self._overlay, course, points)
 
     @functools.cached_property
     def steps(self) -> list[Step]:
         from pocketroute.navigation.directions import directions
-        from pocketroute.navigation.roads import roads_of
 
-        course, points = self._course, self._points
-        with self._pool as searcher:
-            roads = roads_of(searcher, self._overlay, course, points)
-        return directions(roads, self.geometry, self._is_last, self._lender.phrases)
+        return directions(self.roads, self.geometry, self._is_last, self._lender.phrases)
+
+    def followed_by(self, other: "StreetLeg") -> "StreetLeg":
+        """One leg of two, which meet in a spot that both pass in the same direction."""
+        steps = [*self._course.step.tolist(), *other._course.step[1:].tolist()]
+        path = self.path._replace(cost=self.cost + other.cost, first_steps=steps, found=None)
+        path = path._replace(end=other.path.end, to_dm=other.path.to_dm)
+        return StreetLeg(self._lender, self._overlay, path, other._is_last)
+
+    def unpacked_further(self, most: int) -> "tuple[StreetLeg, StreetLeg]":
+        """This leg with up to so many more roads unpacked, and a leg of only those so far."""
+        path = self.path
+        if path.found is not None:
+            with self._pool as searcher:
+                taken, left = searcher.unpack_some(self._overlay.metric, path.found, most)
+            steps = [*path.first_steps, *taken["step"].tolist()]
+            path = path._replace(first_steps=steps, found=left)
+        whole = StreetLeg(self._lender, self._overlay, path, self._is_last)
+        if path.found is None:
+            return whole, whole
+        known = path._replace(end=Spot(junction=0), found=None, to_dm=NONE)
+        return whole, StreetLeg(self._lender, self._overlay, known, self._is_last)

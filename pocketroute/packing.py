@@ -6,7 +6,7 @@ import os
 import shutil
 import tarfile
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,7 +15,7 @@ from extmem.device import Device
 from extmem.errors import CorruptMap, InputError, StorageError
 from extmem.outputs import replacing
 from extmem.packages import need
-from extmem.progress import Advance, Progress, reporting
+from extmem.progress import Advance, Listener, Progress, reporting
 from extmem.stores import checked_chunks, copy_as
 from pocketroute.folder import GRAPH, OVERLAY_NAME, PATCH_NAME, Folder
 from pocketroute.replacing import new_or_existing_map, store_of, switch_graph
@@ -25,7 +25,6 @@ from pocketroute.verifying import verify
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 LEVEL = 9
 MOST_FILES = 1000
-Listener = Callable[[str, int, int], object] | None
 
 
 def pack(

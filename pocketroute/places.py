@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Iterator, Sequence
 from itertools import repeat
+from numbers import Real
 from typing import Any, NamedTuple, Self, TypeAlias, overload
 
 import numpy as np
@@ -48,7 +49,24 @@ class _PointWithHeading(Point):
     """Apart, so that the thousands of points in a geometry stay bare tuples."""
 
 
-Place: TypeAlias = int | Point
+class Stop(NamedTuple):
+    """A position with conditions on where it meets the road, for a street map.
+
+    With `heading_range`, the road must run within so many degrees of the point's heading. With
+    `at_curb`, a two-way road is used in the direction that has the point on the driving side.
+    """
+
+    point: Point
+    radius_m: float | None = None
+    heading_range: float | None = None
+    at_curb: bool = False
+
+    def __str__(self) -> str:
+        return str(self.point)
+
+
+Stop.__module__ = "pocketroute"
+Place: TypeAlias = int | Point | Stop
 
 
 class Line(Sequence[Point]):
@@ -114,9 +132,36 @@ def check_point(point: Point) -> None:
         raise InputError(f"a heading is in degrees from 0 to 360, not {point.heading}")
 
 
+def check_stop(stop: Stop) -> None:
+    checked_point(stop.point)
+    if stop.radius_m is not None:
+        positive(stop.radius_m, "the radius", "metres")
+    if stop.heading_range is not None:
+        if not (isinstance(stop.heading_range, Real) and 0 <= stop.heading_range <= 180):
+            raise InputError(f"a heading's range is 0 to 180 degrees, not {stop.heading_range!r}")
+        if stop.point.heading is None:
+            raise InputError(f"{stop} has a heading's range, but no heading")
+
+
+def positive(value: Any, what: str, unit: str) -> float:
+    if not (isinstance(value, float | int | Real) and float(value) > 0):
+        raise InputError(f"{what} must be a number of {unit} above 0, not {value!r}")
+    return float(value)
+
+
+def checked_point(point: Any) -> Point:
+    if not isinstance(point, Point):
+        raise InputError(f"a position is a pocketroute.Point(lat=, lon=), not {point!r}")
+    check_point(point)
+    return point
+
+
 def checked_place(place: Any) -> Place:
     if isinstance(place, Point):
         check_point(place)
+        return place
+    if isinstance(place, Stop):
+        check_stop(place)
         return place
     if isinstance(place, bool) or not hasattr(place, "__index__"):
         raise InputError(f"a place is an id or a pocketroute.Point(lat=, lon=), not {place!r}")

@@ -1,14 +1,16 @@
 """`open` and the map that it returns."""
 
 import os
+import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from extmem.blockfile import FORMAT_VERSION
 from extmem.device import Device
 from extmem.errors import InputError
-from extmem.progress import reporting
+from extmem.packages import need
+from extmem.progress import Flag, Listener, Progress, reporting
 from extmem.reader import IO
 from overlay.kinds import DEFAULT_KIND
 from overlay.overlayfile import OverlayFile
@@ -17,16 +19,25 @@ from overlay.streetsearch import StreetSearcher
 from pocketroute import options
 from pocketroute.folder import Folder, check_metric_name
 from pocketroute.navigation.phrases import load_phrases
-from pocketroute.places import Place, Point, checked_place
+from pocketroute.places import Place, Point, checked_point
 from pocketroute.planning import RADIUS_M, planner_for
 from pocketroute.pool import Pool
 from pocketroute.route import Lender, Route
 from pocketroute.snapshots import Snapshots
 
 if TYPE_CHECKING:
+    from pocketroute.gazetteer.index import Index
+    from pocketroute.gazetteer.searching import Found
+    from pocketroute.gazetteer.store import RowStore
+    from pocketroute.navigation.fixes import Fix
+    from pocketroute.navigation.isochrone import Isochrone
+    from pocketroute.navigation.matching import Match
     from pocketroute.traffic.rows import Expiry, Override, Update
 
+T = TypeVar("T")
+
 MOST_PLACES = 10_000
+MOST_ALTERNATIVES, MOST_FOUND, LONGEST_QUERY = 5, 100, 200
 CLOSING_RADIUS_M = 100
 
 
@@ -65,6 +76,8 @@ class Roads:
     def __init__(self, snapshots: Snapshots, lender: Lender) -> None:
         self._snapshots, self._lender, self._pool = snapshots, lender, lender.pool
         self._customizing_io: list[IO] = []
+        self._index: Index | None = None
+        self._indexing = threading.Lock()
 
     def __enter__(self) -> Self:
         return self
@@ -79,6 +92,7 @@ class Roads:
         """Wait for the requests under way, then give back the files and the memory."""
         self._pool.close()
         self._snapshots.close()
+        self._index = None
 
     @property
     def io(self) -> IO:
@@ -108,7 +122,8 @@ class Roads:
         name: str | None = None,
         *,
         settings: Mapping[str, Any] | None = None,
-        progress: Callable[[str, int, int], object] | None = None,
+        progress: Listener = None,
+        cancel: Flag | None = None,
     ) -> str:
         """Make a metric, replacing any of the same name but keeping its overrides; return its name.
 
@@ -128,7 +143,7 @@ class Roads:
                 folder, folder.overlay_path(graph, recipe.name).name, recipe.name
             )
             content = content_for(graph, recipe, kept)
-            read = write_overlay(folder, graph, content, budget, reporting(progress))
+            read = write_overlay(folder, graph, content, budget, reporting(progress, cancel))
         self._customizing_io.append(read)
         return recipe.name
 
@@ -155,9 +170,9 @@ class Roads:
         """Close the road within 100 m of a position, both ways, from junction to junction."""
         from pocketroute.traffic.updating import road_at
 
-        if not isinstance(checked_place(point), Point):
-            raise InputError(f"a road is closed at a pocketroute.Point, not at {point!r}")
-        one, other = road_at(self._snapshots.overlay(metric), point, CLOSING_RADIUS_M)
+        one, other = road_at(
+            self._snapshots.overlay(metric), checked_point(point), CLOSING_RADIUS_M
+        )
         done = self.update([(one, other, None), (other, one, None)], metric, expires=expires)
         return done._replace(unmatched=[])  # the other way of a one-way road
 
@@ -169,14 +184,16 @@ class Roads:
         state = self._snapshots.overlay(metric)
         return as_listed(distinct(unexpired(state.overrides)), state.graph.has_streets)
 
-    def clear_overrides(self, metric: str | None = None) -> int:
-        """Remove all the changes in force, and return how many there were."""
-        from pocketroute.traffic.updating import commit
+    def clear_overrides(
+        self, metric: str | None = None, *, pairs: Iterable[tuple[int, int]] | None = None
+    ) -> int:
+        """Remove the changes in force, or those for some `(from_id, to_id)`; return how many."""
+        from pocketroute.traffic.updating import commit, without
 
         with self._snapshots.folder.writing():
             count, state = len(self.overrides(metric)), self._snapshots.overlay(metric)
-            commit(self._snapshots.folder, state, state.overrides[:0])
-        return count
+            commit(self._snapshots.folder, state, without(state.overrides, pairs))
+            return count - len(self.overrides(metric))
 
     def _live(self, metric: str | None) -> OverlayFile:
         """The first request after an override has expired takes it out."""
@@ -185,6 +202,11 @@ class Roads:
             self.update([], metric)
             state = self._snapshots.overlay(metric)
         return state
+
+    def _streets(self, metric: str | None, purpose: str) -> OverlayFile:
+        if not self.has_streets:
+            raise InputError(f"{purpose} needs a map made from OpenStreetMap, not a weighted graph")
+        return self._live(metric)
 
     def metric_name(self, metric: str | None = None) -> str:
         """The name of the metric that a request would use. Raises if there is none."""
@@ -206,16 +228,116 @@ class Roads:
         *,
         via: Iterable[Place] = (),
         radius_m: float = RADIUS_M,
+        continue_straight: bool = False,
     ) -> Route:
         """The best route, passing the `via` places in order.
 
-        A position is moved to the nearest road, which must be within `radius_m`.
+        A position is moved to the nearest road, which must be within `radius_m`. With
+        `continue_straight`, the route does not turn back at a via place.
         """
         overlay, places = self._live(metric), [start, *via, end]
         if len(places) > MOST_PLACES:
             raise InputError(f"a route may have up to {MOST_PLACES:,} places, not {len(places):,}")
         with self._pool as searcher:
-            return Route(planner_for(searcher, overlay, radius_m).legs(places, self._lender))
+            planner = planner_for(searcher, overlay, radius_m)
+            return Route(planner.legs(places, self._lender, not continue_straight))
+
+    def alternatives(
+        self,
+        start: Place,
+        end: Place,
+        metric: str | None = None,
+        *,
+        count: int = 2,
+        radius_m: float = RADIUS_M,
+    ) -> list[Route]:
+        """The best route, and up to `count` others that differ from it and are not much worse."""
+        overlay = self._live(metric)
+        count = options.count_within(count, "the number of alternatives", MOST_ALTERNATIVES)
+        with self._pool as searcher:
+            planner = planner_for(searcher, overlay, radius_m)
+            return [Route([leg]) for leg in planner.alternatives(start, end, self._lender, count)]
+
+    def match(
+        self,
+        trace: "str | os.PathLike[str] | Iterable[Fix | Point]",
+        metric: str | None = None,
+        *,
+        accuracy_m: float = 10.0,
+        stops: Iterable[int] = (),
+        progress: Listener = None,
+        cancel: Flag | None = None,
+    ) -> "Match":
+        """The roads that a trace most likely followed: fixes, or a GPX, GeoJSON or CSV file.
+
+        `accuracy_m` is for fixes that state none. A leg ends at each fix whose index is in `stops`.
+        """
+        from pocketroute.importers.traces import read_trace
+        from pocketroute.navigation.fixes import checked_trace
+        from pocketroute.navigation.matching import match_trace
+
+        overlay = self._streets(metric, "matching")
+        given = read_trace(trace) if isinstance(trace, str | os.PathLike) else trace
+        fixes, report = checked_trace(given, accuracy_m), reporting(progress, cancel)
+        return match_trace(self._lender, overlay, fixes, set(stops), report)[0]
+
+    def isochrone(
+        self,
+        place: Place,
+        metric: str | None = None,
+        *,
+        seconds: float | Iterable[float] | None = None,
+        metres: float | Iterable[float] | None = None,
+        cost: int | Iterable[int] | None = None,
+        reverse: bool = False,
+        radius_m: float = RADIUS_M,
+        progress: Listener = None,
+        cancel: Flag | None = None,
+    ) -> "Isochrone":
+        """What the best routes from a place reach within one or several limits of one sort."""
+        from pocketroute.navigation.isochrone import Isochrone
+
+        limits = {"seconds": seconds, "metres": metres, "cost": cost}
+        overlay, report = self._live(metric), reporting(progress, cancel)
+        return Isochrone(self._lender, overlay, place, limits, reverse, radius_m, report)
+
+    def search(
+        self,
+        text: str,
+        *,
+        near: Point | None = None,
+        limit: int = 10,
+        progress: Listener = None,
+        cancel: Flag | None = None,
+    ) -> "list[Found]":
+        """Streets and places with words that begin like the text's, whatever case and accents.
+
+        The first search of a map makes its index.
+        """
+        if not isinstance(text, str) or len(text) > LONGEST_QUERY:
+            raise InputError(f"search for text of up to {LONGEST_QUERY} letters")
+        near = None if near is None else checked_point(near)
+        limit = options.count_within(limit, "the limit", MOST_FOUND)
+
+        def reading(store: "RowStore") -> "list[Found]":
+            from pocketroute.gazetteer.searching import search
+
+            return search(store, text, near, limit)
+
+        return self._read_index(reading, reporting(progress, cancel))
+
+    def _read_index(self, reading: "Callable[[RowStore], T]", progress: Progress) -> T:
+        graph = self._snapshots.graph()
+        if not graph.has_streets:
+            raise InputError("a weighted graph has no names to search")
+        need("lmdb", "searching for names")
+        from pocketroute.gazetteer.index import Index
+
+        with self._indexing:
+            if self._index is None or self._index.graph is not graph:
+                self._index = Index(self._snapshots.folder, graph)
+            index = self._index
+        return index.read(reading, progress)
 
     def info(self) -> dict[str, Any]:
         """Counts and sizes, as `pocketroute info --json` prints them."""

@@ -2,14 +2,13 @@
 
 import contextlib
 import os
-from collections.abc import Callable
 
 import numpy as np
 
 from extmem.blockfile import BlockFile
 from extmem.device import Device
 from extmem.errors import CorruptMap
-from extmem.progress import Progress, reporting
+from extmem.progress import Flag, Listener, Progress, reporting
 from extmem.records import OFFSETS
 from extmem.sectors import PAYLOAD, SECTOR
 from layout.graphfile import GraphFile
@@ -32,13 +31,14 @@ def verify(
     path: str | os.PathLike[str],
     device: str | Device | None = None,
     *,
-    progress: Callable[[str, int, int], object] | None = None,
+    progress: Listener = None,
+    cancel: Flag | None = None,
 ) -> int:
     """Check a whole map and return its size in bytes.
 
     Raises `CorruptMap` with a line for each damaged file, which says what to do about it.
     """
-    report, folder = reporting(progress), Folder(path, device_of(device))
+    report, folder = reporting(progress, cancel), Folder(path, device_of(device))
     problems, size = [], 0
     try:
         snapshots = Snapshots(folder)

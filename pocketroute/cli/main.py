@@ -19,6 +19,10 @@ COMMANDS = {
     "build": "make a map from OpenStreetMap extracts or a weighted graph",
     "customize": "prepare a profile or a weight column for routing",
     "route": "find a route, or many",
+    "match": "put a GPS trace on the roads",
+    "isochrone": "outline what can be reached within a time or a distance",
+    "search": "look for streets and places by name",
+    "serve": "answer OSRM's HTTP API, and show the map as a page",
     "traffic": "apply speeds, weights and closures, list them, or clear them",
     "info": "show what a map holds",
     "verify": "check every byte of a map",
@@ -26,6 +30,7 @@ COMMANDS = {
     "unpack": "check such a file and make it a map",
     "doctor": "show this device's kernels, processor, packages and storage",
     "wheel": "make a wheel with compiled kernels, for a device without numba",
+    "fetch": "download the map page's library, if installing could not",
     "convert": "keep a map's blocks in LMDB, or in plain files again",
     "sweep": "measure queries over block sizes, caches, overlay kinds and devices",
     "calibrate": "measure real storage, for the flash simulator",
@@ -69,7 +74,8 @@ def dispatch(arguments: Sequence[str]) -> int:
 
 
 def exit_status(error: BaseException) -> int:
-    return EXIT_STATUS.get(type(error), STORAGE_FAILED)
+    known = (status for kind, status in EXIT_STATUS.items() if isinstance(error, kind))
+    return next(known, STORAGE_FAILED)
 
 
 def show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

@@ -5,17 +5,32 @@ from typing import Any
 
 import pocketroute as pr
 from pocketroute.options import device_names
+from pocketroute.planning import RADIUS_M
 
 
-def add_map_options(parser: argparse.ArgumentParser) -> None:
+def add_map_options(parser: argparse.ArgumentParser, cache: str = "2M") -> None:
     parser.add_argument("map", metavar="MAP", help="the map's folder")
     group = parser.add_argument_group("reading the map")
-    group.add_argument("--cache", default="2M", metavar="SIZE", help="default: %(default)s")
+    group.add_argument("--cache", default=cache, metavar="SIZE", help="default: %(default)s")
     group.add_argument("--block-size", default="4096", metavar="SIZE", help="default: %(default)s")
     group.add_argument(
         "--device",
         help=f"{', '.join(device_names())} or a .toml file; default: buffered. "
         "After simulated flash, :wait makes it take real time",
+    )
+
+
+def add_metric_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--metric", metavar="NAME", help="needed if the map has several")
+
+
+def add_radius_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--radius",
+        type=float,
+        default=RADIUS_M,
+        metavar="METRES",
+        help="how far a position may be from a road; default: %(default).0f",
     )
 
 

@@ -8,12 +8,11 @@ from collections import Counter
 import pocketroute as pr
 from overlay.searcher import STRATEGIES
 from pocketroute.cli.console import counted, readable_size, say
-from pocketroute.cli.opening import add_map_options, open_map
-from pocketroute.formats import FORMATS, as_plain_cell, readable_distance
+from pocketroute.cli.opening import add_map_options, add_metric_option, add_radius_option, open_map
+from pocketroute.formats import FORMATS, as_plain_cell, readable_distance, several
 from pocketroute.importers.pairs import Pair, PairList, parse_place
 from pocketroute.options import one_of
 from pocketroute.places import metres_between
-from pocketroute.planning import RADIUS_M
 
 NO_ROUTE = "no route"
 NOTABLE_MOVE_M = 100
@@ -24,7 +23,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "places", nargs="*", metavar="PLACE", help="FROM [VIA ...] TO, each an id or lat,lon"
     )
-    parser.add_argument("--metric", metavar="NAME", help="needed if the map has several")
+    add_metric_option(parser)
     parser.add_argument("--format", help=f"{', '.join(FORMATS)}; default: text")
     parser.add_argument(
         "--pairs",
@@ -32,12 +31,10 @@ def describe(parser: argparse.ArgumentParser) -> None:
         help="a CSV with the columns from,to or from_lat,from_lon,to_lat,to_lon; writes CSV",
     )
     parser.add_argument("--heading", type=float, metavar="DEGREES", help="of a moving start")
+    add_radius_option(parser)
+    parser.add_argument("--alternatives", type=int, metavar="N", help="also up to N other routes")
     parser.add_argument(
-        "--radius",
-        type=float,
-        default=RADIUS_M,
-        metavar="METRES",
-        help="how far a position may be from a road; default: %(default).0f",
+        "--continue-straight", action="store_true", help="do not turn back at a via place"
     )
     parser.add_argument("--phrases", metavar="FILE", help="a TOML file that words the steps")
     parser.add_argument(
@@ -46,9 +43,10 @@ def describe(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    if options.pairs and (options.places or options.format or options.heading is not None):
+    of_one_route = options.places, options.format, options.alternatives, options.continue_straight
+    if options.pairs and (any(of_one_route) or options.heading is not None):
         raise pr.InputError(
-            "--pairs takes no places, --heading or --format: it reads and writes CSV"
+            "--pairs takes no places, --heading or --format, nor other options of one route"
         )
     if not options.pairs and len(options.places) < 2:
         raise pr.InputError("give the places FROM and TO, or --pairs FILE")
@@ -63,14 +61,23 @@ def run(options: argparse.Namespace) -> None:
 
 
 def route_places(roads: pr.Roads, options: argparse.Namespace) -> None:
-    write = FORMATS[one_of((options.format or "text").lower(), FORMATS, "format")]
+    form = one_of((options.format or "text").lower(), FORMATS, "format")
     start, *via, end = map(parse_place, options.places)
     if options.heading is not None:
         if not isinstance(start, pr.Point):
             raise pr.InputError("--heading needs a position as the start, not an id")
         start = pr.Point(*start, heading=options.heading)
-    route = roads.route(start, end, options.metric, via=via, radius_m=options.radius)
-    print(write(route), flush=True)
+    asked = {"metric": options.metric, "radius_m": options.radius}
+    if options.alternatives:
+        if via:
+            raise pr.InputError("--alternatives takes only FROM and TO")
+        route, *_ = routes = roads.alternatives(start, end, count=options.alternatives, **asked)
+        print(several(routes, form), flush=True)
+    else:
+        route = roads.route(
+            start, end, via=via, continue_straight=options.continue_straight, **asked
+        )
+        print(FORMATS[form](route), flush=True)
     for place, leg, at in ((start, route.legs[0], 0), (end, route.legs[-1], -1)):
         if isinstance(place, pr.Point) and leg.geometry:
             moved = metres_between(place, leg.geometry[at])

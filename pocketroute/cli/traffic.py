@@ -6,7 +6,7 @@ import sys
 
 import pocketroute as pr
 from pocketroute.cli.console import counted, say
-from pocketroute.cli.opening import add_map_options, open_map
+from pocketroute.cli.opening import add_map_options, add_metric_option, open_map
 from pocketroute.importers.pairs import parse_place
 from pocketroute.importers.speeds import read_traffic
 
@@ -22,7 +22,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
         help="CSV rows of two neighbouring ids and km/h, where 0 closes; or on a weighted graph "
         "the new weight, or `closed`",
     )
-    parser.add_argument("--metric", metavar="NAME", help="needed if the map has several")
+    add_metric_option(parser)
     parser.add_argument("--close", metavar="LAT,LON", help="close the road there, both ways")
     parser.add_argument("--expires", metavar="WHEN", help="30m, 2h, or a local date and time")
     parser.add_argument("--list", action="store_true", help="print what is in force, as CSV")

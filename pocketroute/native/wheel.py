@@ -6,6 +6,7 @@ import hashlib
 import shutil
 import subprocess
 import tempfile
+import warnings
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,6 +17,7 @@ from extmem.packages import need
 from pocketroute.native.build import compile_object
 from pocketroute.native.libraries import BUILDER, BUNDLED, DEVICE, ROOT, Library, file_stem
 from pocketroute.native.targets import PLATFORMS, Platform, Target
+from pocketroute.server import library as map_library
 from pocketroute.shadowing import ENGINE_PACKAGES
 
 LINKERS = {
@@ -29,6 +31,7 @@ LIBGCC = "libgcc_s.so.1"
 LIBGCC_NAMES = tuple(
     f"__aeabi_{name}" for name in ("ldivmod", "uldivmod", "l2d", "ul2d", "d2lz", "d2ulz")
 )
+SOURCE_SUFFIXES = (".py", ".toml", ".typed", ".html", ".js", ".css", ".svg", ".txt")
 METADATA = """\
 Metadata-Version: 2.1
 Name: pocketroute
@@ -103,7 +106,7 @@ def sources() -> dict[str, bytes]:
         for package in ("pocketroute", *ENGINE_PACKAGES)
         for file in (ROOT / package).rglob("*")
     )
-    wanted = (file for file in files if file.suffix in (".py", ".toml", ".typed"))
+    wanted = (file for file in files if file.suffix in SOURCE_SUFFIXES)
     return {file.relative_to(ROOT).as_posix(): file.read_bytes() for file in sorted(wanted)}
 
 
@@ -114,6 +117,10 @@ def record_line(name: str, content: bytes) -> str:
 
 def build_wheel(name: str, folder: Path) -> Path:
     need("numba", "making a device wheel")
+    try:
+        map_library.fetch()
+    except OSError as error:
+        warnings.warn(f"{error}; the map page will need `pocketroute fetch`", stacklevel=1)
     version, tag, files = pocketroute.__version__, PLATFORMS[name].wheel_tag, sources()
     with tempfile.TemporaryDirectory() as scratch:
         for library in compiled_libraries(name, Path(scratch)):

@@ -16,6 +16,8 @@ PLACEHOLDERS = {
     "phrases": {"direction", "side", "compass", "ordinal", "exit"},
     "roads": {"phrase", "road", "destination", "name", "ref"},
     "ordinals": {"exit"},
+    "announcements": {"distance", "instruction", "next"},
+    "distances": {"number"},
 }
 
 

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from extmem.structs import Int64s
+from layout.graphfile import GraphFile
 from layout.pages import PAGE_ROWS
 from layout.rtree import HALF_TURN, UNITS_PER_METRE, narrowing_at
 from layout.streetnetwork import Tags
@@ -13,7 +14,7 @@ from layout.streets import BEARINGS
 from overlay import costing
 from overlay.overlayfile import OverlayFile
 from overlay.request import NONE
-from overlay.searcher import Rows
+from overlay.searcher import Rows, Searcher
 from overlay.streetsearch import StreetSearcher
 from overlay.trace import Course
 
@@ -47,6 +48,7 @@ class Road:
     length_dm: int
     time: int
     delay: int  # on turning into it
+    weight: int
     is_u_turn: bool
     sides: list[Side]  # at its start
     geometry_index: int  # of its start
@@ -59,8 +61,7 @@ class Road:
         return self.sign.get(key + self.direction, plain)
 
 
-def signs_of(searcher: StreetSearcher, overlay: OverlayFile, edges: Int64s) -> list[Tags]:
-    graph = overlay.graph
+def signs_of(searcher: Searcher, graph: GraphFile, edges: Int64s) -> list[Tags]:
     records = graph.records("signs")
     numbers = searcher.rows(graph.records("edge_signs"), edges.copy(), 1).ravel().tolist()
     try:
@@ -86,16 +87,16 @@ def roads_of(
         for bearing, rule, rule_in in branches.tolist()
     ]
     starts = np.maximum(np.searchsorted(points["stretch"], np.arange(len(stretches))) - 1, 0)
-    signs = signs_of(searcher, overlay, stretches["edge"])
+    signs = signs_of(searcher, overlay.graph, stretches["edge"])
     roads: list[Road] = []
     first_side, carried, is_u_turn = 0, 0, False
     for row, sign, start in zip(stretches.tolist(), signs, starts.tolist(), strict=True):
-        length, time, delay, _, rule, first, last, turns_back, _, against, side_end = row
+        length, time, delay, weight, rule, first, last, turns_back, _, against, side_end = row
         carried, is_u_turn = carried + delay, is_u_turn or bool(turns_back)
         if length:
             bearings = degrees * first, degrees * last
             direction = ":backward" if against else ":forward"
-            costs = length, time, carried
+            costs = length, time, carried, weight
             here = sides[first_side:side_end]
             roads.append(
                 Road(

@@ -1,5 +1,7 @@
 """Committing a metric's overrides: as a patch, or as a whole overlay if that is no more work."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from extmem.blockwriter import BlockWriter, content_id, json_bytes
@@ -58,6 +60,14 @@ def commit(folder: Folder, state: OverlayFile, rows: Overrides) -> int:
         writer.finish()
         writer.commit(graph.file.handle.store_name)
     return made
+
+
+def without(rows: Overrides, pairs: Iterable[tuple[int, int]] | None) -> Overrides:
+    """None stands for all pairs."""
+    if pairs is None:
+        return rows[:0]
+    gone = set(map(tuple, pairs))
+    return rows[np.array([pair not in gone for pair in rows[["from_id", "to_id"]].tolist()], bool)]
 
 
 def newest_id(state: OverlayFile) -> bytes:

@@ -1,0 +1,233 @@
+"""Simulated drives with noisy GPS: matching, false reroutes, wrong turns; and alternatives."""
+
+import math
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from itertools import islice, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import pocketroute as pr
+from benchmarks.common import parser_for
+from benchmarks.osrm_routes import recorded
+from pocketroute.navigation.track import hops_of
+from pocketroute.plane import bearing_of, distances_to_pieces, hops, moved, offsets
+
+NOISE_M = 10  # the standard deviation, north and east alike
+HEADING_NOISE, SPEED_NOISE = 10, 0.5
+WAITS_EACH_S, WAIT_S = 180, 20
+NOTICED_WITHIN_M, ONWARD_M = 100, 600
+CLEAR_M = 2 * NOISE_M  # nearer than this, two roads look alike
+TURN_PARTS_M = 50  # a road that takes longer to get clear is a slip road, or runs beside the route
+
+
+class Receiver(NamedTuple):
+    name: str
+    has_motion: bool  # reports heading and speed
+    lasting_s: float  # how long an error takes to fade to a third
+
+
+RECEIVERS = (
+    Receiver("positions only", False, 0),
+    Receiver("with heading and speed", True, 0),
+    Receiver("the same, errors lasting 10 s", True, 10),
+)
+
+
+class Drive(NamedTuple):
+    line: np.ndarray
+    metres: np.ndarray  # [point] -> from the start
+    seconds: np.ndarray
+
+    @classmethod
+    def along(cls, route: pr.Route) -> "Drive":
+        line = np.concatenate([np.asarray(leg.geometry) for leg in route.legs])
+        legs = [hops_of(leg) for leg in route.legs]
+        seconds = np.concatenate([[0, *(one.seconds + one.delay_s)] for one in legs])
+        return cls(line, np.append(0, abs(hops(line))).cumsum(), seconds.cumsum())
+
+    def fixes(self, receiver: Receiver, chance: np.random.Generator) -> list[tuple[float, pr.Fix]]:
+        """One a second, with how far the car has truly come. It waits now and then."""
+        clock, pace = [0.0], chance.uniform(0.85, 1.15)
+        while clock[-1] < self.seconds[-1]:
+            clock += [clock[-1]] * WAIT_S * (chance.random() < 1 / WAITS_EACH_S) + [
+                clock[-1] + pace
+            ]
+        come = np.interp(clock + clock[-1:] * 5, self.seconds, self.metres)
+        true = np.stack([np.interp(come, self.metres, axis) for axis in self.line.T], 1)
+        errors = chance.normal(0, NOISE_M, (len(come), 2)) @ (1, 1j)
+        kept = math.exp(-1 / receiver.lasting_s) if receiver.lasting_s else 0
+        for i in range(1, len(errors)):
+            errors[i] = kept * errors[i - 1] + math.sqrt(1 - kept**2) * errors[i]
+        hop = np.clip(np.searchsorted(self.metres, come) - 1, 0, len(self.line) - 2)
+        heading = bearing_of(hops(self.line)[hop]) + chance.normal(0, HEADING_NOISE, len(come))
+        speed = abs(np.gradient(come) + chance.normal(0, SPEED_NOISE, len(come)))
+        motion = np.stack([heading % 360, speed], 1)[:, : 2 * receiver.has_motion]
+        rows = np.column_stack([moved(true, errors), np.arange(len(come)), motion]).tolist()
+        return [(metres, pr.Fix(*row)) for metres, row in zip(come.tolist(), rows, strict=True)]
+
+
+def matched_metres(route: pr.Route, match: pr.Match) -> float:
+    """Of a route's length between nodes: how much the match has too, in the same direction."""
+    found = {hop for part in match.routes for hop in pairwise(part.legs[0].nodes_around)}
+    pieces = [
+        (metres, hop in found)
+        for leg in route.legs
+        for hop, metres in zip(pairwise(leg.nodes_around), hops_of(leg).metres, strict=True)
+    ]
+    return sum(metres for metres, is_found in pieces if is_found)
+
+
+def false_reroutes(navigator: pr.Navigator, fixes: list[tuple[float, pr.Fix]]) -> int:
+    """A drive is over at its first."""
+    return any(
+        navigator.update(fix).status == "off route" or navigator.guidance.rerouted
+        for _, fix in fixes
+    )
+
+
+def wrong_way(
+    roads: pr.Roads, route: pr.Route, elsewhere: pr.Point, chance: np.random.Generator
+) -> tuple[Drive, float] | None:
+    """A drive that leaves a route for another place, and how far it has come when it does."""
+    drive = Drive.along(route)
+    hop = int(np.searchsorted(drive.metres, chance.uniform(0.1, 0.7) * drive.metres[-1])) - 1
+    heading = float(bearing_of(hops(drive.line)[hop]))
+    here = pr.Stop(pr.Point(*drive.line[hop : hop + 2].mean(0), heading), 1, 2)
+    try:
+        onward = Drive.along(roads.route(here, elsewhere))
+    except pr.Error:
+        return None
+    count = min(len(onward.line), len(drive.line) - hop)
+    differs = (onward.line[1:count] != drive.line[hop + 1 : hop + count]).any(1)
+    parting = int(differs.argmax())
+    if not parting or onward.metres[-1] < onward.metres[parting] + ONWARD_M:
+        return None
+    line = np.concatenate([drive.line[: hop + 1], onward.line])
+    seconds = np.append(
+        drive.seconds[: hop + 1], drive.seconds[hop : hop + 2].mean() + onward.seconds
+    )
+    wrong = Drive(line, np.append(0, abs(hops(line))).cumsum(), seconds)
+    return wrong, float(wrong.metres[hop + 1 + parting])
+
+
+def noticed_after(navigator: pr.Navigator, fixes: list[tuple[float, pr.Fix]], at_m: float) -> float:
+    for metres, fix in fixes:
+        if navigator.update(fix).rerouted or navigator.guidance.status == "off route":
+            return metres - at_m
+        if metres > at_m + ONWARD_M:
+            break
+    return math.inf
+
+
+def parts_after(route: pr.Route, wrong: Drive, at_m: float) -> float:
+    """How far past its junction a wrong road is first clear of the route."""
+    line, past = np.asarray(route.geometry), np.arange(0, ONWARD_M, 5)
+    points = np.stack([np.interp(at_m + past, wrong.metres, axis) for axis in wrong.line.T], 1)
+    gaps = (distances_to_pieces(offsets(one, line[:-1]), hops(line)).min() for one in points)
+    return next((x for x, gap in zip(past, gaps, strict=True) if gap > CLEAR_M), math.inf)
+
+
+def trips(roads: pr.Roads, pairs: list[tuple[pr.Point, pr.Point]]) -> Iterator[pr.Route]:
+    for start, end in pairs:
+        try:
+            route = roads.route(start, end)
+        except pr.NoRoute:
+            continue
+        if route.distance_m > 1000 and not any(step.is_ferry for step in route.steps):
+            yield route
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.true_m = self.matched_m = self.found_m = self.matching_s = self.guiding_s = 0.0
+        self.fixes = self.false_reroutes = self.drives = self.arrivals = 0
+        self.noticed: list[tuple[float, float]] = []  # after how far; how far until clear
+
+    def add(self, roads: pr.Roads, routes: list[pr.Route], receiver: Receiver) -> None:
+        chance = np.random.default_rng(1)
+        for route in routes:
+            ends = route.geometry[0], route.geometry[-1]
+            fixes, began = Drive.along(route).fixes(receiver, chance), time.process_time()
+            match = roads.match(fix for _, fix in fixes)
+            self.matching_s += time.process_time() - began
+            self.matched_m += matched_metres(route, match)
+            self.true_m += route.distance_m
+            self.found_m += sum(part.distance_m for part in match.routes)
+            navigator, began = pr.Navigator(roads, *ends), time.process_time()
+            route = navigator.route
+            self.false_reroutes += false_reroutes(
+                navigator, Drive.along(route).fixes(receiver, chance)
+            )
+            self.guiding_s += time.process_time() - began
+            self.arrivals += navigator.guidance.status == "arrived"
+            self.fixes, self.drives = self.fixes + len(fixes), self.drives + 1
+            others = (routes[i].geometry[0] for i in chance.permutation(len(routes)))
+            ways = (wrong_way(roads, route, other, chance) for other in others)
+            for wrong, at_m in islice(filter(None, ways), 1):
+                after = noticed_after(
+                    pr.Navigator(roads, *ends), wrong.fixes(receiver, chance), at_m
+                )
+                self.noticed.append((after, parts_after(route, wrong, at_m)))
+
+    def report(self) -> None:
+        print(
+            f"  {self.drives} drives, {self.true_m / 1000:,.0f} km, {self.fixes:,} fixes\n"
+            f"  matched {self.matched_m / self.true_m:.2%} of the length, and "
+            f"{self.found_m / self.true_m:.2%} as much in all; "
+            f"{1e3 * self.matching_s / self.fixes:.2f} ms a fix\n"
+            f"  {self.false_reroutes} false reroutes, {self.arrivals} arrivals; "
+            f"{1e3 * self.guiding_s / self.fixes:.2f} ms a fix"
+        )
+        turns = [after for after, clear in self.noticed if clear <= TURN_PARTS_M]
+        slips = [(after, clear) for after, clear in self.noticed if TURN_PARTS_M < clear < math.inf]
+        for what, metres in (
+            ("wrong turns, from the junction", turns),
+            ("slip roads, from the junction", [after for after, _ in slips]),
+            ("slip roads, from where they are clear", [after - clear for after, clear in slips]),
+        ):
+            late = sum(one > NOTICED_WITHIN_M for one in metres)
+            print(
+                f"  {len(metres)} {what}: noticed after {statistics.median(metres or [0]):.0f} m, "
+                f"at worst {max(metres, default=0):.0f}; {late} later than {NOTICED_WITHIN_M}"
+            )
+
+
+def report_alternatives(roads: pr.Roads, pairs: list[tuple[pr.Point, pr.Point]]) -> None:
+    long = [route for route in trips(roads, pairs) if route.distance_m > 5000]
+    began = time.process_time()
+    found = [roads.alternatives(route.geometry[0], route.geometry[-1]) for route in long]
+    each_ms = 1e3 * (time.process_time() - began) / len(long)
+    one, two = (sum(len(routes) > count for routes in found) / len(long) for count in (1, 2))
+    stretch = statistics.mean(routes[1].cost / routes[0].cost for routes in found if routes[1:])
+    print(
+        f"  of {len(long)} routes over 5 km, {one:.1%} get an alternative and {two:.1%} two; "
+        f"the first costs {stretch:.2f} times the best; {each_ms:.1f} ms each"
+    )
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--drives", type=int, default=50, help="on each map")
+    options, tallies = parser.parse_args(), {receiver: Tally() for receiver in RECEIVERS}
+    for name in ("malta-2018", "porto"):
+        pairs = [row[:2] for row in recorded(options.data, name)]
+        with tempfile.TemporaryDirectory() as folder:
+            pr.build(options.data / "osm" / f"{name}.osm.pbf", Path(folder, "m"))
+            with pr.open(Path(folder, "m")) as roads:
+                roads.customize("car")
+                print(name)
+                report_alternatives(roads, pairs)
+                for receiver, tally in tallies.items():
+                    tally.add(roads, list(islice(trips(roads, pairs), options.drives)), receiver)
+    for receiver, tally in tallies.items():
+        print(receiver.name)
+        tally.report()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,125 @@
+"""An LMDB that is written once and then only read, so it needs no lock.
+
+LMDB trusts its own tree, and crashes on a damaged one. So the file ends with a trailer, past
+LMDB's last page, that lists the tree's pages with a checksum; it is checked before LMDB sees them.
+Large values are not among those pages, and need checksums of their own.
+"""
+
+import os
+import struct
+import threading
+import weakref
+import zlib
+from array import array
+from collections.abc import Iterable
+from itertools import islice
+from pathlib import Path
+from typing import Any, Self
+
+import lmdb
+
+from extmem.device import DamagedStore
+
+VALUES_PER_COMMIT = 512
+PAGE_HEADER = struct.Struct("@NHHI")  # LMDB 0.9: number, padding, flags, pages of a large value
+HOLDS_VALUE = 4
+TRAILER_END = struct.Struct("<III")  # after the page numbers: their count, the page size, the CRC
+TRAILER_UNIT = 4096
+FIRST_MAP_SIZE = 1 << 26
+
+_open: "weakref.WeakValueDictionary[tuple[int, int], Any]" = weakref.WeakValueDictionary()
+_opening = threading.Lock()
+
+
+def tree_checksum(descriptor: int, pages: Iterable[int], page_size: int) -> int:
+    crc = 0
+    for page in pages:
+        crc = zlib.crc32(os.pread(descriptor, page_size, page * page_size), crc + page)
+    return crc
+
+
+def add_trailer(path: Path, page_count: int, page_size: int) -> None:
+    with path.open("rb+", buffering=0) as file:
+        pages, page = array("I"), 0
+        while page < page_count:
+            header = os.pread(file.fileno(), PAGE_HEADER.size, page * page_size)
+            _, _, flags, span = PAGE_HEADER.unpack(header)
+            pages.extend([] if flags & HOLDS_VALUE else [page])
+            page += max(span, 1) if flags & HOLDS_VALUE else 1
+        crc = tree_checksum(file.fileno(), pages, page_size)
+        trailer = pages.tobytes() + TRAILER_END.pack(len(pages), page_size, crc)
+        file.seek(page_count * page_size)
+        file.write(bytes(-len(trailer) % TRAILER_UNIT) + trailer)
+        file.truncate()
+        os.fsync(file.fileno())
+
+
+def check_trailer(descriptor: int) -> None:
+    end = max(0, os.fstat(descriptor).st_size - TRAILER_END.size)
+    count, page_size, crc = TRAILER_END.unpack(os.pread(descriptor, TRAILER_END.size, end))
+    if not (512 <= page_size <= 65536 and 2 <= count <= end // page_size):
+        raise DamagedStore("it ends early, or its last page is wrong")
+    pages = array("I", os.pread(descriptor, 4 * count, end - 4 * count))
+    if tree_checksum(descriptor, pages, page_size) != crc:
+        raise DamagedStore("wrong checksum in its LMDB tree")
+
+
+class LmdbFile:
+    """Use its `transaction` under its `lock`."""
+
+    def __init__(self, descriptor: int) -> None:
+        # By descriptor, as the name may be another file's by now. It is ours until we are gone.
+        self._descriptor = os.dup(descriptor)
+        weakref.finalize(self, os.close, self._descriptor)
+        self.lock = threading.Lock()
+        try:
+            with open(f"/dev/fd/{descriptor}", "rb", buffering=0) as plain:  # never O_DIRECT
+                check_trailer(plain.fileno())
+            self._environment = lmdb.open(
+                f"/dev/fd/{self._descriptor}",
+                subdir=False,
+                readonly=True,
+                lock=False,
+                readahead=False,
+            )
+            self.transaction = self._environment.begin(buffers=True)
+        except (lmdb.Error, struct.error) as error:
+            raise DamagedStore(f"LMDB cannot open it ({error})") from None
+
+    @classmethod
+    def shared(cls, descriptor: int) -> Self:
+        """LMDB lets a process open a file only once."""
+        status = os.fstat(descriptor)
+        with _opening:
+            file = _open.get((status.st_dev, status.st_ino)) or cls(descriptor)
+            _open[status.st_dev, status.st_ino] = file
+            return file
+
+
+def create(path: Path) -> Any:
+    return lmdb.open(str(path), FIRST_MAP_SIZE, subdir=False, lock=False, sync=False, mode=0o666)
+
+
+def put_all(environment: Any, items: list[tuple[bytes, bytes]]) -> None:
+    """In one commit. A key that is there already keeps its value."""
+    while True:
+        try:
+            with environment.begin(write=True) as transaction:
+                transaction.cursor().putmulti(items, overwrite=False)
+            return
+        except lmdb.MapFullError:
+            environment.set_mapsize(2 * environment.info()["map_size"])
+        except lmdb.Error as error:
+            raise OSError(str(error)) from error
+
+
+def write_lmdb(path: Path, items: Iterable[tuple[bytes, bytes]]) -> None:
+    remaining = iter(items)
+    try:
+        with create(path) as environment:
+            while batch := list(islice(remaining, VALUES_PER_COMMIT)):
+                put_all(environment, batch)
+            extent = environment.info()["last_pgno"] + 1, environment.stat()["psize"]
+    except lmdb.Error as error:
+        raise OSError(str(error)) from error
+    add_trailer(path, *extent)

@@ -1,0 +1,36 @@
+"""`pocketroute match`."""
+
+import argparse
+
+from pocketroute.cli.console import ProgressBar, counted, say
+from pocketroute.cli.opening import add_map_options, add_metric_option, open_map
+from pocketroute.formats import FORMATS, several
+from pocketroute.navigation.fixes import ACCURACY_M
+from pocketroute.options import one_of
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    add_map_options(parser)
+    parser.add_argument("trace", metavar="TRACE", help="GPX, GeoJSON, or a CSV of lat,lon")
+    add_metric_option(parser)
+    parser.add_argument("--format", default="text", help=f"{', '.join(FORMATS)}; default: text")
+    parser.add_argument(
+        "--accuracy",
+        type=float,
+        default=ACCURACY_M,
+        metavar="METRES",
+        help="the usual error of a fix; default: %(default).0f",
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    form = one_of(options.format.lower(), FORMATS, "format")
+    with open_map(options) as roads:
+        match = roads.match(
+            options.trace, options.metric, accuracy_m=options.accuracy, progress=ProgressBar()
+        )
+        print(several(match.routes, form), flush=True)
+    matched, given = sum(map(bool, match.points)), counted(len(match.points), "fix", "fixes")
+    confidences = ", ".join(f"{one:.2f}" for one in match.confidences[:10])
+    parts = counted(len(match.routes), "part")
+    say(f"matched {matched:,} of {given} in {parts}; confidence {confidences}")

@@ -1,0 +1,49 @@
+"""`pocketroute serve`."""
+
+import argparse
+import contextlib
+import signal
+
+import pocketroute as pr
+from extmem.packages import has
+from pocketroute.cli.console import ProgressBar, say
+from pocketroute.cli.opening import add_map_options, add_radius_option, open_map
+from pocketroute.server import library
+from pocketroute.server.call import metrics_of
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    add_map_options(parser, cache="16M")
+    parser.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
+    parser.add_argument("--port", type=int, default=5000, help="default: %(default)s; 0 for any")
+    parser.add_argument("--threads", type=int, default=2, metavar="N", help="default: %(default)s")
+    parser.add_argument("--read-only", action="store_true", help="refuse to close or reopen roads")
+    parser.add_argument(
+        "--allow-host",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a name to answer under, besides addresses and localhost",
+    )
+    parser.add_argument("--phrases", metavar="FILE", help="a TOML file that words the steps")
+    add_radius_option(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    settings = {"read_only": options.read_only, "hosts": options.allow_host}
+    settings |= {"threads": options.threads, "radius_m": options.radius}
+    with (
+        open_map(options, concurrency=options.threads, phrases=options.phrases) as roads,
+        pr.Server(roads, options.host, options.port, **settings) as server,
+    ):
+        metrics = metrics_of(roads) or [roads.metric_name()]
+        if has("lmdb"):
+            roads.search("", progress=ProgressBar())
+        else:
+            say("pocketroute: note: searching and labelling places need `pip install lmdb`")
+        if not library.is_there():
+            say("pocketroute: note: the map page needs `pocketroute fetch`; the API works without")
+        say(f"serving {', '.join(metrics)} at {server.url}/ until Ctrl-C")
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with contextlib.suppress(KeyboardInterrupt):
+            server.wait()

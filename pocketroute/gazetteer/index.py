@@ -1,0 +1,73 @@
+"""Finding a map's index, and making it when it is missing, outdated or damaged."""
+
+import contextlib
+import os
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from extmem.blockfile import aside_of, storage_errors
+from extmem.device import DamagedStore
+from extmem.errors import StorageError
+from extmem.progress import Progress
+from layout.graphfile import GraphFile
+from pocketroute.folder import Folder
+from pocketroute.gazetteer import rows
+from pocketroute.gazetteer.store import RowStore, write_rows
+from pocketroute.native.loader import cache_folder
+
+T = TypeVar("T")
+
+
+class Index:
+    """It lies in the map's folder, or in the user's cache if that cannot be written."""
+
+    def __init__(self, folder: Folder, graph: GraphFile) -> None:
+        self.graph, self._folder, self._lock = graph, folder, threading.Lock()
+        self._paths = (
+            folder.index_path(graph),
+            cache_folder() / f"{graph.file.header.id.hex()}.index",
+        )
+        self._store: RowStore | None = None
+
+    def _opened(self, path: Path) -> RowStore | None:
+        with contextlib.suppress(OSError, DamagedStore), path.open("rb", buffering=0) as file:
+            store = RowStore.shared(file.fileno())
+            about = rows.ABOUT, rows.VERSION + self.graph.file.header.id
+            return store if list(store.starting_with(rows.ABOUT)) == [about] else None
+        return None
+
+    def _made(self, progress: Progress) -> RowStore:
+        from pocketroute.gazetteer.indexing import sorted_rows
+
+        is_at_home = os.access(self._folder.path, os.W_OK)
+        path = self._paths[not is_at_home]
+        with storage_errors("write", path), contextlib.ExitStack() as stack:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            content = stack.enter_context(sorted_rows(self.graph, path, progress))
+            if is_at_home:
+                stack.enter_context(self._folder.writing())
+            aside = aside_of(path)
+            stack.callback(aside.unlink, missing_ok=True)
+            write_rows(aside, content)
+            store = self._opened(aside)
+            aside.replace(path)
+        if store is None:
+            raise StorageError(f"{path} cannot be read back")
+        return store
+
+    def read(self, reading: Callable[[RowStore], T], progress: Progress) -> T:
+        with self._lock:
+            found = filter(None, map(self._opened, self._paths))
+            store = self._store = self._store or next(found, None) or self._made(progress)
+        with contextlib.suppress(DamagedStore):
+            return reading(store)
+        with self._lock:
+            if self._store is store:
+                self._store = self._made(progress)
+            store = self._store or store
+        try:
+            return reading(store)
+        except DamagedStore as error:
+            raise StorageError(f"a new index of names is damaged already: {error}") from None

@@ -1,0 +1,54 @@
+"""What the index holds. A key begins with a letter for its kind of row."""
+
+import json
+from typing import NamedTuple
+
+from extmem.device import DamagedStore
+
+VERSION = b"1"
+ABOUT = b"a"  # -> the version and the graph's id
+LABELS = b"l"  # a tile, a tag -> a place's entry
+OVERVIEW = b"o"  # a tile, a number -> rows of x, y, x, y and rank, in 16 bits
+PLACES = b"p"  # a word, a zero, a tag -> a place's entry
+STREETS = b"s"  # the same for a street
+LOCAL = b"t"  # a tile, a word, a zero, a tag -> an entry of either sort
+
+LOCAL_ZOOM = 10
+OVERVIEW_ZOOMS = (0, 2, 4, 6, 8, 10)  # each serves the next one too
+OVERVIEW_GRID = 1024
+
+# A kind of place -> its importance, and the zoom from which it is labelled.
+PLACE_KINDS = {
+    "country": (9, 2),
+    "state": (8, 4),
+    "city": (8, 4),
+    "town": (7, 8),
+    "island": (6, 8),
+    "village": (6, 10),
+    "suburb": (5, 12),
+    "quarter": (4, 13),
+    "hamlet": (4, 13),
+}
+OTHER_PLACE = 3, 14
+
+
+class Entry(NamedTuple):
+    name: str
+    ref: str
+    kind: str  # `street`, or a kind of place
+    locality: str
+    lat: float
+    lon: float
+    importance: float
+
+    def packed(self) -> bytes:
+        return json.dumps(self, ensure_ascii=False, separators=(",", ":")).encode(errors="replace")
+
+
+def unpacked(value: bytes) -> Entry:
+    try:
+        *texts, lat, lon, importance = json.loads(value)
+        name, ref, kind, locality = map(str, texts)
+        return Entry(name, ref, kind, locality, float(lat), float(lon), float(importance))
+    except (ValueError, TypeError, RecursionError):
+        raise DamagedStore("an entry cannot be read") from None

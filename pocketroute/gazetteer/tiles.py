@@ -1,0 +1,88 @@
+"""Web Mercator tiles, and the roads of a map in them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extmem.structs import Int64s
+from layout.graphfile import GraphFile
+from layout.rtree import DEGREE, Origin, length_of, narrowing_at
+from overlay.inside import Metric
+from overlay.searcher import Rows, Searcher
+from overlay.sketch import Dot, cells_within, sketch_cells
+from overlay.snap import Atlas
+from pocketroute.osmtags import RANK, ROAD_GROUPS
+from pocketroute.plane import Floats
+
+MOST_LATITUDE = 85.05112878
+FERRY_RANK = len(ROAD_GROUPS)  # in place of its own, for drawing
+
+
+class Tile(NamedTuple):
+    zoom: int
+    x: int
+    y: int
+
+    def key(self) -> bytes:
+        return bytes([self.zoom]) + self.x.to_bytes(2, "big") + self.y.to_bytes(2, "big")
+
+    def above(self, zoom: int) -> "Tile":
+        return Tile(zoom, self.x >> self.zoom - zoom, self.y >> self.zoom - zoom)
+
+    def with_neighbours(self) -> "set[Tile]":
+        size = 1 << self.zoom
+        around = ((self.x + i, self.y + j) for i in (-1, 0, 1) for j in (-1, 0, 1))
+        return {Tile(self.zoom, x % size, y) for x, y in around if 0 <= y < size}
+
+    def degrees_at(self, x: float, y: float) -> tuple[float, float]:
+        """For shares of the tile, from its top left corner."""
+        x, y = (self.x + x) / (1 << self.zoom), (self.y + y) / (1 << self.zoom)
+        return math.degrees(math.atan(math.sinh(math.pi * (1 - 2 * y)))), 360 * x - 180
+
+
+def projected(degrees: ArrayLike) -> Floats:
+    """From rows of latitude and longitude to rows of x and y, each from 0 to below 1."""
+    lat, lon = np.moveaxis(np.asarray(degrees, float), -1, 0)
+    y = np.arcsinh(np.tan(np.radians(np.clip(lat, -MOST_LATITUDE, MOST_LATITUDE))))
+    return np.clip(np.stack([lon / 360 + 0.5, 0.5 - y / (2 * np.pi)], -1), 0, 1 - 1e-12)
+
+
+def tile_at(lat: float, lon: float, zoom: int) -> Tile:
+    return Tile(zoom, *(projected((lat, lon)) * (1 << zoom)).astype(int).tolist())
+
+
+class Sketcher:
+    """Reads all the roads of a street map, whoever may use them."""
+
+    def __init__(self, graph: GraphFile) -> None:
+        self.graph, metric = graph, Metric(graph.graph, version=graph.file.number)
+        self._atlas = Atlas(metric, *map(graph.records, ("boxes", "shapes", "ids")))
+        kinds = (tags.get("highway", "") for tags in graph.table("ways"))
+        ranks = [
+            FERRY_RANK if kind == "ferry" else RANK.get(kind, FERRY_RANK - 1) for kind in kinds
+        ]
+        self._rank = np.array([*ranks, FERRY_RANK - 1])
+
+    def cells_in(self, searcher: Searcher, tile: Tile, most: int) -> Int64s:
+        (north, west), (south, east) = tile.degrees_at(-0.1, -0.1), tile.degrees_at(1.1, 1.1)
+        lat, lon = round((north + south) / 2 * DEGREE), round((west + east) / 2 * DEGREE)
+        origin, cells = Origin(lat, lon, narrowing_at(lat)), np.empty(most, np.int64)
+        reach = length_of((east - west) * origin.narrowing, north - south) / 2 * DEGREE
+        return np.unique(
+            cells[: searcher.run(cells_within, self._atlas, origin, int(reach), cells)]
+        )
+
+    def dots(self, searcher: Searcher, cells: Int64s) -> Rows:
+        searcher.run(sketch_cells, self._atlas, cells, searcher.sheet)
+        return searcher.rows_on_sheet(Dot)
+
+    def ranks(self, dots: Rows) -> Any:
+        return self._rank.take(dots["way_class"], mode="clip")
+
+
+def heads_of(dots: Rows) -> Int64s:
+    """The dots that end a straight piece, which begins with the dot before."""
+    is_same_road = dots["edge"][1:] == dots["edge"][:-1]
+    return np.flatnonzero(is_same_road & (abs(np.diff(dots["lon"])) < 180 * DEGREE)) + 1

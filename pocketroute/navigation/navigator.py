@@ -1,0 +1,177 @@
+"""Guidance for a whole drive."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from extmem.errors import NoRoute
+from pocketroute import options
+from pocketroute.navigation.cues import UNITS, Announcer
+from pocketroute.navigation.fixes import ACCURACY_M, Fix, checked_fix
+from pocketroute.navigation.following import Follower, Lasting
+from pocketroute.navigation.step import Step
+from pocketroute.navigation.track import Track
+from pocketroute.places import Place, Point, metres_between, positive
+from pocketroute.planning import RADIUS_M, OffTheMap
+from pocketroute.roads import Roads
+from pocketroute.route import Route
+
+ON_ROUTE, OFF_ROUTE, NO_ROUTE, ARRIVED = "on route", "off route", "no route", "arrived"
+TRAFFIC = "traffic"
+PASSED_M = 8  # beyond a manoeuvre, it is done
+THERE_M = 15  # before a stop, it is reached
+RETRY_M = 40  # so far from the last try, a new route is tried again
+SAME_LENGTH_M = 3
+
+
+class Guidance(NamedTuple):
+    """What to show and say now."""
+
+    status: str  # on route, off route, no route or arrived
+    position: Point  # on the route, heading along it; off the route, the fix
+    step: Step  # the next manoeuvre
+    distance_to_step_m: float
+    remaining_m: float
+    remaining_s: float
+    announcements: list[str]  # each is given once
+    rerouted: str | None  # why `route` has just changed: off route, or traffic
+
+
+Guidance.__module__ = "pocketroute"
+
+
+class Navigator:
+    """Follows one traveller. Feed `update` each fix; `guidance` is its latest answer.
+
+    It finds a new route when the traveller leaves this one, and when an update to the metric, from
+    any process, makes another better. `accuracy_m` is for fixes that state none.
+    """
+
+    __module__ = "pocketroute"
+
+    def __init__(
+        self,
+        roads: Roads,
+        start: Place,
+        end: Place,
+        metric: str | None = None,
+        *,
+        via: Iterable[Place] = (),
+        radius_m: float = RADIUS_M,
+        accuracy_m: float = ACCURACY_M,
+        units: str = "metric",
+    ) -> None:
+        self._roads, self._lender, self._radius_m = roads, roads._lender, radius_m
+        self._metric = roads._streets(metric, "guidance").meta["name"]
+        self._accuracy_m = positive(accuracy_m, "the accuracy", "metres")
+        self._announcer = Announcer(self._lender.phrases, options.one_of(units, UNITS, "units"))
+        self._stops = [*via, end]  # those not yet reached
+        self._said: set[tuple[Point, str]] = set()
+        self._tried_at: Point | None = None
+        self._is_blocked, self._lasting = False, Lasting()
+        self._plan(start)
+        self.guidance = self._guidance(ON_ROUTE, None)
+
+    @property
+    def route(self) -> Route:
+        """From where it was last planned."""
+        return self._follower.track.route
+
+    def _plan(self, start: Place) -> None:
+        self._state = self._roads._live(self._metric)
+        *via, end = self._stops
+        route = self._roads.route(start, end, self._metric, via=via, radius_m=self._radius_m)
+        self._follower = Follower(Track(self._lender, self._state, route), self._lasting)
+        self._follower.track.unpack_to(0)
+        self._next, self._is_blocked = 0, False  # the step whose manoeuvre comes next
+
+    def _replanned(self, start: Point) -> bool:
+        try:
+            self._plan(start)
+        except (NoRoute, OffTheMap):
+            return False
+        return True
+
+    def _take_in_traffic(self) -> str | None:
+        """The new route is taken in any case, for its times."""
+        before_m = self._follower.track.length_m - self._follower.along_m
+        self._is_blocked = not self._replanned(self._follower.point())
+        if self._is_blocked:
+            return None
+        if abs(self._follower.track.length_m - before_m) > SAME_LENGTH_M:
+            self._next = 0 if self._follower.track.steps[0].modifier == "uturn" else 1
+            return TRAFFIC
+        self._next = 1
+        return None
+
+    def update(self, fix: Fix | Point) -> Guidance:
+        fix = checked_fix(fix, self._accuracy_m)
+        if self.guidance.status == ARRIVED:
+            self.guidance = self.guidance._replace(announcements=[], rerouted=None)
+            return self.guidance
+        self._follower.follow(fix)
+        state, rerouted = self._roads._live(self._metric), None
+        astray = self._follower.elsewhere(self._lender.pool, state)
+        if astray is None and state is not self._state:
+            rerouted = self._take_in_traffic()
+        elif astray is not None and (
+            self._tried_at is None or metres_between(self._tried_at, astray) > RETRY_M
+        ):
+            self._tried_at, self._said = astray, set()
+            self._is_blocked = not self._replanned(astray)
+            rerouted = None if self._is_blocked else OFF_ROUTE
+        if astray is None or rerouted:
+            self.guidance = self._guidance(NO_ROUTE if self._is_blocked else ON_ROUTE, rerouted)
+        else:
+            status = NO_ROUTE if self._is_blocked else OFF_ROUTE
+            self.guidance = self.guidance._replace(
+                status=status,
+                position=Point(*fix[:2], fix.heading),
+                announcements=[],
+                rerouted=None,
+            )
+        return self.guidance
+
+    def _announce(self, texts: Iterable[str], step: Step) -> list[str]:
+        new = [text for text in texts if (step.location, text) not in self._said]
+        self._said.update((step.location, text) for text in new)
+        return new
+
+    def _pass_steps(self) -> list[str]:
+        """Returns what is to be said of departing and arriving."""
+        track, along_m, spoken = self._follower.track, self._follower.along_m, []
+        while self._stops:
+            step, ahead_m = track.steps[self._next], track.step_at_m[self._next] - along_m
+            if step.type == "arrive" and ahead_m <= THERE_M:
+                spoken += self._announce([step.instruction], step)
+                del self._stops[0]
+            elif step.type == "depart":
+                following = track.steps[self._next : self._next + 3]
+                cue = self._announcer.cues(following)[0]
+                spoken += self._announce([cue.text], following[1])
+            elif ahead_m > -PASSED_M:
+                break
+            self._next += bool(self._stops)
+        return spoken
+
+    def _guidance(self, status: str, rerouted: str | None) -> Guidance:
+        track, along_m = self._follower.track, self._follower.along_m
+        spoken = self._pass_steps()
+        step = track.steps[self._next]
+        ahead_m = max(0.0, float(track.step_at_m[self._next]) - along_m)
+        if self._stops and status == ON_ROUTE:
+            cues = self._announcer.cues(track.steps[self._next - 1 : self._next + 2])
+            cues = cues[track.steps[self._next - 1].type == "depart" :]
+            due = [cue.text for cue in cues if ahead_m <= cue.before_m + PASSED_M]
+            if step.type == "arrive":
+                due = [text for text in due if text != step.instruction]
+            spoken += self._announce(due, step)[-1:]
+        if not self._stops:
+            return Guidance(ARRIVED, self._follower.point(), step, 0.0, 0.0, 0.0, spoken, rerouted)
+        left = track.length_m - along_m, track.duration_s - track.seconds_to(along_m)
+        remaining_m, remaining_s = np.maximum(left, 0).round(1).tolist()
+        position = self._follower.point()
+        return Guidance(
+            status, position, step, round(ahead_m, 1), remaining_m, remaining_s, spoken, rerouted
+        )

@@ -1,0 +1,70 @@
+"""Measuring on arrays of positions, as if the globe were flat nearby."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from layout.rtree import DEGREE, EARTH_RADIUS_M
+
+Floats: TypeAlias = NDArray[np.float64]
+METRES_PER_DEGREE = math.radians(EARTH_RADIUS_M)
+
+
+def degrees_of(rows: NDArray[np.void]) -> Floats:
+    """[row] -> latitude, longitude; from structs that have both."""
+    return np.stack([rows["lat"], rows["lon"]], -1) / DEGREE
+
+
+def offsets(origin: ArrayLike, positions: ArrayLike) -> Any:
+    """Metres north, plus 1j times metres east, so that an angle is a bearing. Both arguments end
+    in an axis of latitude and longitude, and are broadcast."""
+    origin, positions = np.asarray(origin), np.asarray(positions)
+    north = positions[..., 0] - origin[..., 0]
+    east = (positions[..., 1] - origin[..., 1] + 180) % 360 - 180
+    return METRES_PER_DEGREE * (north + 1j * east * np.cos(np.radians(origin[..., 0])))
+
+
+def moved(origin: ArrayLike, by: ArrayLike) -> Floats:
+    """The inverse of `offsets`. Longitudes may pass 180."""
+    origin, shift = np.asarray(origin), np.asarray(by) / METRES_PER_DEGREE
+    east = shift.imag / np.maximum(np.cos(np.radians(origin[..., 0])), 1e-4)
+    return np.stack([origin[..., 0] + shift.real, origin[..., 1] + east], -1)
+
+
+def hops(line: ArrayLike) -> Any:
+    """The offset from each point to the next."""
+    line = np.asarray(line)
+    return offsets(line[:-1], line[1:])
+
+
+def bearing_of(offset: Any) -> Any:
+    return np.degrees(np.angle(offset)) % 360
+
+
+def turn_between(one: Any, other: Any) -> Any:
+    """The angle between two bearings, from 0 to 180."""
+    return abs((one - other + 180) % 360 - 180)
+
+
+def distances_to_pieces(starts: Any, runs: Any) -> Floats:
+    """From the origin to straight pieces, given as offsets."""
+    share = -(starts * runs.conjugate()).real / np.maximum(abs(runs) ** 2, 1e-12)
+    return abs(starts + np.clip(share, 0, 1) * runs)
+
+
+def simplified(points: Any, tolerance: float) -> NDArray[np.bool_]:
+    """Which of some offsets Douglas and Peucker's method keeps."""
+    keep, pending = np.zeros(len(points), bool), [(0, len(points) - 1)]
+    keep[[0, -1]] = True
+    while pending:
+        first, last = pending.pop()
+        if last - first > 1:
+            starts = points[first] - points[first + 1 : last]
+            gaps = distances_to_pieces(starts, points[last] - points[first])
+            worst = int(gaps.argmax())
+            if gaps[worst] > tolerance:
+                keep[first + 1 + worst] = True
+                pending += [(first, first + 1 + worst), (first + 1 + worst, last)]
+    return keep

@@ -1,0 +1,186 @@
+"""The WSGI application: from a URL to a service, and from an error to OSRM's code for it."""
+
+import json
+import logging
+import re
+from collections.abc import Callable, Iterable
+from http import HTTPStatus
+from pathlib import Path
+from typing import Any, NamedTuple
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from extmem.errors import CorruptMap, Error, InputError, NoRoute
+from pocketroute.formats import CREDIT
+from pocketroute.gazetteer.tiles import Tile
+from pocketroute.importers.text import quoted
+from pocketroute.places import positive
+from pocketroute.planning import RADIUS_M, OffTheMap
+from pocketroute.roads import Roads
+from pocketroute.server import guards, osrm, services
+from pocketroute.server.call import Call, metrics_of
+from pocketroute.server.drawing import LAST_ZOOM, Painter
+from pocketroute.server.query import Query, Refusal
+from pocketroute.server.reads import reads
+from pocketroute.server.steps import Json
+
+LONGEST_URL, LARGEST_BODY = 1 << 18, 1 << 12
+PAGE = Path(__file__).with_name("page")
+PAGE_FILE = re.compile(r"/page/((?:vendor/)?[a-z-]+\.(?:js|css|svg))")
+TILE = re.compile(r"/tiles/(\d\d?)/(\d{1,6})/(\d{1,6})\.mvt", re.ASCII)
+SERVICE = re.compile(r"/(\w+)/v(\d{1,9})(?:/([^/]+)(?:/(.+?)(?:\.json)?)?)?/?", re.DOTALL)
+DIRECTIONS = re.compile(r"^/directions/v5/[^/]+/")  # as SDKs that come from Mapbox's ask
+MEDIA = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
+JSON = "application/json; charset=UTF-8"
+PAGE_POLICY = (
+    "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; frame-ancestors 'none'"
+)
+CODES = ((OffTheMap, "NoSegment"), (NoRoute, "NoRoute"), (InputError, "InvalidValue"))
+ANY_SITE = (("Access-Control-Allow-Origin", "*"),)
+
+
+class Reply(NamedTuple):
+    body: bytes
+    kind: str = JSON
+    status: int = 200
+    headers: tuple[tuple[str, str], ...] = ()
+
+
+def as_json(answer: Json, status: int = 200) -> Reply:
+    return Reply(json.dumps(answer, separators=(",", ":")).encode(), JSON, status)
+
+
+def refusal_of(error: Exception) -> Refusal:
+    if isinstance(error, Refusal):
+        return error
+    for kind, code in CODES:
+        if isinstance(error, kind):
+            return Refusal(code, str(error))
+    if isinstance(error, Error | OSError):
+        code = "CorruptMap" if isinstance(error, CorruptMap) else "StorageError"
+        return Refusal(code, str(error), 503)
+    logging.getLogger("pocketroute").error("a request failed", exc_info=error)
+    return Refusal("InternalError", "the server's log has the cause", 500)
+
+
+def page_file(name: str) -> Reply:
+    path = PAGE / name
+    if not path.is_file():
+        raise Refusal("InvalidUrl", "the page has no such file", 404)
+    kind = f"{MEDIA[path.suffix[1:]]}; charset=UTF-8"
+    return Reply(path.read_bytes(), kind, headers=(("Content-Security-Policy", PAGE_POLICY),))
+
+
+def body_of(request: WSGIEnvironment) -> Any:
+    try:
+        size = int(request.get("CONTENT_LENGTH") or 0)
+        if size > LARGEST_BODY:
+            raise Refusal("TooBig", f"a request's body may have {LARGEST_BODY:,} bytes")
+        return json.loads(request["wsgi.input"].read(max(size, 0)))
+    except (ValueError, RecursionError):
+        raise Refusal("InvalidValue", "the body is not JSON") from None
+
+
+class Application:
+    def __init__(
+        self, roads: Roads, read_only: bool, hosts: Iterable[str], radius_m: float
+    ) -> None:
+        if not roads.has_streets:
+            raise InputError("the server needs a map made from OpenStreetMap, not a weighted graph")
+        self._roads, self._is_read_only, self._painter = roads, read_only, Painter(roads)
+        self._hosts = {name.lower() for name in hosts}
+        self._radius_m = positive(radius_m, "the radius", "metres")
+        self._services: dict[str, Callable[[Call], Json]] = {
+            "route": osrm.route,
+            "nearest": osrm.nearest,
+            "match": osrm.match,
+            "isochrone": services.isochrone,
+            "reads": lambda call: reads(call, self._painter.sketcher(call.overlay.graph)),
+        }
+
+    def __call__(self, request: WSGIEnvironment, start_response: StartResponse) -> list[bytes]:
+        try:
+            reply = self._answer(request)
+        except Exception as error:
+            refusal = refusal_of(error)
+            reply = as_json({"code": refusal.code, "message": str(refusal)}, refusal.status)
+            reply = reply._replace(headers=ANY_SITE if refusal.status == 400 else ())
+        headers = [("Content-Type", reply.kind), ("Content-Length", str(len(reply.body)))]
+        headers += [("X-Content-Type-Options", "nosniff"), ("Cache-Control", "no-cache")]
+        status = f"{reply.status} {HTTPStatus(reply.status).phrase}"
+        start_response(status, [*headers, *reply.headers])
+        return [] if request["REQUEST_METHOD"] == "HEAD" else [reply.body]
+
+    def _about(self) -> Json:
+        return {
+            "name": self._roads._snapshots.folder.path.name,
+            "metrics": metrics_of(self._roads),
+            "bounds": self._painter.bounds(self._roads._snapshots.graph()),
+            "last_zoom": LAST_ZOOM,
+            "read_only": self._is_read_only,
+            "attribution": CREDIT,
+        }
+
+    def _tile(self, tile: Tile) -> Reply:
+        if tile.zoom > LAST_ZOOM or max(tile.x, tile.y) >> tile.zoom:
+            raise Refusal("InvalidValue", f"there is no such tile; zooms go up to {LAST_ZOOM}")
+        kind = "application/vnd.mapbox-vector-tile"
+        return Reply(self._painter.tile(tile), kind, headers=ANY_SITE)
+
+    def _answer(self, request: WSGIEnvironment) -> Reply:
+        path, method = request.get("PATH_INFO") or "/", request["REQUEST_METHOD"]
+        if len(path) + len(request.get("QUERY_STRING", "")) > LONGEST_URL:
+            raise Refusal("TooBig", f"a URL may have {LONGEST_URL:,} bytes")
+        guards.check_host(request, self._hosts)
+        path = DIRECTIONS.sub(
+            "/route/v1/", path.encode("latin-1", "replace").decode(errors="replace")
+        )
+        if method not in ("GET", "HEAD") and not path.startswith("/closures/"):
+            raise Refusal("InvalidUrl", "only GET is served here", 405)
+        if path == "/":
+            return page_file("index.html")
+        if found := PAGE_FILE.fullmatch(path):
+            return page_file(found[1])
+        if found := TILE.fullmatch(path):
+            return self._tile(Tile(*map(int, found.groups())))
+        if found := SERVICE.fullmatch(path):
+            name, version, profile, coordinates = found.groups("")
+            if name not in (*self._services, "search", "closures", "map"):
+                raise Refusal("InvalidService", f"there is no service {quoted(name)}")
+            if int(version) != 1:
+                raise Refusal("InvalidVersion", f"{name} has only the version v1")
+            query = Query(coordinates, request.get("QUERY_STRING", ""))
+            if (
+                answer := self._serve(request, name, profile, query, bool(coordinates))
+            ) is not None:
+                reply = as_json({"code": "Ok", **answer})
+                return reply._replace(headers=() if name == "closures" else ANY_SITE)
+        raise Refusal("InvalidUrl", "a URL is /SERVICE/v1/PROFILE/COORDINATES")
+
+    def _serve(
+        self, request: WSGIEnvironment, name: str, profile: str, query: Query, has_places: bool
+    ) -> Json | None:
+        if name in ("search", "map") and not profile:
+            return services.search(self._roads, query) if name == "search" else self._about()
+        if not profile or has_places != (name in self._services) or name in ("search", "map"):
+            return None
+        call, method = Call(self._roads, profile, query, self._radius_m), request["REQUEST_METHOD"]
+        if has_places:
+            return self._services[name](call)
+        if method in ("GET", "HEAD"):
+            return services.closures(call)
+        if method not in ("POST", "DELETE"):
+            raise Refusal("InvalidUrl", "closures take GET, POST and DELETE", 405)
+        guards.check_change(request, self._is_read_only)
+        if method == "POST":
+            return services.close_road(call, body_of(request))
+        return services.reopen_roads(call)
+
+
+def wsgi_app(
+    roads: Roads, *, read_only: bool = False, hosts: Iterable[str] = (), radius_m: float = RADIUS_M
+) -> WSGIApplication:
+    """What `pocketroute serve` serves, for any WSGI server.
+
+    It answers under addresses, `localhost` and the names in `hosts`. `read_only` refuses closures.
+    """
+    return Application(roads, read_only, hosts, radius_m)

@@ -1,0 +1,89 @@
+"""One request to a service: its query, and the metric that its profile means."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from layout.edges import step_of
+from layout.rtree import DEGREE
+from overlay.snap import Spot
+from pocketroute.importers.text import quoted
+from pocketroute.navigation.roads import signs_of
+from pocketroute.places import Point, Stop, metres_between
+from pocketroute.roads import Roads
+from pocketroute.server.query import Query, Refusal, list_of, truth
+from pocketroute.server.routes import RouteWriter, mode_of
+from pocketroute.server.steps import Json, location
+
+MODES = {
+    "driving": ("driving", "driving-traffic", "car", "auto"),
+    "cycling": ("cycling", "bicycle", "bike"),
+    "walking": ("walking", "foot", "pedestrian"),
+}
+USUAL_METRIC = {"driving": "car", "cycling": "bicycle", "walking": "foot"}
+SWITCHES = {"toll": "avoid_tolls", "motorway": "avoid_motorways", "ferry": "avoid_ferries"}
+
+
+def metrics_of(roads: Roads) -> list[str]:
+    return roads._snapshots.folder.metrics(roads._snapshots.graph())
+
+
+def metric_for(roads: Roads, profile: str) -> str:
+    """A metric's own name, or OSRM's word for a way of travelling."""
+    names = metrics_of(roads)
+    if profile in names:
+        return profile
+    mode = next((mode for mode, words in MODES.items() if profile.lower() in words), None)
+    if mode and USUAL_METRIC[mode] in names:
+        return USUAL_METRIC[mode]
+    fitting = [name for name in names if mode in (None, mode_of(roads._snapshots.overlay(name)))]
+    if len(fitting) != 1:
+        known = f"its metrics are: {', '.join(names)}" if names else "customize one first"
+        raise Refusal("InvalidValue", f"the map has no profile {quoted(profile)}; {known}")
+    return fitting[0]
+
+
+def excluding(roads: Roads, metric: str, classes: Sequence[str]) -> str:
+    """The metric with the same profile, but for the switches that avoid some classes."""
+    if unknown := set(classes) - SWITCHES.keys():
+        raise Refusal("InvalidValue", f"{quoted(min(unknown))} is none of {', '.join(SWITCHES)}")
+    profile, switches = roads._snapshots.overlay(metric).meta["profile"], map(SWITCHES.get, classes)
+    wanted = profile | {"switches": profile["switches"] | dict.fromkeys(switches, True)}
+    for name in (metric, *metrics_of(roads)):
+        if roads._snapshots.overlay(name).meta["profile"] == wanted:
+            return name
+    settings = " ".join(f"--set {SWITCHES[one]}=true" for one in classes)
+    raise Refusal(
+        "InvalidValue", f"no metric excludes that; customize one with --name and {settings}"
+    )
+
+
+class Call:
+    def __init__(self, roads: Roads, profile: str, query: Query, radius_m: float) -> None:
+        self.roads, self.query, self.radius_m = roads, query, radius_m
+        self.metric = metric_for(roads, profile)
+        if classes := query.take("exclude", list_of(str, ",")):
+            self.metric = excluding(roads, self.metric, classes)
+        self.overlay, self.pool = roads._live(self.metric), roads._pool
+        self._has_hints = query.take("generate_hints", truth, True)
+        self._skips_waypoints = query.take("skip_waypoints", truth, False)
+
+    def route_writer(self) -> RouteWriter:
+        return RouteWriter(self.query, self.overlay, self.roads._lender.phrases)
+
+    def waypoints(self, places: Sequence[Point | Stop], spots: Sequence[Spot]) -> list[Json]:
+        """The spots must be from this call's graph."""
+        edges = np.array([step_of(spot.cell, spot.edge) for spot in spots], np.int64)
+        with self.pool as searcher:
+            signs = signs_of(searcher, self.overlay.graph, edges)
+        answers = []
+        for place, spot, sign in zip(places, spots, signs, strict=True):
+            point = Point(spot.lat / DEGREE, spot.lon / DEGREE)
+            metres = metres_between(place.point if isinstance(place, Stop) else place, point)
+            answer: Json = {"name": sign.get("name", ""), "location": location(point)}
+            answer |= {"distance": round(metres, 2)} | ({"hint": ""} if self._has_hints else {})
+            answers.append(answer)
+        return answers
+
+    def unless_skipped(self, **waypoints: object) -> Json:
+        return {} if self._skips_waypoints else waypoints

@@ -1,0 +1,176 @@
+"""OSRM's services: route, nearest and match."""
+
+import functools
+from collections import Counter
+from itertools import pairwise
+from typing import cast
+
+import numpy as np
+
+from extmem.errors import NoRoute
+from extmem.progress import silent
+from layout.edges import step_of
+from overlay.searcher import Rows
+from overlay.snap import Spot
+from overlay.streetsearch import StreetSearcher
+from overlay.trace import Course
+from pocketroute.legs import StreetLeg
+from pocketroute.navigation.fixes import ACCURACY_M, Fix, checked_trace
+from pocketroute.navigation.matching import match_trace
+from pocketroute.navigation.track import hops_of
+from pocketroute.places import Point, Stop
+from pocketroute.planning import ANYWHERE_M, StreetPlanner, position_of
+from pocketroute.roads import MOST_ALTERNATIVES
+from pocketroute.route import Leg, Route
+from pocketroute.server.call import Call
+from pocketroute.server.query import Refusal, number, truth, whole, word_of
+from pocketroute.server.routes import mode_of
+from pocketroute.server.steps import Json
+from pocketroute.stops import spot_of, spots_meeting
+
+MOST_STOPS, MOST_FIXES, MOST_NEAREST = 500, 5000, 100
+
+
+def waypoint_indices(call: Call, count: int) -> list[int]:
+    indices = call.query.take("waypoints", lambda text: list(map(whole, text.split(";"))))
+    if indices is None:
+        return list(range(count))
+    if (indices[0], indices[-1]) != (0, count - 1) or sorted(set(indices)) != indices:
+        raise Refusal("InvalidValue", "waypoints must rise from the first coordinate to the last")
+    return indices
+
+
+def merged(legs: list[StreetLeg], stops: list[int]) -> tuple[list[Leg], list[list[Json]]]:
+    """One leg from each stop to the next, and the `via_waypoints` of each."""
+    whole_legs: list[Leg] = []
+    vias = []
+    for first, end in pairwise(stops):
+        if not all(leg.path.end.sense for leg in legs[first : end - 1]):
+            raise NoRoute("no route passes every coordinate without stopping")
+        whole_legs.append(functools.reduce(StreetLeg.followed_by, legs[first:end]))
+        passed = np.cumsum([leg.distance_m for leg in legs[first : end - 1]]).round(1).tolist()
+        along = hops_of(cast(StreetLeg, whole_legs[-1])).metres.cumsum() if passed else np.zeros(0)
+        vias.append(
+            [
+                {
+                    "waypoint_index": index,
+                    "distance_from_start": metres,
+                    "geometry_index": int(np.searchsorted(along, metres)),
+                }
+                for index, metres in enumerate(passed, first + 1)
+            ]
+        )
+    return whole_legs, vias
+
+
+def spots_along(legs: list[Leg]) -> list[Spot]:
+    paths = [cast(StreetLeg, leg).path for leg in legs]
+    return [paths[0].start, *(path.end for path in paths)]
+
+
+def route(call: Call) -> Json:
+    query, lender = call.query, call.roads._lender
+    places, writer = query.stops(2, MOST_STOPS), call.route_writer()
+    others = query.take("alternatives", lambda x: whole(x) if x[:1].isdigit() else truth(x), 0)
+    straight = query.take("continue_straight", word_of("default", "true", "false"), "default")
+    stops = waypoint_indices(call, len(places))
+    query.finish(["waypoint_names"])
+    if others > MOST_ALTERNATIVES:
+        raise Refusal("TooBig", f"a route has up to {MOST_ALTERNATIVES} alternatives")
+    is_driving = mode_of(call.overlay) == "driving"
+    may_turn_back = straight == "false" or (straight == "default" and not is_driving)
+    with call.pool as searcher:
+        planner = StreetPlanner(searcher, call.overlay, call.radius_m)
+        if others and len(places) == 2:
+            found = [[leg] for leg in planner.alternatives(*places, lender, int(others))]  # type: ignore[call-arg,arg-type]
+        else:
+            found = [planner.legs(places, lender, may_turn_back and len(stops) == len(places))]
+    answers = []
+    for legs in found:
+        whole_legs, vias = merged(cast(list[StreetLeg], legs), stops)
+        answers.append(writer.route(Route(whole_legs)))
+        for leg, passed in zip(answers[-1]["legs"], vias, strict=True):
+            leg |= {"via_waypoints": passed} if passed else {}
+    spots = spots_along(found[0])
+    waypoints = call.waypoints([places[i] for i in stops], [spots[i] for i in stops])
+    return {"routes": answers, **call.unless_skipped(waypoints=waypoints)}
+
+
+def nodes_beside(call: Call, searcher: StreetSearcher, spot: Spot) -> list[int]:
+    """The ids of the two nodes that a spot lies between, in its direction."""
+    atlas, junction = call.overlay.atlas, Spot(junction=0)
+    road = Course(np.array([step_of(spot.cell, 2 * spot.edge)]), junction, junction)
+    points = searcher.points(atlas, road)["point"]
+    along_way = points[::-1] if searcher.stretches(atlas, road)["is_against_way"][0] else points
+    first = min(spot.rank >> 1, len(points) - 2)
+    pair = along_way[first : first + 2][:: spot.sense or 1]
+    return searcher.rows(atlas.ids, pair.copy(), 1).ravel().tolist()
+
+
+def nearest_to(call: Call, place: Point | Stop, count: int) -> list[Json]:
+    stop = place if isinstance(place, Stop) else Stop(place)
+    position = position_of(stop.point, stop.radius_m or ANYWHERE_M)._replace(takes_any_road=True)
+    with call.pool as searcher:
+        rows: Rows = spots_meeting(searcher, call.overlay, stop, position, count)
+        first = np.sort(np.unique(rows[["cell", "edge"]], return_index=True)[1])[:count]
+        spots = list(map(spot_of, rows[first]))
+        nodes = [nodes_beside(call, searcher, spot) for spot in spots]
+    if not spots:
+        raise Refusal("NoSegment", f"no road near {stop.point.lon},{stop.point.lat} fits")
+    waypoints = call.waypoints([place] * len(spots), spots)
+    return [one | {"nodes": pair} for one, pair in zip(waypoints, nodes, strict=True)]
+
+
+def nearest(call: Call) -> Json:
+    places, count = call.query.stops(1, MOST_NEAREST), call.query.take("number", whole, 1)
+    call.query.finish()
+    if count < 1:
+        raise Refusal("InvalidOptions", "number must be at least 1")
+    if count > MOST_NEAREST:
+        raise Refusal("TooBig", f"number may be at most {MOST_NEAREST}")
+    lists = [nearest_to(call, place, count) for place in places]
+    return call.unless_skipped(waypoints=lists[0] if len(lists) == 1 else lists)
+
+
+def fixes_of(call: Call) -> list[Fix]:
+    places = call.query.stops(2, MOST_FIXES)
+    times = call.query.take_each("timestamps", number, len(places))
+    fixes = []
+    for place, time in zip(places, times, strict=True):
+        point, radius_m, *_ = place if isinstance(place, Stop) else Stop(place)
+        accuracy_m = None if radius_m == ANYWHERE_M else radius_m
+        fixes.append(Fix(*point, time, point.heading, None, accuracy_m))
+    return checked_trace(fixes, ACCURACY_M)
+
+
+def match(call: Call) -> Json:
+    fixes, writer = fixes_of(call), call.route_writer()
+    stops = set(waypoint_indices(call, len(fixes)))
+    call.query.take("gaps", word_of("split", "ignore"))
+    call.query.take("tidy", truth)
+    call.query.finish()
+    try:
+        found, spots = match_trace(call.roads._lender, call.overlay, fixes, stops, silent)
+    except NoRoute as error:
+        raise Refusal("NoMatch", str(error)) from None
+    if len(stops) < len(fixes) and (len(found.routes) > 1 or not stops <= spots.keys()):
+        raise Refusal("NoMatch", "the trace cannot be matched in one piece through its waypoints")
+    waypoints = call.waypoints(
+        [Point(*fixes[i][:2]) for i in spots], list(map(spot_of, spots.values()))
+    )
+    tracepoints: list[Json | None] = [None] * len(fixes)
+    passed = Counter[int]()
+    for index, waypoint in zip(spots, waypoints, strict=True):
+        point = found.points[index]
+        assert point is not None
+        tracepoints[index] = waypoint | {
+            "matchings_index": point.part,
+            "waypoint_index": passed[point.part] if index in stops else None,
+            "alternatives_count": point.alternatives,
+        }
+        passed[point.part] += index in stops
+    matchings = [
+        writer.route(one) | {"confidence": confidence}
+        for one, confidence in zip(found.routes, found.confidences, strict=True)
+    ]
+    return {"matchings": matchings, **call.unless_skipped(tracepoints=tracepoints)}

@@ -1,0 +1,139 @@
+"""Reading a request's URL as OSRM does, with its error codes."""
+
+import re
+from collections.abc import Callable, Collection
+from typing import Any, TypeVar
+from urllib.parse import parse_qsl
+
+from pocketroute.importers.text import quoted
+from pocketroute.places import Point, Stop
+from pocketroute.planning import ANYWHERE_M
+from pocketroute.server import polyline
+
+T = TypeVar("T")
+
+NUMBER = re.compile(r"[+-]?(\d{1,20}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,2})?", re.ASCII)
+WHOLE = re.compile(r"\d{1,18}", re.ASCII)
+POLYLINE = re.compile(r"polyline(6?)\((.*)\)", re.DOTALL)
+MOST_OPTIONS = 64
+
+
+class Refusal(Exception):
+    def __init__(self, code: str, message: str, status: int = 400) -> None:
+        super().__init__(message)
+        self.code, self.status = code, status
+
+
+def number(text: str) -> float:
+    if not NUMBER.fullmatch(text):
+        raise ValueError
+    return float(text)
+
+
+def whole(text: str) -> int:
+    if not WHOLE.fullmatch(text):
+        raise ValueError
+    return int(text)
+
+
+def truth(text: str) -> bool:
+    return {"true": True, "false": False}[text.lower()]
+
+
+def word_of(*words: str) -> Callable[[str], str]:
+    return lambda text: words[words.index(text.lower())]
+
+
+def list_of(item: Callable[[str], T], separator: str = ";") -> Callable[[str], list[T]]:
+    return lambda text: [item(part) for part in text.split(separator)]
+
+
+def position(text: str) -> Point:
+    lon, lat = map(number, text.split(","))
+    return Point(lat, lon)
+
+
+def radius(text: str) -> float:
+    metres = ANYWHERE_M if text == "unlimited" else number(text)
+    if metres < 0:
+        raise Refusal("InvalidValue", "a radius cannot be negative")
+    return max(metres, 0.1)
+
+
+def bearing(text: str) -> tuple[float, float]:
+    heading, spread = map(number, text.split(","))
+    if not (0 <= heading <= 360 and 0 <= spread <= 180):
+        raise Refusal("InvalidOptions", "a bearing is 0 to 360, with a range of 0 to 180")
+    return heading, spread
+
+
+class Query:
+    """An option that nothing has asked for by the time of `finish` is an error."""
+
+    def __init__(self, coordinates: str, query: str) -> None:
+        self._coordinates = coordinates
+        try:
+            self._options = dict(parse_qsl(query, True, max_num_fields=MOST_OPTIONS))
+        except ValueError:
+            raise Refusal("TooBig", f"a request may have {MOST_OPTIONS} options") from None
+
+    def take(self, name: str, parse: Callable[[str], T], default: Any = None) -> Any:
+        text = self._options.pop(name, None)
+        try:
+            return default if text is None else parse(text)
+        except (ValueError, KeyError):
+            raise Refusal("InvalidQuery", f"{name} cannot be {quoted(str(text))}") from None
+
+    def take_each(self, name: str, parse: Callable[[str], T], count: int) -> list[T | None]:
+        """A value for each coordinate; any may be left empty."""
+        values = self.take(name, list_of(lambda part: parse(part) if part else None), [None])
+        if values != [None] and len(values) != count:
+            raise Refusal("InvalidOptions", f"{name} has {len(values)} values for {count} places")
+        return values if len(values) == count else [None] * count
+
+    def take_indices(self, name: str, count: int) -> list[int] | None:
+        indices = self.take(name, lambda text: None if text == "all" else list_of(whole)(text))
+        if indices and max(indices) >= count:
+            raise Refusal("InvalidOptions", f"{name} names a coordinate that is not there")
+        return indices
+
+    def finish(self, ignored: Collection[str] = ()) -> None:
+        for name in self._options.keys() - {*ignored, "access_token"}:
+            raise Refusal("InvalidQuery", f"unknown option {quoted(name)}")
+
+    def points(self, least: int, most: int) -> list[Point]:
+        text, encoded = self._coordinates, POLYLINE.fullmatch(self._coordinates)
+        too_many = Refusal("TooBig", f"this service takes up to {most:,} coordinates")
+        if text.count(";") >= most or len(text) > 130 * most:
+            raise too_many
+        try:
+            if encoded:
+                points = [Point(*one) for one in polyline.decode(encoded[2], 5 + len(encoded[1]))]  # type: ignore[union-attr]
+            else:
+                points = list_of(position)(text)
+        except (ValueError, TypeError):
+            wanted = "longitude,latitude with semicolons between, or polyline(...)"
+            raise Refusal("InvalidQuery", f"coordinates are {wanted}") from None
+        if len(points) > most:
+            raise too_many
+        if len(points) < least:
+            raise Refusal("InvalidOptions", f"this service needs at least {least} coordinates")
+        for point in points:
+            if abs(point.lat) > 90 or abs(point.lon) > 180:
+                raise Refusal("InvalidValue", f"{point.lon},{point.lat} is off the globe")
+        return points
+
+    def stops(self, least: int, most: int) -> list[Point | Stop]:
+        """The coordinates with OSRM's general options. Hints are accepted, and not needed."""
+        points = self.points(least, most)
+        self.take_each("hints", str, len(points))
+        self.take("snapping", word_of("default", "any"))
+        radii = self.take_each("radiuses", radius, len(points))
+        bearings = self.take_each("bearings", bearing, len(points))
+        sides = self.take_each("approaches", word_of("unrestricted", "curb"), len(points))
+        stops: list[Point | Stop] = []
+        for point, radius_m, aim, side in zip(points, radii, bearings, sides, strict=True):
+            heading, spread = aim if aim and aim[1] < 180 else (None, None)
+            stop = Stop(Point(*point, heading), radius_m, spread, side == "curb")
+            stops.append(point if stop == Stop(point) else stop)
+        return stops

@@ -1,0 +1,70 @@
+"""What a cold route reads: its blocks, and the outlines of the cells that it asks for."""
+
+from typing import Any
+
+import numpy as np
+
+from layout.graph import children_of
+from overlay.streetsearch import StreetSearcher
+from pocketroute.gazetteer.tiles import Sketcher
+from pocketroute.plane import Floats, degrees_of
+from pocketroute.planning import StreetPlanner
+from pocketroute.pool import Pool
+from pocketroute.route import Lender, Route
+from pocketroute.server.call import Call
+from pocketroute.server.steps import Json
+
+CACHE, BLOCK = 2 << 20, 4096
+MOST_STOPS, MOST_OUTLINES, LEAVES_SAMPLED = 25, 600, 64
+AROUND = np.exp(2j * np.pi * np.arange(24) / 24)
+
+
+def outline(degrees: Floats) -> list[list[float]]:
+    """The outermost points in each of some directions."""
+    narrowing = np.cos(np.radians(degrees[0, 0]))
+    reach = np.outer(degrees[:, 1] * narrowing, AROUND.real) + np.outer(degrees[:, 0], AROUND.imag)
+    ring = degrees[reach.argmax(0), ::-1].round(6).tolist()
+    return [*ring, ring[0]]
+
+
+def cell_feature(searcher: StreetSearcher, sketcher: Sketcher, cell: int) -> Json | None:
+    graph, (first, last), level = sketcher.graph.graph, (cell, cell), 1
+    while first >= graph.leaf_count:
+        first, last, level = (
+            children_of(graph, first)[0],
+            children_of(graph, last)[1] - 1,
+            level + 1,
+        )
+    leaves = np.unique(np.linspace(first, last, LEAVES_SAMPLED).round().astype(np.int64))
+    dots = sketcher.dots(searcher, leaves)
+    if not len(dots):
+        return None
+    geometry = {
+        "type": "Polygon",
+        "coordinates": [outline(degrees_of(dots[:: len(dots) // 2000 + 1]))],
+    }
+    return {"type": "Feature", "geometry": geometry, "properties": {"cell": cell, "level": level}}
+
+
+def reads(call: Call, sketcher: Sketcher) -> Json:
+    places, overlay = call.query.stops(2, MOST_STOPS), call.overlay
+    call.query.finish()
+    searcher = StreetSearcher(CACHE, BLOCK, "bidirectional")
+    asked = searcher.work.asked_for = np.zeros(overlay.graph.level_starts[-1] + 1, np.uint8)
+    log, lender = searcher.reader.start_log(), Lender(Pool(1, lambda: searcher), None)
+    _ = Route(StreetPlanner(searcher, overlay, call.radius_m).legs(places, lender, True)).geometry
+    io, cells, files = searcher.reader.io, np.flatnonzero(asked).tolist(), list[Any]()
+    for file in (overlay.graph.file, *overlay.files):
+        runs = [
+            [at // BLOCK, -(-size // BLOCK)] for number, at, size in log if number == file.number
+        ]
+        files.append({"role": file.header.role, "blocks": file.handle.size // BLOCK, "read": runs})
+    shown = (cell_feature(searcher, sketcher, cell) for cell in cells[::-1][:MOST_OUTLINES])
+    return {
+        "reads": io.reads,
+        "blocks": io.blocks,
+        "bytes": io.bytes,
+        "files": files,
+        "cell_count": len(cells),
+        "cells": {"type": "FeatureCollection", "features": list(filter(None, shown))},
+    }

@@ -1,0 +1,88 @@
+"""Writing Mapbox vector tiles (version 2) of lines and points."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extmem.structs import Int64s
+from pocketroute.plane import Floats
+
+EXTENT, BUFFER = 4096, 128
+POINT, LINE = 1, 2
+MOVE_TO, LINE_TO = 1, 2
+SHIFTS = 7 * np.arange(5)
+
+
+class Feature(NamedTuple):
+    kind: int
+    commands: Int64s
+    properties: Mapping[str, str | int]
+
+
+def varint(value: int) -> bytes:
+    return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + varint(value >> 7)
+
+
+def varints(values: ArrayLike) -> bytes:
+    rest = np.asarray(values, np.int64)[:, None] >> SHIFTS
+    return (rest & 127 | 128 * (rest > 127))[(rest > 0) | (SHIFTS == 0)].astype(np.uint8).tobytes()
+
+
+def field(number: int, content: bytes | int) -> bytes:
+    if isinstance(content, int):
+        return varint(number << 3) + varint(content)
+    return varint(number << 3 | 2) + varint(len(content)) + content
+
+
+def zigzag(values: Int64s) -> Int64s:
+    return values << 1 ^ values >> 63
+
+
+def clipped(pieces: Floats) -> tuple[Int64s, Int64s]:
+    """Of rows of x, y, x, y in shares of the tile: what is within it, and which rows those are."""
+    start, run = EXTENT * pieces[:, :2], EXTENT * (pieces[:, 2:] - pieces[:, :2])
+    steady = np.where(run == 0, 1e-9, run)
+    crossings = np.stack([-BUFFER - start, EXTENT + BUFFER - start]) / steady
+    enters, leaves = crossings.min(0).max(1).clip(0), crossings.max(0).min(1).clip(None, 1)
+    ends = np.hstack([start + enters[:, None] * run, start + leaves[:, None] * run])
+    kept = np.flatnonzero(enters < leaves)
+    whole = np.rint(ends[kept]).astype(np.int64)
+    is_line = (whole[:, :2] != whole[:, 2:]).any(1)
+    return whole[is_line], kept[is_line]
+
+
+def line_commands(pieces: Int64s) -> Int64s:
+    """A piece that begins where the one before ends continues its line."""
+    pen = np.vstack([(0, 0), pieces[:-1, 2:]])
+    begins = (pieces[:, :2] != pen).any(1)
+    begins[0] = True
+    words = np.empty((len(pieces), 6), np.int64)
+    words[:, 0], words[:, 1:3] = 1 << 3 | MOVE_TO, zigzag(pieces[:, :2] - pen)
+    words[begins, 3] = np.diff(np.flatnonzero(begins), append=len(pieces)) << 3 | LINE_TO
+    words[:, 4:] = zigzag(pieces[:, 2:] - pieces[:, :2])
+    return words[begins[:, None] | (np.arange(6) >= 4)]
+
+
+def point_commands(shares: Floats) -> Int64s:
+    return np.append(1 << 3 | MOVE_TO, zigzag(np.rint(EXTENT * shares).astype(np.int64)))
+
+
+def layer(name: str, features: Iterable[Feature]) -> bytes:
+    keys: dict[str, int] = {}
+    values: dict[str | int, int] = {}
+    parts = []
+    for kind, commands, properties in features:
+        tags = b"".join(
+            varint(keys.setdefault(key, len(keys))) + varint(values.setdefault(value, len(values)))
+            for key, value in properties.items()
+        )
+        parts.append(field(2, field(2, tags) + field(3, kind) + field(4, varints(commands))))
+    parts += [field(3, key.encode()) for key in keys]
+    for value in values:
+        typed = (
+            field(5, value) if isinstance(value, int) else field(1, value.encode(errors="replace"))
+        )
+        parts.append(field(4, typed))
+    return field(3, b"".join([field(15, 2), field(1, name.encode()), *parts, field(5, EXTENT)]))
