@@ -1,10 +1,12 @@
 """Simulated drives with noisy GPS: matching, false reroutes, wrong turns; and alternatives."""
 
+import functools
 import math
 import statistics
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +25,9 @@ WAITS_EACH_S, WAIT_S = 180, 20
 NOTICED_WITHIN_M, ONWARD_M = 100, 600
 CLEAR_M = 2 * NOISE_M  # nearer than this, two roads look alike
 TURN_PARTS_M = 50  # a road that takes longer to get clear is a slip road, or runs beside the route
+
+
+Pairs = list[tuple[pr.Point, pr.Point]]
 
 
 class Receiver(NamedTuple):
@@ -132,7 +137,7 @@ def parts_after(route: pr.Route, wrong: Drive, at_m: float) -> float:
     return next((x for x, gap in zip(past, gaps, strict=True) if gap > CLEAR_M), math.inf)
 
 
-def trips(roads: pr.Roads, pairs: list[tuple[pr.Point, pr.Point]]) -> Iterator[pr.Route]:
+def trips(roads: pr.Roads, pairs: Pairs) -> Iterator[pr.Route]:
     for start, end in pairs:
         try:
             route = roads.route(start, end)
@@ -183,6 +188,7 @@ class Tally:
             f"  {self.false_reroutes} false reroutes, {self.arrivals} arrivals; "
             f"{1e3 * self.guiding_s / self.fixes:.2f} ms a fix"
         )
+        print(f"  {sum(after < 0 for after, _ in self.noticed)} false ones before a wrong turn")
         turns = [after for after, clear in self.noticed if clear <= TURN_PARTS_M]
         slips = [(after, clear) for after, clear in self.noticed if TURN_PARTS_M < clear < math.inf]
         for what, metres in (
@@ -197,7 +203,7 @@ class Tally:
             )
 
 
-def report_alternatives(roads: pr.Roads, pairs: list[tuple[pr.Point, pr.Point]]) -> None:
+def report_alternatives(roads: pr.Roads, pairs: Pairs) -> None:
     long = [route for route in trips(roads, pairs) if route.distance_m > 5000]
     began = time.process_time()
     found = [roads.alternatives(route.geometry[0], route.geometry[-1]) for route in long]
@@ -210,23 +216,30 @@ def report_alternatives(roads: pr.Roads, pairs: list[tuple[pr.Point, pr.Point]])
     )
 
 
+def tally_for(maps: dict[Path, Pairs], count: int, receiver: Receiver) -> Tally:
+    tally = Tally()
+    for path, pairs in maps.items():
+        with pr.open(path) as roads:
+            tally.add(roads, list(islice(trips(roads, pairs), count)), receiver)
+    return tally
+
+
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--drives", type=int, default=50, help="on each map")
-    options, tallies = parser.parse_args(), {receiver: Tally() for receiver in RECEIVERS}
-    for name in ("malta-2018", "porto"):
-        pairs = [row[:2] for row in recorded(options.data, name)]
-        with tempfile.TemporaryDirectory() as folder:
-            pr.build(options.data / "osm" / f"{name}.osm.pbf", Path(folder, "m"))
-            with pr.open(Path(folder, "m")) as roads:
+    options, maps = parser.parse_args(), {}
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(len(RECEIVERS)) as pool:
+        for name in ("malta-2018", "porto"):
+            pr.build(options.data / "osm" / f"{name}.osm.pbf", path := Path(folder, name))
+            maps[path] = [row[:2] for row in recorded(options.data, name)]
+            with pr.open(path) as roads:
                 roads.customize("car")
                 print(name)
-                report_alternatives(roads, pairs)
-                for receiver, tally in tallies.items():
-                    tally.add(roads, list(islice(trips(roads, pairs), options.drives)), receiver)
-    for receiver, tally in tallies.items():
-        print(receiver.name)
-        tally.report()
+                report_alternatives(roads, maps[path])
+        tallies = pool.map(functools.partial(tally_for, maps, options.drives), RECEIVERS)
+        for receiver, tally in zip(RECEIVERS, tallies, strict=True):
+            print(receiver.name)
+            tally.report()
 
 
 if __name__ == "__main__":

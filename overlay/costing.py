@@ -107,6 +107,13 @@ def zone_costs(settings: Settings, flags: int, onto_flags: int) -> tuple[int, in
 
 
 @kernel
+def setting_out_costs(settings: Settings, inside: int, flags: int) -> tuple[int, int]:
+    """The weight and the delay of taking a road from a junction that is inside some zones."""
+    delay = zone_costs(settings, 0, flags)[0]
+    return zone_costs(settings, inside, flags)[1] + delay * settings.weighs_time, delay
+
+
+@kernel
 def turn_costs(
     costing: Costing, streets: Streets, arriving: int, leaving: int, at_junction: bool
 ) -> tuple[int, int]:

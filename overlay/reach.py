@@ -1,14 +1,14 @@
 """The roads that best routes reach within a limit of cost, time or length, from or to one spot."""
 
-from extmem.arena import take_int32s
-from extmem.intrinsics import copy, place, size_of
+from extmem.arena import filled_int64s, take_int32s
+from extmem.intrinsics import place, size_of
 from extmem.kernel import entry, kernel
-from extmem.structs import Int32s, Struct
+from extmem.structs import Int64s, Struct
 from layout.edges import cell_of, index_of, step_of
 from layout.rtree import Origin, length_of, narrowing_at, nearest_whole
 from layout.shapes import line_length
-from layout.streets import leaves_cell
-from overlay.costing import at_pace, rule_for
+from layout.streets import arcs_out, leaves_cell
+from overlay.costing import at_pace, is_open, rule_for, setting_out_costs
 from overlay.descent import (
     Descent,
     Opened,
@@ -19,8 +19,8 @@ from overlay.descent import (
     offer_next,
     open_cell,
 )
-from overlay.dijkstra import INFINITY, Labels
-from overlay.measures import LENGTH, TIME, part_of
+from overlay.dijkstra import INFINITY, Labels, measure_at
+from overlay.measures import LENGTH, TIME, measure_of, part_of
 from overlay.request import NONE, Request
 from overlay.searchgraph import BACKWARD, FORWARD
 from overlay.seeds import Ends, sow_one
@@ -48,7 +48,7 @@ class Mark(Struct):
 
     lat: int  # 0 on a weighted graph
     lon: int
-    point: int  # as a step; NONE between two nodes
+    point: int  # as a step; NONE if the value is no node's
     value: int
     is_first: int
 
@@ -64,10 +64,13 @@ class Span(Struct):
 
 
 @kernel
+def gauged(reach: Reach, cost: int, measure: int) -> int:
+    return cost if reach.gauge == COST or cost == INFINITY else part_of(measure, reach.gauge)
+
+
+@kernel
 def value_at(reach: Reach, labels: Labels, vertex: int) -> int:
-    if reach.gauge == COST or labels.cost[vertex] == INFINITY:
-        return labels.cost[vertex]
-    return part_of(labels.measure[vertex], reach.gauge)
+    return gauged(reach, labels.cost[vertex], measure_at(labels.measure, vertex))
 
 
 @kernel
@@ -99,6 +102,8 @@ def mark_points(reach: Reach, drawing: Drawing, span: Span) -> None:
             value = span.at_tail + nearest_whole((span.at_head - span.at_tail) * along / total)
             mark = Mark(position[2 * point], position[2 * point + 1])
             mark.point, mark.value = step_of(drawing.streets.cell, point), value
+            if reach.direction == BACKWARD and point < drawing.shapes.first_point[0]:
+                mark.point = NONE  # a junction's own value has a mark of its own
             mark.is_first = 2 * k == span.first_rank
             place(next_row(reach.out, size_of(Mark)), mark)
 
@@ -119,9 +124,7 @@ def mark_own_roads(work: Workspace, reach: Reach) -> None:
     for touch in range(touches.count):
         cell, arc = cell_of(touches.step[touch]), index_of(touches.step[touch])
         drawing = load_drawing(work, reach.atlas.metric, reach.atlas.shapes, cell)
-        here = touches.extra[touch]
-        if reach.gauge != COST:
-            here = part_of(touches.measure_extra[touch], reach.gauge)
+        here = gauged(reach, touches.extra[touch], touches.measure_extra[touch])
         before = value_along(reach, drawing, arc, touches.along_dm[touch])
         whole_span(reach, drawing, arc, here - before if is_start else here + before, span)
         against, mark = drawing.streets.way[arc] & 1, Mark(spot.lat, spot.lon, NONE, here, is_start)
@@ -137,30 +140,72 @@ def mark_own_roads(work: Workspace, reach: Reach) -> None:
 
 
 @kernel
-def best_states(work: Workspace, reach: Reach, opened: Opened) -> Int32s:
-    """[arc] -> its cheapest search vertex: a via road has several."""
-    vertex, cost = take_int32s(work.notes, len(opened.link)), opened.forward.cost
-    copy(vertex, opened.link)
-    if reach.direction == FORWARD and len(cost) > len(vertex):
-        graph = load_graph(work, reach.atlas.metric, opened.cell, FORWARD)
-        for turn in range(len(graph.head)):
-            arc = index_of(graph.via[turn])
-            if cost[graph.head[turn]] < cost[vertex[arc]]:
-                vertex[arc] = graph.head[turn]
-    return vertex
+def values_at_tails(work: Workspace, reach: Reach, opened: Opened) -> Int64s:
+    """[arc] -> the value of the cheapest route along all of it. Forward, that is in any of a via
+    road's states. Backward, it is not the arc's own label, which may be that of a seed."""
+    labels, link = opened.forward, opened.link
+    value = filled_int64s(work.notes, len(link), INFINITY)
+    cost = filled_int64s(work.notes, len(link), INFINITY)
+    graph = load_graph(work, reach.atlas.metric, opened.cell, FORWARD)
+    for arc in range(len(link)):
+        if reach.direction == FORWARD:
+            cost[arc], value[arc] = labels.cost[link[arc]], value_at(reach, labels, link[arc])
+            continue
+        for turn in range(graph.first_out[link[arc]], graph.first_out[link[arc] + 1]):
+            head, measure = graph.head[turn], measure_at(graph.measure, turn)
+            if graph.cost[turn] + labels.cost[head] < cost[arc]:
+                cost[arc] = graph.cost[turn] + labels.cost[head]
+                value[arc] = value_at(reach, labels, head) + gauged(
+                    reach, graph.cost[turn], measure
+                )
+    for turn in range(len(graph.head) if reach.direction == FORWARD else 0):
+        arc, head = index_of(graph.via[turn]), graph.head[turn]
+        if labels.cost[head] < cost[arc]:
+            cost[arc], value[arc] = labels.cost[head], value_at(reach, labels, head)
+    return value
+
+
+@kernel
+def mark_junction(reach: Reach, drawing: Drawing, junction: int, value: int) -> None:
+    position, point = drawing.shapes.position, step_of(drawing.streets.cell, junction)
+    mark = Mark(position[2 * junction], position[2 * junction + 1], point, value, True)
+    place(next_row(reach.out, size_of(Mark)), mark)
+
+
+@kernel
+def mark_setting_out(reach: Reach, drawing: Drawing, opened: Opened, junction: int) -> None:
+    """A route from a junction pays for the zones that its first road is in."""
+    costing, streets, labels = reach.atlas.metric.costing, drawing.streets, opened.forward
+    out, inside, best, value = arcs_out(streets, junction), -1, INFINITY, INFINITY
+    for i in range(len(out)):
+        flags = rule_for(costing, streets, out[i]).flags
+        inside &= flags if is_open(flags) else -1
+    for i in range(len(out)):
+        flags, vertex = rule_for(costing, streets, out[i]).flags, opened.link[out[i]]
+        extra, delay = setting_out_costs(costing.settings, inside, flags)
+        if is_open(flags) and labels.cost[vertex] + extra < best:
+            best = labels.cost[vertex] + extra
+            value = value_at(reach, labels, vertex) + gauged(reach, extra, measure_of(delay, 0))
+    if value <= reach.most:
+        mark_junction(reach, drawing, junction, value)
 
 
 @kernel
 def mark_streets(work: Workspace, reach: Reach, opened: Opened) -> None:
     """A cut edge is marked in the cell that it leads to."""
-    vertex, span = best_states(work, reach, opened), Span()
+    value, span = values_at_tails(work, reach, opened), Span()
     drawing = load_drawing(work, reach.atlas.metric, reach.atlas.shapes, opened.cell)
-    for arc in range(len(vertex)):
-        value = value_at(reach, opened.forward, vertex[arc])
-        if value < INFINITY and not leaves_cell(drawing.streets, arc):
-            whole_span(reach, drawing, arc, value, span)
+    streets, is_forward = drawing.streets, reach.direction == FORWARD
+    for arc in range(len(value)):
+        is_usable = is_forward or is_open(rule_for(reach.atlas.metric.costing, streets, arc).flags)
+        if value[arc] < INFINITY and is_usable and not leaves_cell(streets, arc):
+            whole_span(reach, drawing, arc, value[arc], span)
             if min(span.at_tail, span.at_head) <= reach.most:
                 mark_points(reach, drawing, span)
+    for junction in range(0 if is_forward else streets.own_count):
+        mark_setting_out(reach, drawing, opened, junction)
+    if reach.spot.cell == opened.cell and reach.spot.junction != NONE:
+        mark_junction(reach, drawing, reach.spot.junction, 0)
 
 
 @kernel

@@ -11,7 +11,7 @@ from extmem.kernel import entry, kernel
 from extmem.structs import Int64s, Struct
 from layout.edges import CELL_SHIFT, cell_of, index_of, step_of
 from layout.streets import BEARINGS, Streets, arcs_out, step_at_head
-from overlay.costing import EXIT_ONLY, PASSABLE, at_pace, is_open, rule_for, zone_costs
+from overlay.costing import EXIT_ONLY, PASSABLE, at_pace, is_open, rule_for, setting_out_costs
 from overlay.dijkstra import INFINITY, measure_at
 from overlay.inside import Metric
 from overlay.measures import measure_of, minus, plus
@@ -90,9 +90,8 @@ def find_touches(work: Workspace, metric: Metric, spot: Spot, is_start: bool, ou
         delay = 0
         if is_start and spot.junction != NONE:
             zones = inside if leads_out else inside_if_open
-            extra += zone_costs(costing.settings, zones, rule.flags)[1]
-            delay = zone_costs(costing.settings, 0, rule.flags)[0]
-            extra += delay * costing.settings.weighs_time
+            weight, delay = setting_out_costs(costing.settings, zones, rule.flags)
+            extra += weight
         at = out.count
         out.step[at], out.along_dm[at] = step_at_head(streets, arc), along
         out.before[at], out.extra[at] = at_pace(rule.weight_pace, along), extra

@@ -10,6 +10,8 @@ from pocketroute.native.libraries import BUILDER, DEVICE
 from pocketroute.native.loader import load
 from tests.graphs import grid
 
+pytest_plugins = ["tests.streets.fixtures"]
+
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
 

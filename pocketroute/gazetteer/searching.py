@@ -14,6 +14,7 @@ from pocketroute.places import Point, metres_between
 
 MOST_ROWS = 1500  # that are looked at under one prefix
 LOCALITIES_TRIED = 3
+SAME_STREET_M = 4000
 
 
 class Found(NamedTuple):
@@ -47,6 +48,13 @@ def score_of(entry: Entry, asked: list[str], near: Point | None) -> float | None
     return score if in_name else None
 
 
+def is_repeat(entry: Entry, point: Point, earlier: Found) -> bool:
+    """A street may be spelt in several ways, and a long one has several entries."""
+    is_alike = (entry.kind, entry.locality) == (earlier.kind, earlier.locality)
+    is_near = is_alike and metres_between(point, earlier.point) < SAME_STREET_M
+    return is_near and words_of(entry.name) == words_of(earlier.name)
+
+
 def candidates(store: RowStore, start: bytes, asked: list[str]) -> Iterator[bytes]:
     for word in set(asked):
         for _, value in islice(store.starting_with(start + word.encode()), MOST_ROWS):
@@ -69,13 +77,12 @@ def search(store: RowStore, text: str, near: Point | None, limit: int) -> list[F
     for start in (rows.STREETS, *(rows.LOCAL + tile.key() for tile in tiles)):
         values.update(candidates(store, start, asked))
     scored = ((score_of(entry, asked, near), entry) for entry in map(rows.unpacked, values))
-    found: dict[object, Found] = {}
+    found: list[Found] = []
     for _, entry in sorted((-score, entry) for score, entry in scored if score is not None):
         point = Point(entry.lat, entry.lon)
-        distance_m = None if near is None else round(metres_between(near, point), 1)
-        rough = round(entry.lat), round(entry.lon)
-        same = entry.name, entry.kind, entry.locality, rough if entry.locality else point
-        found.setdefault(same, Found(entry.name, entry.kind, entry.locality, point, distance_m))
+        if not any(is_repeat(entry, point, earlier) for earlier in found):
+            distance_m = None if near is None else round(metres_between(near, point), 1)
+            found.append(Found(entry.name, entry.kind, entry.locality, point, distance_m))
         if len(found) == limit:
             break
-    return list(found.values())
+    return found

@@ -14,9 +14,10 @@ from overlay.searcher import Rows, Searcher
 from overlay.sketch import Dot, cells_within, sketch_cells
 from overlay.snap import Atlas
 from pocketroute.osmtags import RANK, ROAD_GROUPS
-from pocketroute.plane import Floats
+from pocketroute.plane import Floats, degrees_of
 
 MOST_LATITUDE = 85.05112878
+CELLS_SAMPLED = 64
 FERRY_RANK = len(ROAD_GROUPS)  # in place of its own, for drawing
 
 
@@ -77,6 +78,14 @@ class Sketcher:
     def dots(self, searcher: Searcher, cells: Int64s) -> Rows:
         searcher.run(sketch_cells, self._atlas, cells, searcher.sheet)
         return searcher.rows_on_sheet(Dot)
+
+    def sample(self, searcher: Searcher, first: int, last: int) -> Floats:
+        """Positions on the roads of some of a range of level-1 cells. Ferries would mislead."""
+        dots = self.dots(
+            searcher, np.unique(np.linspace(first, last, CELLS_SAMPLED).astype(np.int64))
+        )
+        is_on_land = self.ranks(dots) != FERRY_RANK
+        return degrees_of(dots[is_on_land] if is_on_land.any() else dots)
 
     def ranks(self, dots: Rows) -> Any:
         return self._rank.take(dots["way_class"], mode="clip")

@@ -19,8 +19,10 @@ from pocketroute.plane import Floats, bearing_of, degrees_of, offsets
 from pocketroute.pool import Pool
 from pocketroute.stops import directions_of
 
-BEHIND, AHEAD = 2.5, 8  # accuracies; how far from the last position the next is looked for
-SAMPLES, FINEST_M = 150, 2.0
+BEHIND, AHEAD = 1, 8  # accuracies; how far from the last position the next is looked for
+MOST_SAMPLES, SAMPLES_KEPT, FINEST_M = 4000, 96, 2.0
+PLAUSIBLE = 6.0  # a position that scores at most so much worse than the best
+STEADY_S = 5  # over a longer gap, a speed says little
 USUAL_SCORE, SUSPICIOUS = 1.0, 2.0  # per fix; and in all, above the usual
 CONVINCING = 9.5  # how much better another road must score
 LOST = 3  # fixes in a row with no road near them
@@ -61,49 +63,56 @@ class Lasting:
 
 class Follower:
     def __init__(self, track: Track, lasting: Lasting) -> None:
-        self.track, self.along_m, self.furthest_m = track, 0.0, 0.0
+        self.track, self.along_m = track, 0.0
+        self.surely_m = 0.0  # a route may pass near itself, and `along_m` then err for a while
         self._samples, self._scores = np.zeros(1), np.zeros(1)
         self._seen: deque[Seen] = deque()
         self._suspicion, self._far_count, self._is_odd = 0.0, 0, False
-        self._lasting = lasting
+        self._lasting, self._last_near = lasting, Fix(*self.point())
 
     def _move_scores(self, moves: Floats, fix: Fix, hop_m: float) -> Floats:
         """With a speed, the distance is known; without, only that it is at most the hop."""
-        last = self._seen[-1].fix if self._seen else fix
-        if None not in (fix.speed, fix.time, last.speed, last.time) and last is not fix:
-            seconds = fix.time - last.time  # type: ignore[operator]
-            if 0 <= seconds <= 5:
-                expected = (fix.speed + last.speed) / 2 * seconds  # type: ignore[operator]
+        last = self._last_near
+        if fix.speed is not None and last.speed is not None:
+            seconds = -1 if fix.time is None or last.time is None else fix.time - last.time
+            if 0 <= seconds <= STEADY_S:
+                expected = (fix.speed + last.speed) / 2 * seconds
                 return abs(moves - expected) / (1.5 + 0.2 * expected)
         return np.maximum(moves - hop_m, 0) / (6 + 0.2 * hop_m) + np.maximum(-moves, 0) / 3
 
+    def _samples_for(self, hop_m: float, accuracy_m: float) -> Floats:
+        first = max(0.0, self.surely_m - BEHIND * accuracy_m)
+        end = max(self.along_m, self.surely_m) + 2 * hop_m + AHEAD * accuracy_m
+        self.track.unpack_to(end)
+        end = min(end, self.track.known_m)
+        return np.linspace(first, end, min(MOST_SAMPLES, int((end - first) / FINEST_M) + 2))
+
     def follow(self, fix: Fix) -> None:
-        track, accuracy_m = self.track, fix.accuracy_m or ACCURACY_M
-        last = self._seen[-1].fix[:2] if self._seen else track.at(np.zeros(1))[0][0]
-        hop_m = float(abs(offsets(last, fix[:2])))
-        first = max(0.0, self.furthest_m - BEHIND * accuracy_m)
-        end = self.furthest_m + 2 * hop_m + AHEAD * accuracy_m
-        track.unpack_to(end)
-        end = min(end, track.known_m)
-        samples = np.linspace(first, end, 1 + min(SAMPLES, int((end - first) / FINEST_M) + 1))
-        positions, directions = track.at(samples)
+        """A fix far from the route does not move the position on it."""
+        accuracy_m = fix.accuracy_m or ACCURACY_M
+        hop_m = float(abs(offsets(self._last_near[:2], fix[:2])))
+        samples = self._samples_for(hop_m, accuracy_m)
+        positions, directions = self.track.at(samples)
         misses, turned = offsets(fix[:2], positions), heading_score(directions, fix.heading)
         errors = error_score(abs(misses), accuracy_m) + turned
-        moves = self._move_scores(samples[:, None] - self._samples, fix, hop_m)
-        scores = (self._scores + moves).min(1) + errors
-        self._samples, self._scores = samples, scores - scores.min()
-        self.along_m = float(samples[scores.argmin()])
-        is_near = abs(samples - self.along_m) <= BEHIND * accuracy_m
-        best, is_far = (
-            np.where(is_near, errors, np.inf).argmin(),
-            abs(misses).min() > REACH * accuracy_m,
-        )
+        is_far, best = abs(misses).min() > REACH * accuracy_m, errors.argmin()
         if not is_far:
-            self.furthest_m = max(self.furthest_m, self.along_m)
+            moves = self._move_scores(samples[:, None] - self._samples, fix, hop_m)
+            scores = (self._scores + moves).min(1) + errors
+            kept = np.argsort(scores)[:SAMPLES_KEPT]
+            self._samples, self._scores = samples[kept], scores[kept] - scores.min()
+            self.along_m, self._last_near = float(self._samples[0]), fix
+            plausible = samples[scores < scores.min() + PLAUSIBLE]
+            self.surely_m = max(self.surely_m, plausible.min())
+            best = np.where(samples <= plausible.max() + 2 * accuracy_m, errors, np.inf).argmin()
         self._far_count = (self._far_count + 1) * is_far
-        self._suspicion = max(0.0, self._suspicion + errors[best] - USUAL_SCORE)
-        self._is_odd = errors[best] > USUAL_SCORE
-        travelled_m = hop_m + (self._seen[-1].travelled_m if self._seen else 0)
+        self._suspicion = min(
+            max(0.0, self._suspicion + errors[best] - USUAL_SCORE), 4 * SUSPICIOUS
+        )
+        self._is_odd, travelled_m = errors[best] > USUAL_SCORE, 0.0
+        if self._seen:
+            last = self._seen[-1]
+            travelled_m = last.travelled_m + abs(offsets(last.fix[:2], fix[:2]))
         self._remember(Seen(fix, misses[best] / accuracy_m, turned[best], travelled_m))
 
     def _remember(self, new: Seen) -> None:
@@ -113,7 +122,9 @@ class Follower:
         while len(seen) > MOST_REMEMBERED or (
             len(seen) > LOST and seen[1].travelled_m < new.travelled_m - MEMORY_M
         ):
-            self._lasting.learn(seen.popleft().error, seen[0].error)
+            errors = seen.popleft().error, seen[0].error
+            if max(map(abs, errors)) < REACH:
+                self._lasting.learn(*errors)
 
     def point(self) -> Point:
         """On the route, heading along it."""

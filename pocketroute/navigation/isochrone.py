@@ -162,7 +162,7 @@ class Isochrone:
         def note(marks: Rows) -> None:
             marks = marks[(marks["point"] != NONE) & (marks["value"] <= self._most)]
             ids = self._look_up("ids", marks["point"], 1).ravel().tolist()
-            for node, value in zip(ids, np.maximum(marks["value"], 0).tolist(), strict=True):
+            for node, value in zip(ids, marks["value"].tolist(), strict=True):
                 least[node] = min(value, least.get(node, value))
 
         self._search(note)

@@ -14,7 +14,7 @@ from overlay.snap import Spot
 from overlay.streetsearch import StreetPath
 from pocketroute.legs import StreetLeg
 from pocketroute.navigation.fixes import ACCURACY_M, Fix
-from pocketroute.navigation.viterbi import Choice, Viterbi, on_one_road
+from pocketroute.navigation.viterbi import REACH, Choice, Viterbi, on_one_road
 from pocketroute.places import Point, metres_between
 from pocketroute.plane import hops
 from pocketroute.planning import RADIUS_M, StreetPlanner
@@ -123,7 +123,7 @@ def confidence_of(fixes: Sequence[Fix], points: Sequence[Matched], route: Route)
     ]
     straight = sum(metres_between(one.point, other.point) for one, other in pairwise(points))
     directness = min(1, (straight + 1) / ((route.distance_m or 0) + 1))
-    return round(directness / max(1, float(np.mean(np.square(errors)))), 4)
+    return round(directness / max(1, float(np.mean(np.square(errors))) / 2), 4)
 
 
 def match_trace(
@@ -150,6 +150,10 @@ def match_trace(
             match.points[index] = points[-1]
         match.routes.append(part.route())
         match.confidences.append(confidence_of(own, points, match.routes[-1]))
+    if not parts:
+        with lender.pool as searcher:  # for an error that says how far off the trace is
+            reach_m = REACH * (fixes[0].accuracy_m or ACCURACY_M)
+            StreetPlanner(searcher, overlay, reach_m).snap(Point(fixes[0].lat, fixes[0].lon), False)
     if not match.routes:
         raise NoRoute(f"the trace follows no road for {overlay.meta['name']!r}")
     return match, spots

@@ -21,6 +21,7 @@ ON_ROUTE, OFF_ROUTE, NO_ROUTE, ARRIVED = "on route", "off route", "no route", "a
 TRAFFIC = "traffic"
 PASSED_M = 8  # beyond a manoeuvre, it is done
 THERE_M = 15  # before a stop, it is reached
+MOST_DOUBT_M = 35
 RETRY_M = 40  # so far from the last try, a new route is tried again
 SAME_LENGTH_M = 3
 
@@ -89,15 +90,15 @@ class Navigator:
     def _replanned(self, start: Point) -> bool:
         try:
             self._plan(start)
-        except (NoRoute, OffTheMap):
+        except (NoRoute, OffTheMap) as error:
+            self._is_blocked = isinstance(error, NoRoute)
             return False
         return True
 
     def _take_in_traffic(self) -> str | None:
         """The new route is taken in any case, for its times."""
         before_m = self._follower.track.length_m - self._follower.along_m
-        self._is_blocked = not self._replanned(self._follower.point())
-        if self._is_blocked:
+        if not self._replanned(self._follower.point()):
             return None
         if abs(self._follower.track.length_m - before_m) > SAME_LENGTH_M:
             self._next = 0 if self._follower.track.steps[0].modifier == "uturn" else 1
@@ -119,8 +120,7 @@ class Navigator:
             self._tried_at is None or metres_between(self._tried_at, astray) > RETRY_M
         ):
             self._tried_at, self._said = astray, set()
-            self._is_blocked = not self._replanned(astray)
-            rerouted = None if self._is_blocked else OFF_ROUTE
+            rerouted = OFF_ROUTE if self._replanned(astray) else None
         if astray is None or rerouted:
             self.guidance = self._guidance(NO_ROUTE if self._is_blocked else ON_ROUTE, rerouted)
         else:
@@ -140,7 +140,8 @@ class Navigator:
 
     def _pass_steps(self) -> list[str]:
         """Returns what is to be said of departing and arriving."""
-        track, along_m, spoken = self._follower.track, self._follower.along_m, []
+        track, spoken = self._follower.track, []
+        along_m = min(self._follower.along_m, self._follower.surely_m + MOST_DOUBT_M)
         while self._stops:
             step, ahead_m = track.steps[self._next], track.step_at_m[self._next] - along_m
             if step.type == "arrive" and ahead_m <= THERE_M:

@@ -115,6 +115,7 @@ class Application:
             "name": self._roads._snapshots.folder.path.name,
             "metrics": metrics_of(self._roads),
             "bounds": self._painter.bounds(self._roads._snapshots.graph()),
+            "view": self._painter.view(self._roads._snapshots.graph()),
             "last_zoom": LAST_ZOOM,
             "read_only": self._is_read_only,
             "attribution": CREDIT,

@@ -86,6 +86,12 @@ class Painter:
         corners = words.reshape(-1, BOX_WORDS) / DEGREE
         return [*corners[:, 1::-1].min(0).tolist(), *corners[:, 3:1:-1].max(0).tolist()]
 
+    def view(self, graph: GraphFile) -> list[float]:
+        """The same for most of the roads on land."""
+        with self._roads._pool as searcher:
+            points = self.sketcher(graph).sample(searcher, 0, graph.graph.leaf_count - 1)
+        return [*points.min(0)[::-1].tolist(), *points.max(0)[::-1].tolist()]
+
     def _from_cells(self, graph: GraphFile, tile: Tile) -> list[Feature]:
         sketcher, found = self.sketcher(graph), []
         last_rank = FERRY_RANK if tile.zoom >= COMPLETE_FROM else LAST_RANK_IF_INCOMPLETE

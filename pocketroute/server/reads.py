@@ -7,7 +7,7 @@ import numpy as np
 from layout.graph import children_of
 from overlay.streetsearch import StreetSearcher
 from pocketroute.gazetteer.tiles import Sketcher
-from pocketroute.plane import Floats, degrees_of
+from pocketroute.plane import Floats
 from pocketroute.planning import StreetPlanner
 from pocketroute.pool import Pool
 from pocketroute.route import Lender, Route
@@ -15,7 +15,7 @@ from pocketroute.server.call import Call
 from pocketroute.server.steps import Json
 
 CACHE, BLOCK = 2 << 20, 4096
-MOST_STOPS, MOST_OUTLINES, LEAVES_SAMPLED = 25, 600, 64
+MOST_STOPS, MOST_OUTLINES = 25, 600
 AROUND = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
@@ -35,14 +35,10 @@ def cell_feature(searcher: StreetSearcher, sketcher: Sketcher, cell: int) -> Jso
             children_of(graph, last)[1] - 1,
             level + 1,
         )
-    leaves = np.unique(np.linspace(first, last, LEAVES_SAMPLED).round().astype(np.int64))
-    dots = sketcher.dots(searcher, leaves)
-    if not len(dots):
+    points = sketcher.sample(searcher, first, last)
+    if not len(points):
         return None
-    geometry = {
-        "type": "Polygon",
-        "coordinates": [outline(degrees_of(dots[:: len(dots) // 2000 + 1]))],
-    }
+    geometry = {"type": "Polygon", "coordinates": [outline(points[:: len(points) // 2000 + 1])]}
     return {"type": "Feature", "geometry": geometry, "properties": {"cell": cell, "level": level}}
 
 

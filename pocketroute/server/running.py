@@ -106,11 +106,9 @@ class Server:
         self._thread.join()
 
     def close(self) -> None:
-        def hang_up() -> None:
-            for connection in list(self._connections.values()):
-                connection.handle_close()
+        from waitress.wasyncore import close_all
 
         if self._thread.is_alive():
             self._server.task_dispatcher.shutdown()
-            self._server.trigger.pull_trigger(hang_up)
+            self._server.trigger.pull_trigger(lambda: close_all(self._connections))
             self._thread.join()

@@ -127,7 +127,7 @@ async function start() {
     dragRotate: false,
     maxPitch: 0,
     attributionControl: { compact: false },
-    ...(location.hash ? {} : { bounds: about.bounds, fitBoundsOptions: { padding: 20 } }),
+    ...(location.hash ? {} : { bounds: about.view, fitBoundsOptions: { padding: 20, maxZoom: 17 } }),
   });
   map.addControl(new maplibregl.NavigationControl({ showCompass: false }));
   map.addControl(new maplibregl.ScaleControl());

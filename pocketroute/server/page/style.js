@@ -66,12 +66,13 @@ export function styleFor(about) {
         id: "cells",
         source: "cells",
         type: "fill",
-        paint: { "fill-color": "#7b3fb8", "fill-opacity": ["case", isLowest, 0.22, 0.03] },
+        filter: isLowest,
+        paint: { "fill-color": "#7b3fb8", "fill-opacity": 0.16 },
       },
       line("cell-borders", "cells", {
         "line-color": "#7b3fb8",
         "line-width": ["case", isLowest, 0.8, 1.6],
-        "line-opacity": 0.7,
+        "line-opacity": ["case", isLowest, 0.8, 0.45],
       }),
       line("route-borders", "routes", { "line-color": "#fff", "line-width": 8 }),
       line("routes", "routes", {

@@ -1,6 +1,9 @@
+import contextlib
+
 import pytest
 
 import pocketroute as pr
+from pocketroute.town import Town
 from tests.streets.drawn import Drawn
 
 # From s to t there is a short way, x to y, and a long way round.
@@ -49,3 +52,26 @@ def real_map(data, tmp_path_factory):
         return built[name, cell_sizes]
 
     return real_map
+
+
+@pytest.fixture
+def town(tmp_path):
+    """The demo town, with the metric `car`."""
+    (tmp_path / "town.osm").write_bytes(Town().as_xml())
+    pr.build(tmp_path / "town.osm", tmp_path / "town.map", cell_sizes=[8, 32])
+    with pr.open(tmp_path / "town.map") as roads:
+        roads.customize("car")
+        yield roads
+
+
+@pytest.fixture
+def by_car(real_map):
+    """Opens a real map that has the metric `car`."""
+    with contextlib.ExitStack() as stack:
+
+        def by_car(name):
+            roads = stack.enter_context(pr.open(real_map(name)))
+            roads.customize("car")
+            return roads
+
+        yield by_car
