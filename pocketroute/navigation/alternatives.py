@@ -1,5 +1,4 @@
-"""Alternative routes, after Abraham, Delling, Goldberg and Werneck, "Alternative Routes in Road
-Networks": best routes through a via vertex that are different, short and free of detours."""
+"""Alternative routes: best routes through a via vertex that are different, short and free of detours."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

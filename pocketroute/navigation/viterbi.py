@@ -1,5 +1,4 @@
-"""The likeliest roads under a trace: a hidden Markov model, after Newson and Krumm, "Hidden
-Markov Map Matching Through Noise and Sparseness".
+"""The likeliest roads under a trace: a hidden Markov model.
 
 A state is the nearest point of a directed road. Scores are negative logarithms of likelihoods.
 """
