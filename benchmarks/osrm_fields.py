@@ -51,6 +51,13 @@ REQUESTS = (
     f"nearest/v1/driving/{A}?number=101",
     f"match/v1/driving/{TRACE}?timestamps=9;5;1",
     "match/v1/driving/7.5,43.6;7.5001,43.6",
+    f"table/v1/driving/{A};{B};{C}",
+    f"table/v1/driving/{A};{B};{C}?sources=0&destinations=2;1&annotations=distance,duration",
+    f"table/v1/driving/{A};{B}?fallback_speed=5&fallback_coordinate=snapped&scale_factor=2",
+    f"trip/v1/driving/{A};{B};{C}?{RICH}",
+    f"trip/v1/driving/{A};{B};{C}?roundtrip=false&source=first&destination=last",
+    f"table/v1/driving/{A};{B}?sources=2",
+    f"table/v1/driving/{A};{B}?scale_factor=0",
 )
 # What only some routes have, so that the two may differ by chance.
 OCCASIONAL = {"lanes", "classes", "exit", "ref", "destinations", "exits", "rotary_name", "modifier"}

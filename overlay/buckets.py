@@ -111,10 +111,23 @@ def scan_bucket(bucket: Bucket, labels: Labels, cost: Int64s, measure: Int64s) -
 
 
 @kernel
+def cost_without_turning(
+    work: Workspace, metric: Metric, ends: Ends, start: Spot, end: Spot
+) -> int:
+    """`ends.start` must be the start's. The measure is left in `ends`."""
+    if start.cell == end.cell and NONE != start.junction == end.junction:
+        ends.direct_measure = 0
+        return 0
+    find_touches(work, metric, end, False, ends.end)
+    return best_direct(ends)
+
+
+@kernel
 def stay_on_the_road(
     work: Workspace, buckets: Buckets, source: Spot, cost: Int64s, measure: Int64s
 ) -> None:
-    """Routes that turn nowhere pass no search vertex."""
+    """Routes that turn nowhere pass no search vertex. Their targets have a bucket in a cell that
+    the source touches, or are in its own."""
     ends, targets = buckets.ends, as_many(buckets.targets, Spot)
     for touch in range(ends.start.count):
         cell = cell_of(ends.start.step[touch])
@@ -122,19 +135,13 @@ def stay_on_the_road(
         while at != NONE:
             bucket = as_many(buckets.buckets, Bucket)[at]
             if bucket.cell == cell:
-                find_touches(work, buckets.metric, targets[bucket.target], False, ends.end)
-                cost[bucket.target] = best_direct(ends)
-                if len(measure):
-                    measure[bucket.target] = ends.direct_measure
+                cost[bucket.target] = 0
             at = bucket.next
     for target in range(len(cost)):
-        if (
-            targets[target].cell == source.cell
-            and NONE != source.junction == targets[target].junction
-        ):
-            cost[target] = 0
+        if cost[target] == 0 or targets[target].cell == source.cell:
+            cost[target] = cost_without_turning(work, buckets.metric, ends, source, targets[target])
             if len(measure):
-                measure[target] = 0
+                measure[target] = ends.direct_measure
 
 
 @kernel

@@ -31,6 +31,7 @@ class Tabulator:
     """Serves one table at a time, with any searcher."""
 
     def __init__(self) -> None:
+        self._holds: Rows | None = None  # the targets, if the buckets are those of all
         self._chains = np.empty(MOST_BUCKETS, np.int32)
         self._buckets = Buckets(
             ends=new_ends(),
@@ -42,13 +43,17 @@ class Tabulator:
     def tiles(
         self, searcher: Searcher, metric: Metric, sources: Rows, targets: Rows, longest_dm: int = 0
     ) -> Iterator[Tile]:
-        """Between `Spot`s. With `longest_dm`, a route that is longer may be missed."""
+        """Between `Spot`s. With `longest_dm`, a route that is longer may be missed. Buckets are
+        kept for a next call with the same array of targets, which must be for the same table."""
         buckets, first = self._buckets, 0
         buckets.metric, buckets.request.longest_dm = metric, longest_dm
         buckets.first = self._chains[: 8 << len(targets).bit_length()]
         while first < len(targets):
             buckets.targets = np.frombuffer(targets[first:], np.uint8)
-            searcher.run(fill_buckets, buckets)
+            if self._holds is not targets:
+                self._holds = None
+                searcher.run(fill_buckets, buckets)
+                self._holds = targets if buckets.target_count == len(targets) else None
             width = buckets.target_count
             height = max(1, CELLS_AT_ONCE // width)
             for top in range(0, len(sources), height):
@@ -65,6 +70,7 @@ class Tabulator:
     ) -> tuple[Int64s, Int64s]:
         """The costs and the measures of a small table, under a measured metric."""
         cost, measure = np.empty((2, len(sources), len(targets)), np.int64)
+        self._holds = None
         for tile in self.tiles(searcher, metric, sources, targets, longest_dm):
             cost[tile.rows, tile.columns] = tile.cost
             measure[tile.rows, tile.columns] = tile.measure

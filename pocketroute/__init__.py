@@ -38,6 +38,8 @@ if TYPE_CHECKING:
     from pocketroute.packing import pack, unpack
     from pocketroute.server.app import wsgi_app
     from pocketroute.server.running import Server
+    from pocketroute.tables.table import Table
+    from pocketroute.tables.trips import Trip
     from pocketroute.traffic.rows import Override, Update
     from pocketroute.verifying import verify
 
@@ -68,6 +70,8 @@ __all__ = [
     "Step",
     "Stop",
     "StorageError",
+    "Table",
+    "Trip",
     "Update",
     "build",
     "convert",
@@ -90,6 +94,8 @@ _MODULE_OF = {
     "Navigator": "navigation.navigator",
     "Override": "traffic.rows",
     "Server": "server.running",
+    "Table": "tables.table",
+    "Trip": "tables.trips",
     "Update": "traffic.rows",
     "build": "building",
     "convert": "converting",

@@ -24,9 +24,10 @@ from layout.graphfile import GraphFile
 from overlay import overlayfile
 
 GRAPH = "graph"
+HIERARCHY, HIERARCHY_ROLE = ".hierarchy", "ch"
 OVERLAY_NAME = re.compile(r"([a-z0-9_%-]+)\.([0-9a-f]{8})\.overlay")
 PATCH_NAME = re.compile(r"([a-z0-9_%-]+\.[0-9a-f]{8})\.[0-9a-f]{8}\.patch")
-INDEX_NAME = re.compile(r"([0-9a-f]{8})\.index")
+DERIVED_NAME = re.compile(r"(?:[a-z0-9_%-]+\.)?([0-9a-f]{8})\.(?:index|hierarchy)")
 UNFINISHED_NAME = re.compile(r"\.[0-9a-f]{16}\.tmp|\.unpacking-\w+")
 PLAIN = frozenset(b"abcdefghijklmnopqrstuvwxyz0123456789_-")
 LONGEST_NAME = 64  # of a metric, in bytes
@@ -92,6 +93,9 @@ class Folder:
         safe = "".join(chr(byte) if byte in PLAIN else f"%{byte:02x}" for byte in metric.encode())
         return self.path / f"{safe}.{tag_of(graph)}.overlay"
 
+    def hierarchy_path(self, overlay: overlayfile.OverlayFile) -> Path:
+        return overlay.file.path.with_suffix(HIERARCHY)
+
     def index_path(self, graph: GraphFile) -> Path:
         return self.path / f"{tag_of(graph)}.index"
 
@@ -115,8 +119,8 @@ class Folder:
         names = list(filter(UNFINISHED_NAME.fullmatch, self.file_names()))
         with contextlib.suppress(Error):  # where a file is damaged, all that may be its own stays
             graph = BlockFile(self.device, self.graph_path, graphfile.ROLE)
-            indexes = filter(None, map(INDEX_NAME.fullmatch, self.file_names()))
-            names += [match[0] for match in indexes if match[1] != graph.header.id[:4].hex()]
+            derived = filter(None, map(DERIVED_NAME.fullmatch, self.file_names()))
+            names += [match[0] for match in derived if match[1] != graph.header.id[:4].hex()]
             for listed in self.overlays():
                 patches = self.patch_names(listed.file_name)
                 if listed.graph_tag != graph.header.id[:4].hex():

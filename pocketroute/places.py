@@ -14,6 +14,8 @@ from extmem.errors import InputError
 from extmem.structs import Int64s
 from layout.rtree import DEGREE, EARTH_RADIUS_M
 
+MOST_LISTED = 10_000_000  # as a table's sources or targets
+
 
 class _Position(NamedTuple):
     lat: float

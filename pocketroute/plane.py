@@ -39,6 +39,14 @@ def hops(line: ArrayLike) -> Any:
     return offsets(line[:-1], line[1:])
 
 
+def great_circles(one: Floats, other: Floats) -> Floats:
+    """Metres between pairs of positions, however far apart."""
+    (lat1, lon1), (lat2, lon2) = np.radians(one).T, np.radians(other).T
+    across = np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    half_chord = np.sqrt(np.minimum(1, np.sin((lat2 - lat1) / 2) ** 2 + across))
+    return 2 * EARTH_RADIUS_M * np.arcsin(half_chord)
+
+
 def bearing_of(offset: Any) -> Any:
     return np.degrees(np.angle(offset)) % 360
 

@@ -136,31 +136,38 @@ class StreetPlanner(Planner):
             )
         return spot or nearest
 
+    def reach(self, spot: Spot, is_start: bool) -> int:
+        return self.searcher.reach(self.overlay.atlas, spot, is_start)[0]
+
+    def past_islands(
+        self, position: Position, roles: tuple[bool, ...], enough_dm: int
+    ) -> Spot | None:
+        return self.searcher.snap_past_islands(self.overlay.atlas, position, roles, enough_dm)
+
     def on_main_network(self, place: Place, is_start: bool) -> Spot:
         """For a request with only one end, where no failed search tells of an island."""
-        spot, atlas = self.locate(place, is_start), self.overlay.atlas
-        if isinstance(place, Point) and self.searcher.reach(atlas, spot, is_start)[0] < ENDLESS:
+        spot = self.locate(place, is_start)
+        if isinstance(place, Point) and self.reach(spot, is_start) < ENDLESS:
             position = position_of(place, min(self.radius_m, ISLAND_STEP_M))
-            return self.searcher.snap_past_islands(atlas, position, [is_start], ENDLESS) or spot
+            return self.past_islands(position, (is_start,), ENDLESS) or spot
         return spot
 
     def _leave_an_island(self, places: Sequence[Place], spots: list[Spot], leg: int) -> bool:
         """Move an end of a leg to a larger network, the end with less road first."""
-        atlas, searcher = self.overlay.atlas, self.searcher
-        reach = {i: searcher.reach(atlas, spots[i], i == leg)[0] for i in (leg, leg + 1)}
+        reach = {i: self.reach(spots[i], i == leg) for i in (leg, leg + 1)}
         for i in sorted(reach, key=reach.__getitem__):
             place, other_reach = places[i], reach[2 * leg + 1 - i]
             within_m = ISLAND_REACH * self.radius_m
             if isinstance(place, Stop) and place.heading_range is None:
                 within_m, place = place.radius_m or within_m, place.point
             if reach[i] < ENDLESS and isinstance(place, Point):
-                roles = [True] * (i < len(places) - 1) + [False] * (i > 0)
+                roles = (True,) * (i < len(places) - 1) + (False,) * (i > 0)
                 is_small = other_reach > 0 and other_reach >= ISLAND_RATIO * reach[i]
                 position = position_of(place, min(within_m, ANYWHERE_M))
-                spot = searcher.snap_past_islands(atlas, position, roles, ENDLESS)
+                spot = self.past_islands(position, roles, ENDLESS)
                 if spot is None and is_small:
                     enough = max(ISLAND_RATIO * reach[i], other_reach // ISLAND_RATIO, 1)
-                    spot = searcher.snap_past_islands(atlas, position, roles, enough)
+                    spot = self.past_islands(position, roles, enough)
                 if spot is not None:
                     spots[i] = spot
                     return True

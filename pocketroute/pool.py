@@ -20,7 +20,7 @@ class Pool:
             self._turns.put(None)
         self._one_at_a_time = threading.Lock()
         self._borrowed = threading.local()
-        self._retired_io = IO()
+        self._retired_io, self._counting = IO(), threading.Lock()
 
     def __enter__(self) -> StreetSearcher:
         self._turns.get()
@@ -37,6 +37,11 @@ class Pool:
     @property
     def io(self) -> IO:
         return sum((searcher.reader.io for searcher in self._all), self._retired_io)
+
+    def count_too(self, io: IO) -> None:
+        """What was read outside the pool."""
+        with self._counting:
+            self._retired_io += io
 
     def when_idle(self, action: Callable[[], None]) -> None:
         """Wait for the requests under way, and hold back new ones until the action is done."""

@@ -1,16 +1,17 @@
 """`open` and the map that it returns."""
 
+import functools
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from extmem.blockfile import FORMAT_VERSION
 from extmem.device import Device
 from extmem.errors import InputError
 from extmem.packages import need
-from extmem.progress import Flag, Listener, Progress, reporting
+from extmem.progress import Flag, Listener, Progress, reporting, silent
 from extmem.reader import IO
 from overlay.kinds import DEFAULT_KIND
 from overlay.overlayfile import OverlayFile
@@ -32,6 +33,9 @@ if TYPE_CHECKING:
     from pocketroute.navigation.fixes import Fix
     from pocketroute.navigation.isochrone import Isochrone
     from pocketroute.navigation.matching import Match
+    from pocketroute.tables.shelf import Shelf
+    from pocketroute.tables.table import Table, Tabling
+    from pocketroute.tables.trips import Trip
     from pocketroute.traffic.rows import Expiry, Override, Update
 
 T = TypeVar("T")
@@ -75,7 +79,6 @@ class Roads:
 
     def __init__(self, snapshots: Snapshots, lender: Lender) -> None:
         self._snapshots, self._lender, self._pool = snapshots, lender, lender.pool
-        self._customizing_io: list[IO] = []
         self._index: Index | None = None
         self._indexing = threading.Lock()
 
@@ -93,11 +96,12 @@ class Roads:
         self._pool.close()
         self._snapshots.close()
         self._index = None
+        self.__dict__.pop("_shelf", None)
 
     @property
     def io(self) -> IO:
         """Running totals of the reads and the device's time, for requests and customizations."""
-        return sum(self._customizing_io, self._pool.io)
+        return self._pool.io
 
     @property
     def has_streets(self) -> bool:
@@ -144,7 +148,7 @@ class Roads:
             )
             content = content_for(graph, recipe, kept)
             read = write_overlay(folder, graph, content, budget, reporting(progress, cancel))
-        self._customizing_io.append(read)
+        self._pool.count_too(read)
         return recipe.name
 
     def update(
@@ -326,6 +330,78 @@ class Roads:
 
         return self._read_index(reading, reporting(progress, cancel))
 
+    def contract(
+        self, metric: str | None = None, *, progress: Listener = None, cancel: Flag | None = None
+    ) -> None:
+        """Store a contraction hierarchy of a metric as it is now, for faster tables.
+
+        It is made and used in memory, so it is for a desktop.
+        """
+        from pocketroute.tables.hierarchy.stored import write_hierarchy
+        from pocketroute.tables.shelf import costs_id
+
+        overlay, report = self._live(metric), reporting(progress, cancel)
+        write_hierarchy(self._snapshots.folder, overlay, costs_id(overlay), report)
+
+    @functools.cached_property
+    def _shelf(self) -> "Shelf":
+        from pocketroute.tables.shelf import Shelf
+
+        return Shelf(self._snapshots.folder)
+
+    def _tabling(self, places: Any, metric: str | None, *asked: Any) -> "Tabling":
+        from pocketroute.tables.table import Asked, Tabling
+
+        return Tabling(self._pool, self._shelf, self._live(metric), places, Asked(*asked))
+
+    def table(
+        self,
+        sources: Iterable[Place],
+        targets: Iterable[Place] | None = None,
+        metric: str | None = None,
+        *,
+        algorithm: str | None = None,
+        threads: int | None = None,
+        radius_m: float = RADIUS_M,
+        progress: Listener = None,
+        cancel: Flag | None = None,
+    ) -> "Table":
+        """The best routes from each source to each target, or to each source if there are none."""
+        tabling = self._tabling((sources, targets), metric, algorithm, threads, radius_m)
+        return tabling.whole(reporting(progress, cancel))
+
+    def table_blocks(
+        self,
+        sources: Iterable[Place],
+        targets: Iterable[Place] | None = None,
+        metric: str | None = None,
+        *,
+        algorithm: str | None = None,
+        threads: int | None = None,
+        radius_m: float = RADIUS_M,
+    ) -> "Iterator[Table]":
+        """The same, some rows at a time and in order, for a table that is larger than memory."""
+        return self._tabling((sources, targets), metric, algorithm, threads, radius_m).blocks(
+            silent
+        )
+
+    def trip(
+        self,
+        stops: Iterable[Place],
+        metric: str | None = None,
+        *,
+        roundtrip: bool = True,
+        keep_first: bool = True,
+        keep_last: bool = False,
+        radius_m: float = RADIUS_M,
+    ) -> "Trip":
+        """A good order in which to visit some stops, and the route through them. Needs PyVRP."""
+        from pocketroute.tables.trips import trip_of
+
+        names = "stops[{}]".format, "stops[{}]".format
+        tabling = self._tabling((stops, None), metric, None, None, radius_m, names)
+        return trip_of(tabling, self._lender, roundtrip, keep_first, keep_last)
+
     def _read_index(self, reading: "Callable[[RowStore], T]", progress: Progress) -> T:
         graph = self._snapshots.graph()
         if not graph.has_streets:
@@ -359,6 +435,7 @@ class Roads:
                     "overlay": one.meta["overlay"],
                     "column": one.meta.get("column"),
                     "bytes": sum(file.handle.stored_size for file in one.files),
+                    "hierarchy": self._shelf.state(one),
                     "overrides": len(self.overrides(one.meta["name"])),
                 }
                 for one in overlays

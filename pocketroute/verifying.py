@@ -14,7 +14,7 @@ from extmem.sectors import PAYLOAD, SECTOR
 from layout.graphfile import GraphFile
 from layout.streetbuild import ranges
 from overlay.overlayfile import PATCH_ROLE, REPLACED, SHORTCUTS, frame_records
-from pocketroute.folder import Folder
+from pocketroute.folder import HIERARCHY, HIERARCHY_ROLE, Folder
 from pocketroute.options import device_of
 from pocketroute.snapshots import Snapshots
 
@@ -53,6 +53,14 @@ def verify(
             except CorruptMap as error:
                 role = "patch" if ".patch " in str(error) else "overlay" if metric else "graph"
                 problems.append(f"{error}; {REMEDIES[role].format(metric)}")
+            if (
+                metric
+                and (derived := folder.overlay_path(graph, metric).with_suffix(HIERARCHY)).exists()
+            ):
+                try:
+                    size += check(BlockFile(folder.device, derived, HIERARCHY_ROLE), graph, report)
+                except CorruptMap as error:
+                    problems.append(f"{error}; contract {metric!r} again, or delete it")
     if problems:
         raise CorruptMap("\n".join(problems))
     return size

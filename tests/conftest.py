@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 
 import pocketroute as pr
+from extmem.packages import has
 from pocketroute.cli.main import main
-from pocketroute.native.libraries import BUILDER, DEVICE
+from pocketroute.native.libraries import BUILDER, DEVICE, HIERARCHY
 from pocketroute.native.loader import load
 from tests.graphs import grid
 
@@ -17,7 +18,7 @@ DATA = ROOT.parent / "shared" / "data"
 
 
 def pytest_sessionstart(session):
-    load(BUILDER, DEVICE)  # once, before any worker process starts
+    load(BUILDER, DEVICE, *[HIERARCHY] * has("numba"))  # once, before any worker process starts
 
 
 @pytest.fixture(scope="session")

@@ -56,4 +56,5 @@ def run(options: argparse.Namespace) -> None:
     print("\nmetrics:" + ("" if info["metrics"] else " none yet; see `pocketroute customize`"))
     for name, metric in info["metrics"].items():
         live = f", {counted(metric['overrides'], 'override')}" if metric["overrides"] else ""
+        live += f", {metric['hierarchy']} hierarchy" if metric["hierarchy"] else ""
         print(f"  {name:<16}{readable_size(metric['bytes']):>10}  {metric['overlay']}{live}")

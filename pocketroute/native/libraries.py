@@ -41,6 +41,7 @@ DEVICE = Library(
         "overlay.matching",
         "overlay.nearby",
         "overlay.buckets",
+        "overlay.bulk",
         "overlay.plateaus",
         "overlay.reach",
         "overlay.sketch",
@@ -62,11 +63,18 @@ BUILDER = Library(
         "pocketroute.importers.osm.scanner",
     ),
 )
+HIERARCHY = Library(
+    "hierarchy",
+    tuple(
+        f"pocketroute.tables.hierarchy.{name}"
+        for name in ("contraction", "job", "buckets", "hublabels", "phast")
+    ),
+)
 
 
 def library_of(module: str) -> Library:
     """The library with a module's entry points. A module that none lists gets its own."""
-    listed = (library for library in (DEVICE, BUILDER) if module in library.modules)
+    listed = (library for library in (DEVICE, BUILDER, HIERARCHY) if module in library.modules)
     return next(listed, Library(module, (module,)))
 
 

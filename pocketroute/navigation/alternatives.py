@@ -1,4 +1,4 @@
-"""Alternative routes: best routes through a via vertex that are different, short and free of detours."""
+"""Alternative routes: best routes through a via vertex, if they differ and make no detours."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -16,7 +16,7 @@ from pocketroute.importers.text import quoted
 from pocketroute.places import positive
 from pocketroute.planning import RADIUS_M, OffTheMap
 from pocketroute.roads import Roads
-from pocketroute.server import guards, osrm, services
+from pocketroute.server import guards, osrm, services, tables
 from pocketroute.server.call import Call, metrics_of
 from pocketroute.server.drawing import LAST_ZOOM, Painter
 from pocketroute.server.query import Query, Refusal
@@ -93,6 +93,8 @@ class Application:
             "route": osrm.route,
             "nearest": osrm.nearest,
             "match": osrm.match,
+            "table": tables.table,
+            "trip": tables.trip,
             "isochrone": services.isochrone,
             "reads": lambda call: reads(call, self._painter.sketcher(call.overlay.graph)),
         }

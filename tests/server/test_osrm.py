@@ -18,6 +18,8 @@ OSRM_CODES = ["Ok"] * 13 + [
     *("InvalidOptions", "InvalidVersion", "InvalidService", "InvalidUrl", "InvalidQuery"),
     *("InvalidValue", "InvalidQuery", "InvalidQuery", "InvalidOptions", "InvalidOptions"),
     *("InvalidValue", "InvalidValue", "NoSegment", "TooBig", "InvalidValue", "NoSegment"),
+    *["Ok"] * 5,
+    *["InvalidOptions"] * 2,
 ]
 
 
@@ -164,6 +166,29 @@ def test_match(town, ask):
     assert len(ask(f"{path}?steps=true&annotations=true")["matchings"]) == 1
 
 
+def test_table_and_trip(town, ask):
+    routingpy, texts = pytest.importorskip("routingpy"), [START, END, VIA, "0.0130,0.0001"]
+    places, table = [point(x)[::-1] for x in texts], town.table(map(point, texts))
+    matrix = routingpy.OSRM(base_url=ask.url).matrix(places, sources=[1, 0], destinations=[2, 3, 0])
+    assert matrix.durations == table.durations_s[np.ix_([1, 0], [2, 3, 0])].tolist()
+    assert matrix.distances == table.distances_m[np.ix_([1, 0], [2, 3, 0])].tolist()
+
+    answer = ask(f"/trip/v1/car/{';'.join(texts)}?roundtrip=false&source=first")
+    assert [one["waypoint_index"] for one in answer["waypoints"]] == [0, 3, 1, 2]
+    assert [leg["duration"] for leg in answer["trips"][0]["legs"]] == [
+        table.durations_s[pair] for pair in ((0, 2), (2, 3), (3, 1))
+    ]
+
+    town.close_road(pr.Point(0.0064, 0.0072))
+    town.close_road(pr.Point(0.0112, 0.0072))
+    assert ask(f"/table/v1/car/{START};{END}")["durations"] == [[0, None], [None, 0]]
+    guessed = ask(f"/table/v1/car/{START};{END}?fallback_speed=10&sources=0")
+    assert guessed["durations"] == [[0, pytest.approx(202, abs=1)]]
+    assert guessed["fallback_speed_cells"] == [[0, 1]]
+    assert ask(f"/trip/v1/car/{START};{END}")["code"] == "NoTrips"
+    assert "coordinate 1" in ask(f"/table/v1/car/{START};5,5?sources=0")["message"]
+
+
 def test_oversized_requests(ask):
     assert ask("/route/v1/car/" + ";".join([START] * 501))["code"] == "TooBig"
     assert ask("/match/v1/car/" + ";".join([START] * 5001))["code"] == "TooBig"
@@ -189,6 +214,8 @@ def test_mangled_requests_never_fail_the_server(ask):
         f"/route/v1/car/{START};{START};{VIA};{END}?waypoints=0;3&steps=true&annotations=true",
         f"/match/v1/car/{START};0.0001,0.001;{VIA}?timestamps=0;9;99&radiuses=5;9;5&steps=true",
         f"/nearest/v1/car/{START}?number=3&bearings=10,10",
+        f"/table/v1/car/{START};{END}?sources=0;1&fallback_speed=9&scale_factor=2&radiuses=50;",
+        f"/trip/v1/car/{START};{END};{VIA}?roundtrip=false&steps=true",
         f"/isochrone/v1/car/{START}?metres=10,200&reverse=true",
         f"/reads/v1/car/{START};{END}",
         f"/search/v1?q=high&near={START}&limit=3",

@@ -1,0 +1,135 @@
+"""Wieland's ball experiments on the `country` mosaic, and the memory of tables on large maps.
+
+Places are drawn from balls: the vertices that Dijkstra settles first around a random centre.
+"""
+
+import functools
+import statistics
+from pathlib import Path
+
+import numpy as np
+
+import pocketroute as pr
+from benchmarks.common import cpu_seconds, parser_for, pocketroute
+from benchmarks.large_maps import memory_of, mosaic, mosaic_file
+from pocketroute.tables.hierarchy import buckets
+from pocketroute.tables.hierarchy.workspace import ALGORITHMS
+from tests.oracle import Oracle, read_dimacs
+
+BALLS = (14, 17, 20)  # powers of two
+SHAPES = ((1024, 1024), (4096, 4096), (64, 4096), (4096, 64), (1, 4096), (16, 16))
+HOPELESS = 4  # times the best so far: such an algorithm is timed only once
+ROUNDS = 5
+PER_CELL = {"hub-labels", "hub-labels-top-down", "phast"}  # too slow for the largest tables
+
+
+def ball_orders(oracle: Oracle, chance: np.random.Generator) -> list[np.ndarray]:
+    centres = chance.integers(1, oracle.size, 2)
+    return [np.argsort(oracle.costs_from(centre)[1:], kind="stable") + 1 for centre in centres]
+
+
+def best_times(
+    roads: pr.Roads, sources: np.ndarray, targets: np.ndarray
+) -> dict[str | None, float]:
+    """The least of some turns. Every algorithm must give the same table."""
+    is_large = len(sources) * len(targets) > 1 << 20
+    names = [None, *(name for name in ALGORITHMS if not (is_large and name in PER_CELL))]
+    table = functools.partial(roads.table, sources, targets, "time", threads=1)
+    expected, times, found = table().costs, {}, []
+    for turn in range(ROUNDS):
+        for name in names:
+            if not turn or times[name] < HOPELESS * min(times.values()):
+                seconds = cpu_seconds(lambda name=name: found.append(table(algorithm=name).costs))
+                times[name] = min(seconds, times.get(name, seconds))
+                if not np.array_equal(found.pop(), expected):
+                    raise SystemExit(f"{name} disagrees")
+    return times
+
+
+def pruned_shares(roads: pr.Roads, targets: np.ndarray) -> list[float]:
+    """Of the bucket entries: by stall-on-demand, and by retrospective pruning."""
+    tabling, counts = roads._tabling((targets[:1], targets), "time"), []
+    solver = tabling._solver(*tabling.spots, "buckets")
+    unpruned = ALGORITHMS["sbi"]._replace(variant=buckets.UNPRUNED)
+    with solver._hierarchy.workspace() as workspace:
+        for algorithm in (unpruned, ALGORITHMS["buckets"], ALGORITHMS["sbi"]):
+            workspace.begin(algorithm, *solver.sides)
+            workspace.fill(0, 1, np.empty(len(targets), np.int64), np.empty(0, np.int64))
+            runs = workspace.job.of_targets
+            counts.append((runs.end - runs.start)[: runs.slots.count].sum())
+    return [1 - count / counts[0] for count in counts[1:]]
+
+
+def experiments(path: Path, oracle: Oracle) -> None:
+    chance, simd, many, autos = np.random.default_rng(1), [], [], []
+    orders = ball_orders(oracle, chance)
+    with pr.open(path, "64M") as roads:
+        roads.table([1], [1], "time", algorithm="buckets")  # loads the hierarchy
+        for power in BALLS:
+            for shape in SHAPES:
+                sources, targets = (
+                    chance.choice(x[: 1 << power], n, False)
+                    for x, n in zip(orders, shape, strict=True)
+                )
+                times, chosen = (
+                    best_times(roads, sources, targets),
+                    roads.table(sources, targets, "time"),
+                )
+                if not np.array_equal(chosen.costs[0], oracle.costs_from(sources[0])[targets]):
+                    raise SystemExit("Dijkstra disagrees")
+                auto = times.pop(None)
+                autos.append(auto / min(times.values()))
+                print(
+                    f"balls of 2^{power}, {shape}: chose {chosen.algorithm}, {autos[-1]:.2f} times the best"
+                )
+                print(
+                    "   ",
+                    ", ".join(f"{x} {1e3 * times[x]:.3g}" for x in sorted(times, key=times.get)),
+                    "ms",
+                )
+                if min(shape) >= 1024:
+                    simd.append(times["rphast"] / times["rphast-simd"])
+                    many.append(times["buckets"] / times["sbi-many-to-many"])
+            shares = pruned_shares(roads, chance.choice(orders[1][: 1 << power], 1 << 14, False))
+            print("    pruning removes {:.0%} by stalling, {:.0%} in retrospect".format(*shares))
+    for what, ratios in (("RPHAST / SIMD RPHAST", simd), ("buckets / many-to-many", many)):
+        print(
+            f"{what}: {statistics.geometric_mean(ratios):.1f}, from {min(ratios):.1f} to {max(ratios):.1f}"
+        )
+    print(f"the automatic choice takes at worst {max(autos):.2f} times the best")
+
+
+def customized(path: Path) -> Path:
+    with pr.open(path) as roads:
+        if "time" not in roads.info()["metrics"]:
+            roads.customize("time")
+    return path
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--only", choices=("contraction", "balls", "continent"))
+    options = parser.parse_args()
+    country = customized(mosaic(options, "country"))
+    if options.only in (None, "contraction"):
+        usage, (file,) = pocketroute("contract", country, "time"), country.glob("time.*.hierarchy")
+        print(
+            f"country: contracted in {usage.seconds:.0f} s and {usage.peak_mb:.0f} MB, to {file.stat().st_size / 1e6:.0f} MB"
+        )
+    if options.only in (None, "balls"):
+        experiments(country, Oracle(*read_dimacs(mosaic_file(options, "country", "-t.gr"))))
+    if options.only in (None, "continent"):
+        ids = np.random.default_rng(1).integers(1, 17_000_000, (2, 100)).tolist()
+        work = (
+            f"t = time.time(); roads.table(*{ids}, 'time'); print(time.time() - t, file=sys.stderr)"
+        )
+        above_idle, _ = memory_of(
+            customized(mosaic(options, "continent")), work, "import sys, time"
+        )
+        print(
+            f"continent: 100 x 100 on the overlay in those seconds, {above_idle:.0f} MB above idle"
+        )
+
+
+if __name__ == "__main__":
+    main()

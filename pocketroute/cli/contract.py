@@ -1,0 +1,20 @@
+"""`pocketroute contract`."""
+
+import argparse
+import time
+
+from pocketroute.cli.console import ProgressBar, readable_size, say
+from pocketroute.cli.opening import add_map_options, open_map
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    add_map_options(parser)
+    parser.add_argument("metric", nargs="?", metavar="METRIC", help="needed if the map has several")
+
+
+def run(options: argparse.Namespace) -> None:
+    with open_map(options) as roads:
+        metric, began = roads.metric_name(options.metric), time.monotonic()
+        roads.contract(metric, progress=ProgressBar())
+        size = roads._snapshots.folder.hierarchy_path(roads._live(metric)).stat().st_size
+    say(f"contracted {metric!r} in {time.monotonic() - began:.1f} s: {readable_size(size)}")

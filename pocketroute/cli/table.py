@@ -1,0 +1,74 @@
+"""`pocketroute table`."""
+
+import argparse
+import contextlib
+import sys
+from pathlib import Path
+
+import pocketroute as pr
+from extmem.outputs import replacing
+from extmem.progress import reporting
+from pocketroute.cli.console import ProgressBar, say
+from pocketroute.cli.opening import add_map_options, add_metric_option, add_radius_option, open_map
+from pocketroute.importers.placelists import read_places
+from pocketroute.options import one_of
+from pocketroute.tables.writing import FIELDS, WRITERS, Layout
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    add_map_options(parser)
+    places = "a CSV with the columns id or lat,lon, and perhaps name"
+    parser.add_argument("--sources", required=True, metavar="FILE", help=places)
+    parser.add_argument("--targets", metavar="FILE", help="default: the sources")
+    add_metric_option(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="default: standard output"
+    )
+    parser.add_argument(
+        "--format", help=f"{', '.join(WRITERS)}; default: the output's ending, or csv"
+    )
+    parser.add_argument("--value", help=f"only this, as a matrix: {', '.join(FIELDS)}")
+    parser.add_argument("--algorithm", metavar="NAME", help="default: chosen for the table")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    add_radius_option(parser)
+
+
+def format_of(options: argparse.Namespace) -> str:
+    ending = options.output.suffix[1:].lower() if options.output else ""
+    form = one_of(
+        (options.format or (ending if ending in WRITERS else "csv")).lower(), WRITERS, "format"
+    )
+    if form == "npy" and not options.output and sys.stdout.isatty():
+        raise pr.InputError("npy is not text; name a file with -o")
+    inputs = (Path(name).resolve() for name in (options.sources, options.targets) if name)
+    if options.output and options.output.resolve() in inputs:
+        raise pr.InputError(f"{options.output} is one of the inputs; write the table elsewhere")
+    return form
+
+
+def run(options: argparse.Namespace) -> None:
+    write, sources = WRITERS[format_of(options)], read_places(options.sources)
+    targets = read_places(options.targets) if options.targets else sources
+    with open_map(options) as roads, contextlib.ExitStack() as stack:
+        metric, values = (
+            roads.metric_name(options.metric),
+            list(FIELDS)[: 1 + 2 * roads.has_streets],
+        )
+        values = [one_of(options.value, values, "value")] if options.value else values
+        settings = (
+            options.algorithm,
+            options.threads,
+            options.radius,
+            (sources.name_of, targets.name_of),
+        )
+        tabling = roads._tabling((sources.places, targets.places), metric, *settings)
+        layout = Layout(
+            sources.labels, targets.labels, metric, values, bool(options.value), roads.has_streets
+        )
+        out = (
+            stack.enter_context(replacing(options.output)) if options.output else sys.stdout.buffer
+        )
+        write(out, layout, tabling.blocks(reporting(ProgressBar())))
+        if roads.info()["metrics"][metric]["hierarchy"] == "outdated":
+            say(f"pocketroute: note: {metric!r} has changed since it was contracted")
+    say(f"{len(sources.places):,} x {len(targets.places):,}, by {tabling.algorithm}")

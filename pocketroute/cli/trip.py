@@ -1,0 +1,43 @@
+"""`pocketroute trip`."""
+
+import argparse
+import json
+
+from pocketroute.cli.opening import add_map_options, add_metric_option, add_radius_option, open_map
+from pocketroute.formats import FORMATS, printable
+from pocketroute.importers.placelists import read_places
+from pocketroute.options import one_of
+from pocketroute.tables.trips import trip_of
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    add_map_options(parser)
+    parser.add_argument("stops", metavar="FILE", help="a CSV with the columns id or lat,lon")
+    add_metric_option(parser)
+    parser.add_argument("--one-way", action="store_true", help="do not return to the start")
+    parser.add_argument("--any-first", action="store_true", help="begin at any stop")
+    parser.add_argument("--keep-last", action="store_true", help="end with the last stop")
+    parser.add_argument("--format", default="text", help=f"{', '.join(FORMATS)}; default: text")
+    add_radius_option(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    form, stops = one_of(options.format.lower(), FORMATS, "format"), read_places(options.stops)
+    with open_map(options) as roads:
+        names = stops.name_of, stops.name_of
+        tabling = roads._tabling(
+            (stops.places, None), options.metric, None, None, options.radius, names
+        )
+        order, route = trip_of(
+            tabling, roads._lender, not options.one_way, not options.any_first, options.keep_last
+        )
+        text, labels = FORMATS[form](route), [stops.labels[i] for i in order]
+    if form == "text":
+        print(
+            *(f"stop {at}: {printable(label)}" for at, label in enumerate(labels, 1)), "", sep="\n"
+        )
+    elif form != "gpx":
+        answer = json.loads(text)
+        answer.get("properties", answer).update(order=order, stops=labels)
+        text = json.dumps(answer)
+    print(text)

@@ -1,0 +1,53 @@
+"""CSV files of places, for tables and trips."""
+
+import os
+from typing import NamedTuple
+
+from extmem.errors import InputError
+from pocketroute.importers import sheets
+from pocketroute.importers.sheets import Sheet, decimal_number
+from pocketroute.importers.text import PathLike
+from pocketroute.places import MOST_LISTED, Place, Point
+
+POINT_FORM = {"lat": sheets.LATITUDES, "lon": sheets.LONGITUDES}
+ID_FORM = {"id": ("id", "node", "nodeid", "vertex", "vertexid", "osmid")}
+LABELS = ("name", "label", "title", "id")
+
+
+class PlaceList(NamedTuple):
+    path: str
+    places: list[Place]
+    labels: list[str]  # the name if there is one, or else the place
+    lines: list[int]
+
+    def name_of(self, index: int) -> str:
+        return f"{self.path}, line {self.lines[index]}"
+
+
+def read_places(path: PathLike) -> PlaceList:
+    """Rows of `lat,lon` or of `id`. Beside a position, an id is only a label."""
+    sheet, found = (
+        Sheet(path, [POINT_FORM, ID_FORM], {1: tuple(ID_FORM)}),
+        PlaceList(os.fspath(path), [], [], []),
+    )
+    names = [sheets.plain_name(cell) for cell in sheet.header]
+    columns = (names.index(name) for name in LABELS if name in names)
+    label_at = next((at for at in columns if at not in sheet.column.values()), None)
+    for row in sheet.rows():
+        try:
+            sheet.check_width(row)
+            if "id" in sheet.column:
+                place: Place = sheets.whole_number(row.at(sheet.column["id"]), "the id")
+            else:
+                lat, lon = (decimal_number(row.at(sheet.column[role]), role) for role in POINT_FORM)
+                place = Point(lat, lon)
+            if len(found.places) == MOST_LISTED:
+                raise InputError(f"a list may have {MOST_LISTED:,} places")
+        except InputError as error:
+            raise sheet.error(row, error) from None
+        found.places.append(place)
+        found.labels.append((label_at is not None and row.at(label_at)) or str(place))
+        found.lines.append(row.line)
+    if not found.places:
+        raise InputError(f"{found.path} has no places: there is no row below its header")
+    return found

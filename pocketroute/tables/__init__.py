@@ -1,0 +1,1 @@
+"""Many-to-many tables and trips."""

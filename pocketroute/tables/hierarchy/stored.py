@@ -1,0 +1,85 @@
+"""A hierarchy's file, and the hierarchy in memory."""
+
+import contextlib
+import queue
+from collections.abc import Iterator
+
+import numpy as np
+
+from extmem.blockfile import BlockFile
+from extmem.blockwriter import BlockWriter
+from extmem.progress import Progress
+from extmem.status import KernelFailure
+from overlay.multisource import UNREACHED
+from overlay.overlayfile import OverlayFile
+from pocketroute.folder import HIERARCHY_ROLE, Folder
+from pocketroute.tables.hierarchy.job import Arcs, longest_path
+from pocketroute.tables.hierarchy.workspace import Workspace
+
+ARRAYS = {"first": np.int32, "head": np.int32, "cost": np.int64, "measure": np.int64}
+
+
+def write_hierarchy(
+    folder: Folder, overlay: OverlayFile, costs_id: bytes, progress: Progress
+) -> None:
+    """Other writers wait only while the file is written."""
+    from pocketroute.tables.hierarchy.building import sections_of
+
+    sections, path = sections_of(overlay, progress), folder.hierarchy_path(overlay)
+    with folder.writing(), BlockWriter(folder.device, path, HIERARCHY_ROLE, costs_id) as writer:
+        for name, data in sections.items():
+            writer.add_section(name, data)
+        writer.finish()
+        writer.commit("files")
+
+
+class Hierarchy:
+    def __init__(self, file: BlockFile, overlay: OverlayFile) -> None:
+        self.id, self.is_measured = file.header.id, overlay.graph.has_streets
+        self.up, self.down = (
+            Arcs(*(file.read_array(f"{name}.{part}", kind) for part, kind in ARRAYS.items()))  # type: ignore[arg-type]
+            for name in ("up", "down")
+        )
+        self.first_local = file.read_array("first_local", np.int64)
+        self.vertex, self.count = file.read_array("vertex", np.int32), len(self.up.first) - 1
+        self.damage = file.damage("it contradicts itself")
+        if not self._fits(overlay):
+            raise self.damage
+        try:
+            longest = (
+                longest_path(x, np.empty(self.count, np.int64)) for x in (self.up, self.down)
+            )
+            self.lane_room = UNREACHED - sum(longest)  # what the seeds may add, for SIMD to be safe
+        except KernelFailure:
+            raise self.damage from None
+        self._idle: queue.SimpleQueue[Workspace] = queue.SimpleQueue()
+
+    def _fits(self, overlay: OverlayFile) -> bool:
+        bounds, vertex = self.first_local, self.vertex
+        are_whole = all(
+            (len(x.first), len(x.cost), len(x.measure))
+            == (self.count + 1, len(x.head), len(x.head) * self.is_measured)
+            for x in (self.up, self.down)
+        )
+        return bool(
+            are_whole
+            and len(bounds) == overlay.graph.graph.leaf_count + 1
+            and (np.diff(bounds, prepend=0, append=len(vertex)) >= 0).all()
+            and 0 <= vertex.min(initial=0) <= vertex.max(initial=0) < self.count
+        )
+
+    def vertices_of(self, cell: np.ndarray, local: np.ndarray) -> np.ndarray:
+        at = self.first_local[cell] + local
+        if (at >= self.first_local[cell + 1]).any():
+            raise self.damage
+        return self.vertex[at]
+
+    @contextlib.contextmanager
+    def workspace(self) -> Iterator[Workspace]:
+        try:
+            workspace = self._idle.get_nowait()
+        except queue.Empty:
+            arc_count = len(self.up.head) + len(self.down.head)
+            workspace = Workspace(self.count, arc_count, self.is_measured)
+        yield workspace
+        self._idle.put(workspace)

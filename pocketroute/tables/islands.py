@@ -1,0 +1,181 @@
+"""Cells without a route, where `route` would move a position off an island of roads."""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from extmem.errors import NoRoute
+from overlay.dijkstra import INFINITY
+from overlay.islands import ENDLESS
+from overlay.measures import LENGTH, parts_of
+from overlay.overlayfile import OverlayFile
+from overlay.searcher import Rows, rows_of
+from overlay.snap import Spot
+from overlay.streetsearch import Position
+from pocketroute.places import Place, Point, Stop
+from pocketroute.planning import ANYWHERE_M, ISLAND_REACH, StreetPlanner, position_of
+from pocketroute.pool import Pool
+from pocketroute.stops import spot_of
+from pocketroute.tables.solvers import Block
+
+SURELY_LARGE_DM = 10_000  # only places with less are looked at first
+
+
+class RememberingPlanner(StreetPlanner):
+    """For many pairs of the same places."""
+
+    known: dict[object, Any]
+
+    def _remembered(self, key: object, work: Callable[..., Any], *arguments: Any) -> Any:
+        if key not in self.known:
+            self.known[key] = work(*arguments)
+        return self.known[key]
+
+    def locate(self, place: Place, is_start: bool) -> Spot:
+        return self._remembered((repr(place), is_start), super().locate, place, is_start)
+
+    def reach(self, spot: Spot, is_start: bool) -> int:
+        return self._remembered((bytes(spot), is_start), super().reach, spot, is_start)
+
+    def past_islands(
+        self, position: Position, roles: tuple[bool, ...], enough_dm: int
+    ) -> Spot | None:
+        asked = position, roles, enough_dm
+        return self._remembered(asked, super().past_islands, *asked)
+
+
+class Shore:
+    """The sources or the targets, and what is known of the roads that each connects with."""
+
+    def __init__(
+        self,
+        pool: Pool,
+        overlay: OverlayFile,
+        places: list[Any],
+        spots: Rows,
+        is_start: bool,
+        radius_m: float,
+    ) -> None:
+        self._pool, self._atlas, self._is_start = pool, overlay.atlas, is_start
+        self.places, self.spots = places, spots
+        self._within_m = min(ISLAND_REACH * radius_m, ANYWHERE_M)
+        self.reach, self.is_exact = np.zeros(len(spots), np.int64), np.zeros(len(spots), bool)
+        self.moved = functools.cache(self._moved)
+
+    def note_lengths(self, part: slice, longest_dm: np.ndarray) -> None:
+        """A route may take a road twice, so half of it is a bound on the reach."""
+        bound = np.maximum(self.reach[part], longest_dm // 2)
+        self.reach[part] = np.where(self.is_exact[part], self.reach[part], bound)
+
+    def walk(self, indices: np.ndarray) -> None:
+        with self._pool as searcher:
+            for index in indices[~self.is_exact[indices]].tolist():
+                spot = spot_of(self.spots[index])
+                self.reach[index] = searcher.reach(self._atlas, spot, self._is_start)[0]
+                self.is_exact[index] = True
+
+    def is_island(self, indices: np.ndarray) -> np.ndarray:
+        return self.is_exact[indices] & (self.reach[indices] < ENDLESS)
+
+    def may_move(self, indices: np.ndarray) -> np.ndarray:
+        are_positions = [isinstance(self.places[i], Point | Stop) for i in indices.tolist()]
+        return self.is_island(indices) & np.array(are_positions, bool)
+
+    def _moved(self, index: int) -> Spot | None:
+        if not isinstance(self.places[index], Point):
+            return None
+        with self._pool as searcher:
+            position = position_of(self.places[index], self._within_m)
+            return searcher.snap_past_islands(self._atlas, position, [self._is_start], ENDLESS)
+
+    def ashore(self, indices: np.ndarray) -> tuple[np.ndarray, Rows]:
+        """Those of some places that have the main network near, and their spots on it."""
+        islands = indices[self.is_island(indices)].tolist()
+        found = np.array([index for index in islands if self.moved(index)], np.int64)
+        return found, rows_of([self.moved(i) for i in found.tolist()]) if len(
+            found
+        ) else self.spots[:0]
+
+
+class Rescue:
+    """`route` moves the end with less road first, and then the other. The usual cases are done
+    here as small tables, and any others by `route`'s own means, one by one."""
+
+    def __init__(
+        self,
+        pool: Pool,
+        overlay: OverlayFile,
+        shores: tuple[Shore, Shore],
+        radius_m: float,
+        solve: Callable[[Rows, Rows], Block],
+    ) -> None:
+        self._pool, self._overlay, self._radius_m, self._solve = pool, overlay, radius_m, solve
+        self._starts, self._ends = shores
+
+    def _find_islands(self, rows: np.ndarray, columns: np.ndarray) -> None:
+        """Walk from enough places to know which end of each cell has less road."""
+        enough, sides = SURELY_LARGE_DM, ((self._starts, rows), (self._ends, columns))
+        while True:
+            for shore, indices in sides:
+                shore.walk(indices[shore.reach[indices] <= enough])
+            largest = max(
+                shore.reach[at[shore.is_island(at)]].max(initial=0) for shore, at in sides
+            )
+            if largest <= enough:
+                return
+            enough = largest
+
+    def _retry(
+        self, block: Block, at: tuple[np.ndarray, np.ndarray], spots: tuple[Rows, Rows], may: Any
+    ) -> None:
+        cells = np.ix_(*at)
+        wanted = (block[0][cells] >= INFINITY) & may
+        if wanted.any():
+            for old, new in zip(block, self._solve(*spots), strict=True):
+                old[cells] = np.where(wanted, new, old[cells])
+
+    def _one_by_one(self, first: int, block: Block) -> None:
+        rows, columns = np.nonzero(block[0] >= INFINITY)
+        may_move, known = np.zeros(len(rows), bool), dict[object, Any]()
+        for shore, indices in ((self._starts, rows + first), (self._ends, columns)):
+            distinct, back = np.unique(indices, return_inverse=True)
+            shore.walk(distinct)
+            may_move |= shore.may_move(distinct)[back]
+        for row, column in zip(rows[may_move].tolist(), columns[may_move].tolist(), strict=True):
+            places = self._starts.places[first + row], self._ends.places[column]
+            with self._pool as searcher, contextlib.suppress(NoRoute):
+                planner = RememberingPlanner(searcher, self._overlay, self._radius_m)
+                planner.known = known
+                (path,) = planner.paths(places, False)
+                found = searcher.table(
+                    self._overlay.measured, rows_of([path.start]), rows_of([path.end])
+                )
+                block[0][row, column], block[1][row, column] = found[0][0, 0], found[1][0, 0]
+
+    def mend(self, first: int, block: Block) -> None:
+        (cost, measure), starts, ends = block, self._starts, self._ends
+        if cost.max() < INFINITY:
+            return
+        is_lost = cost >= INFINITY
+        length = parts_of(measure, LENGTH) * ~is_lost
+        starts.note_lengths(slice(first, first + len(cost)), length.max(1))
+        ends.note_lengths(slice(None), length.max(0))
+        rows, columns = first + np.flatnonzero(is_lost.any(1)), np.flatnonzero(is_lost.any(0))
+        self._find_islands(rows, columns)
+        (moved_rows, new_starts), (moved_columns, new_ends) = (
+            starts.ashore(rows),
+            ends.ashore(columns),
+        )
+        goes_first = starts.reach[moved_rows, None] <= ends.reach[columns]
+        self._retry(
+            block, (moved_rows - first, columns), (new_starts, ends.spots[columns]), goes_first
+        )
+        goes_first = ends.reach[moved_columns] < starts.reach[rows, None]
+        self._retry(
+            block, (rows - first, moved_columns), (starts.spots[rows], new_ends), goes_first
+        )
+        self._retry(block, (moved_rows - first, moved_columns), (new_starts, new_ends), True)
+        self._one_by_one(first, block)

@@ -1,0 +1,70 @@
+"""Filling rows of a table between spots, on the overlay or on a hierarchy."""
+
+import abc
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from extmem.structs import Int64s
+from overlay.overlayfile import OverlayFile
+from overlay.searcher import Rows
+from overlay.streetsearch import StreetSearcher
+from overlay.tabling import Tabulator
+from pocketroute.pool import Pool
+
+OVERLAY = "overlay"
+SPARE_CACHE = 2 << 20
+
+Block: TypeAlias = tuple[
+    Int64s, Int64s
+]  # costs and measures, [row, column]; the latter may be empty
+Filler: TypeAlias = Callable[[int, int], Block]  # the first row, and the end
+
+
+def new_block(rows: int, columns: int, is_measured: bool) -> Block:
+    return np.empty((rows, columns), np.int64), np.zeros((rows * is_measured, columns), np.int64)
+
+
+class Solver(abc.ABC):
+    name: str
+    least_rows: int  # that are worth a thread of their own
+
+    @abc.abstractmethod
+    def filler(self, number: int) -> contextlib.AbstractContextManager[Filler]:
+        """For the nth thread."""
+
+
+class OverlaySolver(Solver):
+    """The first thread works in the map's own cache, and any other in a small one."""
+
+    name, least_rows = OVERLAY, 64
+
+    def __init__(self, pool: Pool, overlay: OverlayFile, sources: Rows, targets: Rows) -> None:
+        self._pool, self._metric, self._sources = pool, overlay.measured, sources
+        self._columns = np.argsort(targets["cell"], kind="stable")
+        self._targets = targets[self._columns]
+
+    @contextlib.contextmanager
+    def filler(self, number: int) -> Iterator[Filler]:
+        spare = (
+            Pool(1, lambda: StreetSearcher(SPARE_CACHE, 4096, "bidirectional")) if number else None
+        )
+        tabulator = Tabulator()
+
+        def fill(first: int, end: int) -> Block:
+            cost, measure = new_block(end - first, len(self._targets), self._metric.is_measured)
+            order = np.argsort(self._sources["cell"][first:end], kind="stable")
+            sources = self._sources[first:end][order]
+            with spare or self._pool as searcher:
+                for tile in tabulator.tiles(searcher, self._metric, sources, self._targets):
+                    cells = np.ix_(order[tile.rows], self._columns[tile.columns])
+                    cost[cells] = tile.cost
+                    if len(measure):
+                        measure[cells] = tile.measure
+            return cost, measure
+
+        yield fill
+        if spare:
+            self._pool.count_too(spare.io)

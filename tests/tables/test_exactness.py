@@ -1,0 +1,134 @@
+"""Every algorithm against Dijkstra, and against `route`."""
+
+import contextlib
+import random
+
+import numpy as np
+import pytest
+
+import pocketroute as pr
+from benchmarks.osrm_routes import recorded
+from overlay import tabling
+from overlay.kinds import KINDS
+from pocketroute.tables import table
+from pocketroute.tables.hierarchy import workspace
+from tests.graphs import grid, nasty
+from tests.oracle import Oracle, read_dimacs
+from tests.streets.oracle import Extract, TurnOracle
+from tests.streets.test_random_towns import random_town
+
+ALGORITHMS = [None, *table.algorithm_names()]
+
+
+def check_weighted(roads, oracle, sources, targets, algorithms=ALGORITHMS, **options):
+    expected = oracle.costs_from(sources)[:, targets]
+    for algorithm in algorithms:
+        found = roads.table(sources, targets, algorithm=algorithm, **options)
+        assert np.array_equal(found.costs, expected), algorithm
+        assert found.durations_s is None and found.algorithm == (algorithm or found.algorithm)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_graphs_full_of_ties_zeros_and_islands(tmp_path, seed):
+    oracle, chance = Oracle(*nasty(seed)), np.random.default_rng(seed)
+    pr.build(nasty(seed), tmp_path / "m", cell_sizes=[4, 16, 64])
+    with pr.open(tmp_path / "m", "8K", 512) as roads:
+        roads.customize("weight", list(KINDS)[seed % len(KINDS)])
+        roads.contract()
+        for shape in ((70, 41), (1, 30), (90, 2)):
+            check_weighted(roads, oracle, *(chance.integers(1, oracle.size, n) for n in shape))
+
+
+@pytest.mark.parametrize("name", ["moscow", "nanjing-t"])
+def test_real_graphs(data, tmp_path, name):
+    path = data / "graphs" / f"{name}.gr.gz"
+    oracle, chance = Oracle(*read_dimacs(path)), np.random.default_rng(1)
+    pr.build(path, tmp_path / "m")
+    with pr.open(tmp_path / "m") as roads:
+        roads.customize("weight")
+        roads.contract()
+        check_weighted(roads, oracle, *(chance.integers(1, oracle.size, n) for n in (20, 300)))
+
+
+@pytest.mark.parametrize("high", [2**26, 2**32 - 1])
+def test_costs_too_large_for_lanes(tmp_path, high):
+    graph = grid(30, low=high // 2, high=high)
+    pr.build(graph, tmp_path / "m", cell_sizes=[16, 64])
+    with pr.open(tmp_path / "m") as roads:
+        roads.customize("weight")
+        roads.contract()
+        check_weighted(roads, Oracle(*graph), np.arange(1, 900, 31), np.arange(900, 1, -37))
+
+
+def test_threads_blocks_and_too_little_room(grid_map, monkeypatch):
+    monkeypatch.setattr(workspace, "FIRST_ROOM", 1 << 10)
+    monkeypatch.setattr(tabling, "BUCKET_BYTES", 1 << 16)
+    monkeypatch.setattr(table, "BLOCK_CELLS", 5000)
+    monkeypatch.setattr(table, "OVERLAY_BLOCK_CELLS", 5000)
+    sources, targets, oracle = np.arange(1, 1600, 5), np.arange(3, 1600, 17), Oracle(*grid(40))
+    with pr.open(grid_map) as roads:
+        roads.contract()
+        check_weighted(roads, oracle, sources, targets, threads=2)
+        blocks = list(roads.table_blocks(sources, targets, threads=2))
+    assert [block.first_row for block in blocks] == list(range(0, 320, 64))
+    assert np.array_equal(
+        np.vstack([x.costs for x in blocks]), oracle.costs_from(sources)[:, targets]
+    )
+
+
+def by_routes(roads, sources, targets, metric=None):
+    """Costs, durations and distances."""
+    cells = np.full((len(sources), len(targets), 3), np.inf)
+    for row, column in np.ndindex(cells.shape[:2]):
+        with contextlib.suppress(pr.NoRoute):
+            route = roads.route(sources[row], targets[column], metric)
+            cells[row, column] = route.cost, route.duration_s, route.distance_m
+    return cells
+
+
+def check_streets(roads, sources, targets, metric=None, ties=0.0):
+    """`ties` is the share of cells in which another route of the same cost may be measured."""
+    expected = by_routes(roads, sources, targets, metric)
+    for algorithm in ALGORITHMS:
+        found = np.dstack(roads.table(sources, targets, metric, algorithm=algorithm)[:3])
+        assert np.array_equal(found[..., 0], expected[..., 0]), algorithm
+        assert np.array_equal(np.isinf(found), np.isinf(expected))
+        is_routed = np.isfinite(expected[..., 0])
+        assert np.allclose(found[is_routed][:, 1], expected[is_routed][:, 1], 0.1), algorithm
+        assert (found != expected).any(2).mean() <= ties, algorithm
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_towns_full_of_restrictions(draw, seed):
+    chance, profile = random.Random(seed), ("car", "bicycle")[seed % 2]
+    drawn = draw(*random_town(chance), cell_sizes=[[2, 4, 16], [3]][seed % 3 == 0])
+    roads, oracle = drawn.roads, TurnOracle(Extract(drawn.folder / "drawn.osm"), profile, "right")
+    roads.customize(profile, list(KINDS)[seed % len(KINDS)])
+    roads.contract()
+    junctions = sorted(oracle.out)
+    expected = [[oracle.costs_from(one).get(x, np.inf) for x in junctions] for one in junctions[:1]]
+    for algorithm in ALGORITHMS:
+        assert roads.table(junctions[:1], junctions, algorithm=algorithm).costs.tolist() == expected
+    corners = chance.choices(list(drawn.point.values()), k=7)
+    places = [pr.Point(x.lat, x.lon + shift) for x in corners for shift in (0, 0.0001, 0.0003)]
+    places += [*junctions[:3], pr.Point(*places[1], heading=270), places[0]]
+    check_streets(roads, places, places, ties=0.1)
+
+
+@pytest.mark.parametrize(("name", "profile"), [("malta-2018", "car"), ("porto", "bicycle")])
+def test_real_maps_with_their_islands(data, real_map, tmp_path, name, profile):
+    pr.convert(real_map(name), "files", tmp_path / "m")
+    places = [point for row in recorded(data, name) for point in row[:2]]
+    with pr.open(tmp_path / "m", "16M") as roads:
+        roads.customize(profile)
+        roads.contract(profile)
+        ends = np.array([(x.lat, x.lon) for x in places[:1]])
+        moved = [
+            place
+            for place in places
+            if roads.route(place, pr.Point(*ends[0]), profile).geometry[0]
+            != roads.route(place, place, profile).geometry[0]
+        ]
+        assert moved
+        some = places[:22] + moved[:6]
+        check_streets(roads, some, some, profile, ties=0.01)
