@@ -20,7 +20,7 @@ BALLS = (14, 17, 20)  # powers of two
 SHAPES = ((1024, 1024), (4096, 4096), (64, 4096), (4096, 64), (1, 4096), (16, 16))
 HOPELESS = 4  # times the best so far: such an algorithm is timed only once
 ROUNDS = 5
-PER_CELL = {"hub-labels", "hub-labels-top-down", "phast"}  # too slow for the largest tables
+MOST_SOURCES = {"phast": 64, "lazy-rphast": 1024, "hub-labels": 1024, "hub-labels-top-down": 1024}
 
 
 def ball_orders(oracle: Oracle, chance: np.random.Generator) -> list[np.ndarray]:
@@ -31,9 +31,8 @@ def ball_orders(oracle: Oracle, chance: np.random.Generator) -> list[np.ndarray]
 def best_times(
     roads: pr.Roads, sources: np.ndarray, targets: np.ndarray
 ) -> dict[str | None, float]:
-    """The least of some turns. Every algorithm must give the same table."""
-    is_large = len(sources) * len(targets) > 1 << 20
-    names = [None, *(name for name in ALGORITHMS if not (is_large and name in PER_CELL))]
+    """The least of some turns, but for those too slow to try. Every algorithm must give the same table."""
+    names = [None, *(name for name in ALGORITHMS if len(sources) <= MOST_SOURCES.get(name, 1e9))]
     table = functools.partial(roads.table, sources, targets, "time", threads=1)
     expected, times, found = table().costs, {}, []
     for turn in range(ROUNDS):
@@ -80,7 +79,7 @@ def experiments(path: Path, oracle: Oracle) -> None:
                 auto = times.pop(None)
                 autos.append(auto / min(times.values()))
                 print(
-                    f"balls of 2^{power}, {shape}: chose {chosen.algorithm}, {autos[-1]:.2f} times the best"
+                    f"2^{power}, {shape}: chose {chosen.algorithm}, {autos[-1]:.2f} times the best"
                 )
                 print(
                     "   ",
@@ -93,9 +92,8 @@ def experiments(path: Path, oracle: Oracle) -> None:
             shares = pruned_shares(roads, chance.choice(orders[1][: 1 << power], 1 << 14, False))
             print("    pruning removes {:.0%} by stalling, {:.0%} in retrospect".format(*shares))
     for what, ratios in (("RPHAST / SIMD RPHAST", simd), ("buckets / many-to-many", many)):
-        print(
-            f"{what}: {statistics.geometric_mean(ratios):.1f}, from {min(ratios):.1f} to {max(ratios):.1f}"
-        )
+        mean = statistics.geometric_mean(ratios)
+        print(f"{what}: {mean:.1f}, from {min(ratios):.1f} to {max(ratios):.1f}")
     print(f"the automatic choice takes at worst {max(autos):.2f} times the best")
 
 
@@ -114,7 +112,8 @@ def main() -> None:
     if options.only in (None, "contraction"):
         usage, (file,) = pocketroute("contract", country, "time"), country.glob("time.*.hierarchy")
         print(
-            f"country: contracted in {usage.seconds:.0f} s and {usage.peak_mb:.0f} MB, to {file.stat().st_size / 1e6:.0f} MB"
+            f"country: contracted in {usage.seconds:.0f} s and {usage.peak_mb:.0f} MB, "
+            f"to {file.stat().st_size / 1e6:.0f} MB"
         )
     if options.only in (None, "balls"):
         experiments(country, Oracle(*read_dimacs(mosaic_file(options, "country", "-t.gr"))))

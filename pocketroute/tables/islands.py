@@ -10,18 +10,18 @@ import numpy as np
 from extmem.errors import NoRoute
 from overlay.dijkstra import INFINITY
 from overlay.islands import ENDLESS
-from overlay.measures import LENGTH, parts_of
 from overlay.overlayfile import OverlayFile
+from overlay.request import NONE
 from overlay.searcher import Rows, rows_of
 from overlay.snap import Spot
 from overlay.streetsearch import Position
 from pocketroute.places import Place, Point, Stop
 from pocketroute.planning import ANYWHERE_M, ISLAND_REACH, StreetPlanner, position_of
 from pocketroute.pool import Pool
-from pocketroute.stops import spot_of
+from pocketroute.stops import spot_of, ways_through
 from pocketroute.tables.solvers import Block
 
-SURELY_LARGE_DM = 10_000  # only places with less are looked at first
+FEW_WALKS, HUBS_TRIED = 40, 4
 
 
 class RememberingPlanner(StreetPlanner):
@@ -62,23 +62,20 @@ class Shore:
         self._pool, self._atlas, self._is_start = pool, overlay.atlas, is_start
         self.places, self.spots = places, spots
         self._within_m = min(ISLAND_REACH * radius_m, ANYWHERE_M)
-        self.reach, self.is_exact = np.zeros(len(spots), np.int64), np.zeros(len(spots), bool)
+        self.reach = np.full(len(spots), NONE)
         self.moved = functools.cache(self._moved)
 
-    def note_lengths(self, part: slice, longest_dm: np.ndarray) -> None:
-        """A route may take a road twice, so half of it is a bound on the reach."""
-        bound = np.maximum(self.reach[part], longest_dm // 2)
-        self.reach[part] = np.where(self.is_exact[part], self.reach[part], bound)
+    def unknown(self, indices: np.ndarray) -> np.ndarray:
+        return indices[self.reach[indices] == NONE]
 
     def walk(self, indices: np.ndarray) -> None:
         with self._pool as searcher:
-            for index in indices[~self.is_exact[indices]].tolist():
+            for index in self.unknown(indices).tolist():
                 spot = spot_of(self.spots[index])
                 self.reach[index] = searcher.reach(self._atlas, spot, self._is_start)[0]
-                self.is_exact[index] = True
 
     def is_island(self, indices: np.ndarray) -> np.ndarray:
-        return self.is_exact[indices] & (self.reach[indices] < ENDLESS)
+        return self.reach[indices] < ENDLESS
 
     def may_move(self, indices: np.ndarray) -> np.ndarray:
         are_positions = [isinstance(self.places[i], Point | Stop) for i in indices.tolist()]
@@ -115,18 +112,28 @@ class Rescue:
         self._pool, self._overlay, self._radius_m, self._solve = pool, overlay, radius_m, solve
         self._starts, self._ends = shores
 
-    def _find_islands(self, rows: np.ndarray, columns: np.ndarray) -> None:
-        """Walk from enough places to know which end of each cell has less road."""
-        enough, sides = SURELY_LARGE_DM, ((self._starts, rows), (self._ends, columns))
-        while True:
-            for shore, indices in sides:
-                shore.walk(indices[shore.reach[indices] <= enough])
-            largest = max(
-                shore.reach[at[shore.is_island(at)]].max(initial=0) for shore, at in sides
-            )
-            if largest <= enough:
-                return
-            enough = largest
+    def _hub(self, candidates: Rows) -> Rows | None:
+        """A directed road with endless roads before and after it."""
+        with self._pool as searcher:
+            for candidate in candidates:
+                ways = ways_through(searcher, self._overlay, spot_of(candidate))[:1]
+                hub = spot_of(ways[0])
+                reaches = (searcher.reach(self._overlay.atlas, hub, x)[0] for x in (True, False))
+                if hub.sense and min(reaches) == ENDLESS:
+                    return ways
+        return None
+
+    def _find_islands(self, rows: np.ndarray, columns: np.ndarray, likely: Rows) -> None:
+        """Walking from each place is slow, and one that is joined to a hub is on no island."""
+        starts, ends = self._starts, self._ends
+        rows, columns = starts.unknown(rows), ends.unknown(columns)
+        hub = self._hub(likely) if len(rows) + len(columns) > FEW_WALKS else None
+        if hub is not None and len(rows):
+            starts.reach[rows[self._solve(starts.spots[rows], hub)[0][:, 0] < INFINITY]] = ENDLESS
+        if hub is not None and len(columns):
+            ends.reach[columns[self._solve(hub, ends.spots[columns])[0][0] < INFINITY]] = ENDLESS
+        starts.walk(rows)
+        ends.walk(columns)
 
     def _retry(
         self, block: Block, at: tuple[np.ndarray, np.ndarray], spots: tuple[Rows, Rows], may: Any
@@ -142,7 +149,6 @@ class Rescue:
         may_move, known = np.zeros(len(rows), bool), dict[object, Any]()
         for shore, indices in ((self._starts, rows + first), (self._ends, columns)):
             distinct, back = np.unique(indices, return_inverse=True)
-            shore.walk(distinct)
             may_move |= shore.may_move(distinct)[back]
         for row, column in zip(rows[may_move].tolist(), columns[may_move].tolist(), strict=True):
             places = self._starts.places[first + row], self._ends.places[column]
@@ -156,15 +162,12 @@ class Rescue:
                 block[0][row, column], block[1][row, column] = found[0][0, 0], found[1][0, 0]
 
     def mend(self, first: int, block: Block) -> None:
-        (cost, measure), starts, ends = block, self._starts, self._ends
+        cost, starts, ends = block[0], self._starts, self._ends
         if cost.max() < INFINITY:
             return
         is_lost = cost >= INFINITY
-        length = parts_of(measure, LENGTH) * ~is_lost
-        starts.note_lengths(slice(first, first + len(cost)), length.max(1))
-        ends.note_lengths(slice(None), length.max(0))
         rows, columns = first + np.flatnonzero(is_lost.any(1)), np.flatnonzero(is_lost.any(0))
-        self._find_islands(rows, columns)
+        self._find_islands(rows, columns, ends.spots[np.argsort(is_lost.sum(0))[:HUBS_TRIED]])
         (moved_rows, new_starts), (moved_columns, new_ends) = (
             starts.ashore(rows),
             ends.ashore(columns),

@@ -47,9 +47,9 @@ def test_a_weighted_graphs_hierarchy_follows_updates_and_rebuilds(grid_map):
         roads.contract()
         roads.update([(1, 2, 0)])
         assert roads.table([1], [2])[::3] == (0, "overlay")
-        pr.build(([1], [2], [7]), grid_map)
+        pr.build(([1, 2], [2, 1], [7, 7]), grid_map)
         roads.customize("weight")
-        assert roads.table([1], [2]).costs == 7 and not list(grid_map.glob("*.hierarchy"))
+        assert roads.table([2], [1]).costs == 7 and not list(grid_map.glob("*.hierarchy"))
 
 
 def test_a_damaged_hierarchy_is_named(grid_map, cli):

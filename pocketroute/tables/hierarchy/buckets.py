@@ -84,11 +84,15 @@ def link(job: Job, links: Links, arcs: Arcs, tail: int, kind: int, lower: int) -
 @hot_kernel
 def prune(job: Job, runs: Runs, slot: int, cost: int) -> None:
     """Drop what is cheaper by way of the vertex at hand, which is `cost` away."""
-    entries, known, kept = as_many(job.entries, Entry), job.labels.cost, runs.start[slot]
-    for at in range(runs.start[slot], runs.end[slot]):
-        entries[kept] = entries[at]
-        kept += entries[at].cost <= known[entries[at].key] + cost
-    runs.end[slot] = kept
+    entries, known = as_many(job.entries, Entry), job.labels.cost
+    at, end = runs.start[slot], runs.end[slot]
+    while at < end:
+        if entries[at].cost > known[entries[at].key] + cost:
+            end -= 1
+            entries[at] = entries[end]
+        else:
+            at += 1
+    runs.end[slot] = end
 
 
 @hot_kernel

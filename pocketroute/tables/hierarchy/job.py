@@ -148,10 +148,13 @@ def add_entry(job: Job, key: int, cost: int, measure: int) -> None:
 @hot_kernel
 def offer_run(job: Job, start: int, end: int, cost: int, measure: int) -> None:
     """Some entries, each so much dearer."""
-    entries, labels = as_many(job.entries, Entry), job.labels
+    entries, shared = as_many(job.entries, Entry), job.labels
+    labels = Tentative(shared.cost, shared.measure, shared.touched, shared.count)  # in registers
     for at in range(start, end):
         one = entries[at]
-        offer(labels, one.key, one.cost + cost, plus(one.measure, measure))
+        if one.cost + cost < labels.cost[one.key]:
+            offer(labels, one.key, one.cost + cost, plus(one.measure, measure))
+    shared.count = labels.count
 
 
 @hot_kernel
@@ -215,11 +218,11 @@ def begin_selecting(job: Job) -> None:
 
 
 @entry
-def space_of(job: Job, side: Side, first: int, end: int) -> int:
-    """The number of arcs above some places."""
+def space_of(job: Job, side: Side) -> int:
+    """The number of arcs above all the places."""
     slots, count = job.of_sources.slots, 0
     clear_slots(slots)
-    for place in range(first, end):
+    for place in range(count_of(side.places)):
         explore(job, side, place, slots)
     for slot in range(slots.count):
         count += side.arcs.first[slots.vertex[slot] + 1] - side.arcs.first[slots.vertex[slot]]

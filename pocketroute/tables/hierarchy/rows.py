@@ -4,7 +4,9 @@ from extmem.intrinsics import require
 from extmem.kernel import hot_kernel, kernel
 from extmem.lanes import (
     LANE_COUNT,
+    Lanes,
     add_lanes,
+    any_less,
     broadcast,
     least,
     load_lanes,
@@ -12,6 +14,7 @@ from extmem.lanes import (
     where_less,
 )
 from extmem.status import NO_ROOM
+from extmem.structs import UInt32s
 from overlay.dijkstra import INFINITY, measure_at
 from overlay.measures import LENGTH, TIME, measure_of, part_of, plus
 from overlay.multisource import UNREACHED
@@ -47,16 +50,21 @@ def offer_lane(rows: Rows, row: int, lane: int, cost: int, measure: int) -> None
 
 
 @hot_kernel
+def carried(lanes: UInt32s, at: int, more: int) -> Lanes:
+    return add_lanes(load_lanes(lanes, at), broadcast(more))
+
+
+@hot_kernel
 def relax_lanes(rows: Rows, row: int, other: int, cost: int, measure: int) -> None:
     lanes, size = rows.lanes, LANE_COUNT * rows.planes
     at, source = size * row, size * other
-    offered, held = add_lanes(load_lanes(lanes, source), broadcast(cost)), load_lanes(lanes, at)
+    offered, held = carried(lanes, source, cost), load_lanes(lanes, at)
     store_lanes(lanes, at, least(offered, held))
-    for plane in range(TIMES, size, LANE_COUNT):
-        part = broadcast(part_of(measure, TIME if plane == TIMES else LENGTH))
-        carried = add_lanes(load_lanes(lanes, source + plane), part)
-        kept = load_lanes(lanes, at + plane)
-        store_lanes(lanes, at + plane, where_less(offered, held, carried, kept))
+    for plane in range(TIMES, size if any_less(offered, held) else 0, LANE_COUNT):
+        part = carried(lanes, source + plane, part_of(measure, TIME if plane == TIMES else LENGTH))
+        store_lanes(
+            lanes, at + plane, where_less(offered, held, part, load_lanes(lanes, at + plane))
+        )
 
 
 @hot_kernel
@@ -91,16 +99,36 @@ def sweep_lanes(arcs: Arcs, rows: Rows, first_row: int) -> None:
     for vertex in range(count_of(arcs)):
         best = load_lanes(lanes, LANE_COUNT * (first_row + vertex))
         for arc in range(first[vertex], first[vertex + 1]):
-            above = load_lanes(lanes, LANE_COUNT * head[arc])
-            best = least(best, add_lanes(above, broadcast(cost[arc])))
+            best = least(best, carried(lanes, LANE_COUNT * head[arc], cost[arc]))
         store_lanes(lanes, LANE_COUNT * (first_row + vertex), best)
+
+
+@hot_kernel
+def sweep_measured_lanes(arcs: Arcs, rows: Rows, first_row: int) -> None:
+    first, head, cost, measure, lanes = arcs.first, arcs.head, arcs.cost, arcs.measure, rows.lanes
+    for vertex in range(count_of(arcs)):
+        at = 3 * LANE_COUNT * (first_row + vertex)
+        best, time = load_lanes(lanes, at), load_lanes(lanes, at + TIMES)
+        length = load_lanes(lanes, at + LENGTHS)
+        for arc in range(first[vertex], first[vertex + 1]):
+            above = 3 * LANE_COUNT * head[arc]
+            offered = carried(lanes, above, cost[arc])
+            later = carried(lanes, above + TIMES, part_of(measure[arc], TIME))
+            further = carried(lanes, above + LENGTHS, part_of(measure[arc], LENGTH))
+            time = where_less(offered, best, later, time)
+            length, best = where_less(offered, best, further, length), least(offered, best)
+        store_lanes(lanes, at, best)
+        store_lanes(lanes, at + TIMES, time)
+        store_lanes(lanes, at + LENGTHS, length)
 
 
 @hot_kernel
 def sweep(arcs: Arcs, rows: Rows, first_row: int) -> None:
     """Relax each vertex's row, from `first_row` on, with the rows of its arcs' heads."""
-    if not len(arcs.measure) and rows.planes:
+    if rows.planes == 1:
         sweep_lanes(arcs, rows, first_row)
+    elif rows.planes:
+        sweep_measured_lanes(arcs, rows, first_row)
     elif not len(arcs.measure) and rows.width == 1:
         sweep_one(arcs, rows, first_row)
     else:

@@ -82,8 +82,7 @@ class HierarchySolver(Solver):
         )
         algorithm = ALGORITHMS[self.name]
         self.algorithm = algorithm._replace(is_simd=algorithm.is_simd and fits_lanes)
-        if self._is_mirrored:
-            self.least_rows = len(spots[0])
+        self.least_rows *= 8 if self._is_mirrored else 1
 
     def _stay_on_the_road(self, first: int, block: Block) -> None:
         """Routes that turn nowhere pass no vertex of the hierarchy."""

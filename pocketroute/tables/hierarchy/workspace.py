@@ -14,7 +14,7 @@ from extmem.structs import Int64s
 from overlay.dijkstra import INFINITY
 from overlay.request import NONE
 from pocketroute.tables.hierarchy import buckets, hublabels, phast
-from pocketroute.tables.hierarchy.job import Arcs, Job, Rows, Runs, Side, Slots, Tentative
+from pocketroute.tables.hierarchy.job import Arcs, Job, Rows, Runs, Side, Slots, Tentative, space_of
 
 TOO_COSTLY_ERROR = "the weights along some route add up to more than a hierarchy can count"
 FIRST_ROOM, MOST_ROOM = 1 << 26, 1 << 36
@@ -106,6 +106,10 @@ class Workspace:
             algorithm.is_simd * (1 + 2 * self._is_measured),
         )
         job.rows.capacity = self._room // (4 * LANE_COUNT * job.rows.planes or 8 * algorithm.width)
+
+    def arcs_above(self, side: Side) -> int:
+        self.begin(ALGORITHMS["rphast"], side, side)
+        return space_of(self.job, side)
 
     def fill(self, first: int, end: int, cost: Int64s, measure: Int64s) -> None:
         """Some rows of the table, flat."""
