@@ -31,7 +31,7 @@ def ball_orders(oracle: Oracle, chance: np.random.Generator) -> list[np.ndarray]
 def best_times(
     roads: pr.Roads, sources: np.ndarray, targets: np.ndarray
 ) -> dict[str | None, float]:
-    """The least of some turns, but for those too slow to try. Every algorithm must give the same table."""
+    """The least of some turns. Every algorithm that is not too slow to try must agree."""
     names = [None, *(name for name in ALGORITHMS if len(sources) <= MOST_SOURCES.get(name, 1e9))]
     table = functools.partial(roads.table, sources, targets, "time", threads=1)
     expected, times, found = table().costs, {}, []

@@ -27,7 +27,9 @@ PACKAGES = {
     "zstandard": "street maps and packs",
     "numba": "compiling kernels",
     "osmium": "reading OpenStreetMap files",
-    "lmdb": "the LMDB store",
+    "lmdb": "the LMDB store, and searching for names",
+    "waitress": "the server",
+    "pyvrp": "trips",
 }
 NOTABLE_FLAGS = ("sse4_2", "avx2", "bmi2", "neon", "asimd")
 

@@ -9,7 +9,7 @@ from pocketroute.gazetteer import rows
 from pocketroute.gazetteer.rows import Entry
 from pocketroute.gazetteer.store import RowStore
 from pocketroute.gazetteer.tiles import Tile, tile_at
-from pocketroute.gazetteer.words import findable_words, words_of
+from pocketroute.gazetteer.words import findable_words, plain, words_of
 from pocketroute.places import Point, metres_between
 
 MOST_ROWS = 1500  # that are looked at under one prefix
@@ -56,16 +56,19 @@ def is_repeat(entry: Entry, point: Point, earlier: Found) -> bool:
 
 
 def candidates(store: RowStore, start: bytes, asked: list[str]) -> Iterator[bytes]:
+    """Any word may be of the locality, which has no rows, so each word's are looked at."""
     for word in set(asked):
         for _, value in islice(store.starting_with(start + word.encode()), MOST_ROWS):
-            yield value
+            text = plain(value.decode(errors="replace")).replace("'", "") if asked[1:] else word
+            if all(one in text for one in asked):  # far quicker than scoring
+                yield value
 
 
 def search(store: RowStore, text: str, near: Point | None, limit: int) -> list[Found]:
     """Common words have more streets than are looked at, so those around `near` and around any
     places that the text names are looked at as well."""
     asked = words_of(text)
-    values = set(candidates(store, rows.PLACES, asked))
+    values = {value for word in asked for value in candidates(store, rows.PLACES, [word])}
     named = sorted(
         map(rows.unpacked, sorted(values) if len(asked) > 1 else ()),
         key=lambda place: (-findable_words(place.name).issubset(asked), -place.importance),

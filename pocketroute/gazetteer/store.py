@@ -10,7 +10,7 @@ import zstandard
 from extmem.device import DamagedStore
 from extmem.lmdbfile import LmdbFile, write_lmdb
 
-RUN_BYTES = 1 << 16
+RUN_BYTES = 1 << 15
 LARGEST_RUN = 1 << 26
 SIZES = struct.Struct("<HI")  # of a row's key and value
 

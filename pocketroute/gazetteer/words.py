@@ -1,5 +1,7 @@
 """Names as they are compared: in words, without case, accents or punctuation."""
 
+import functools
+import re
 import unicodedata
 
 # Letters that Unicode does not take apart.
@@ -8,15 +10,19 @@ PLAIN = str.maketrans(
     | {"æ": "ae", "œ": "oe", "þ": "th"}
     | dict.fromkeys("'\N{RIGHT SINGLE QUOTATION MARK}\N{MODIFIER LETTER APOSTROPHE}`", "'")
 )
+ASCII_WORD, NOT_ASCII = re.compile(r"[a-z0-9']+"), re.compile(r"[^\0-\x7f]")
 LONGEST_WORD = 24  # letters; the rest of a word is ignored
 MOST_WORDS = 16
 
 
-def plain(text: str) -> str:
-    if text.isascii():
-        return text.lower().replace("`", "'")
-    parts = unicodedata.normalize("NFKD", text).casefold()
+@functools.lru_cache(4096)
+def plain_letter(letter: str) -> str:
+    parts = unicodedata.normalize("NFKD", letter).casefold()
     return "".join(part for part in parts if not unicodedata.combining(part)).translate(PLAIN)
+
+
+def plain(text: str) -> str:
+    return NOT_ASCII.sub(lambda match: plain_letter(match[0]), text).lower().replace("`", "'")
 
 
 def is_letter(letter: str) -> bool:
@@ -24,7 +30,10 @@ def is_letter(letter: str) -> bool:
 
 
 def spaced(text: str) -> list[str]:
-    return "".join(letter if is_letter(letter) else " " for letter in plain(text)).split()
+    text = plain(text)
+    if text.isascii():
+        return ASCII_WORD.findall(text)
+    return "".join(letter if is_letter(letter) else " " for letter in text).split()
 
 
 def words_of(text: str) -> list[str]:

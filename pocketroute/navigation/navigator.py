@@ -151,7 +151,7 @@ class Navigator:
                 following = track.steps[self._next : self._next + 3]
                 cue = self._announcer.cues(following)[0]
                 spoken += self._announce([cue.text], following[1])
-            elif ahead_m > -PASSED_M:
+            elif ahead_m > -PASSED_M and along_m < track.length_m - PASSED_M:
                 break
             self._next += bool(self._stops)
         return spoken

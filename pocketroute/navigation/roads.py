@@ -55,9 +55,9 @@ class Road:
 
     def says(self, key: str) -> str:
         """A tag without a direction is about the way's own direction, but for its name."""
-        plain = (
-            self.sign.get(key, "") if self.direction == ":forward" or key in ("name", "ref") else ""
-        )
+        if key in ("name", "ref"):
+            return self.sign.get(key, "")
+        plain = self.sign.get(key, "") if self.direction == ":forward" else ""
         return self.sign.get(key + self.direction, plain)
 
 

@@ -109,6 +109,15 @@ def test_a_route_of_no_length_has_arrived(town):
     assert pr.Navigator(town, START, END, via=[START]).guidance.status == "on route"
 
 
+def test_a_turn_just_before_the_end_does_not_hold_up_arriving(draw):
+    drawn = draw("a----------b---c\n\n           d", "abc bd")
+    drawn.roads.customize("car")
+    corner = drawn.point["b"]
+    navigator = pr.Navigator(drawn.roads, drawn.point["a"], pr.Point(corner.lat - 4e-5, corner.lon))
+    assert [step.type for step in navigator.route.steps] == ["depart", "continue", "arrive"]
+    assert [navigator.update(fix).status for _, fix in fixes_on(navigator.route)][-1] == "arrived"
+
+
 def test_miles_and_feet(town):
     navigator = pr.Navigator(town, START, END, units="imperial")
     spoken = [

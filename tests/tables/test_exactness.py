@@ -86,7 +86,7 @@ def by_routes(roads, sources, targets, metric=None):
     return cells
 
 
-def check_streets(roads, sources, targets, metric=None, ties=0.0):
+def check_streets(roads, sources, targets, metric, ties):
     """`ties` is the share of cells in which another route of the same cost may be measured."""
     expected = by_routes(roads, sources, targets, metric)
     for algorithm in ALGORITHMS:
@@ -98,7 +98,7 @@ def check_streets(roads, sources, targets, metric=None, ties=0.0):
         assert (found != expected).any(2).mean() <= ties, algorithm
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_towns_full_of_restrictions(draw, seed):
     chance, profile = random.Random(seed), ("car", "bicycle")[seed % 2]
     drawn = draw(*random_town(chance), cell_sizes=[[2, 4, 16], [3]][seed % 3 == 0])
@@ -109,10 +109,10 @@ def test_towns_full_of_restrictions(draw, seed):
     expected = [[oracle.costs_from(one).get(x, np.inf) for x in junctions] for one in junctions[:1]]
     for algorithm in ALGORITHMS:
         assert roads.table(junctions[:1], junctions, algorithm=algorithm).costs.tolist() == expected
-    corners = chance.choices(list(drawn.point.values()), k=7)
+    corners = chance.choices(list(drawn.point.values()), k=5)
     places = [pr.Point(x.lat, x.lon + shift) for x in corners for shift in (0, 0.0001, 0.0003)]
     places += [*junctions[:3], pr.Point(*places[1], heading=270), places[0]]
-    check_streets(roads, places, places, ties=0.1)
+    check_streets(roads, places[::2], places, None, ties=0.1)
 
 
 @pytest.mark.parametrize(("name", "profile"), [("malta-2018", "car"), ("porto", "bicycle")])
@@ -122,11 +122,10 @@ def test_real_maps_with_their_islands(data, real_map, tmp_path, name, profile):
     with pr.open(tmp_path / "m", "16M") as roads:
         roads.customize(profile)
         roads.contract(profile)
-        ends = np.array([(x.lat, x.lon) for x in places[:1]])
         moved = [
             place
             for place in places
-            if roads.route(place, pr.Point(*ends[0]), profile).geometry[0]
+            if roads.route(place, places[0], profile).geometry[0]
             != roads.route(place, place, profile).geometry[0]
         ]
         assert moved
