@@ -143,6 +143,8 @@ def whole_text(path: PathLike) -> str:
 def read_trace(path: PathLike) -> list[Fix]:
     """The fixes in a GPX, GeoJSON or CSV file."""
     text = whole_text(path)
+    if not text:
+        raise InputError(f"{os.fspath(path)} is empty")
     if not text.startswith(("<", "{")):
         return list(islice(from_csv(path), MOST_FIXES + 1))
     try:

@@ -1,4 +1,4 @@
-"""What a cold route reads: its blocks, and the outlines of the cells that it asks for."""
+"""What a cold route reads: its blocks, and the cells that it asks for."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from layout.graph import children_of
 from overlay.streetsearch import StreetSearcher
 from pocketroute.gazetteer.tiles import Sketcher
-from pocketroute.plane import Floats
+from pocketroute.plane import Floats, degrees_of
 from pocketroute.planning import StreetPlanner
 from pocketroute.pool import Pool
 from pocketroute.route import Lender, Route
@@ -15,30 +15,34 @@ from pocketroute.server.call import Call
 from pocketroute.server.steps import Json
 
 CACHE, BLOCK = 2 << 20, 4096
-MOST_STOPS, MOST_OUTLINES = 25, 600
+MOST_STOPS, MOST_SHOWN = 25, 400
 AROUND = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
 def outline(degrees: Floats) -> list[list[float]]:
-    """The outermost points in each of some directions."""
+    """The points that are nearly outermost in each of some directions."""
     narrowing = np.cos(np.radians(degrees[0, 0]))
     reach = np.outer(degrees[:, 1] * narrowing, AROUND.real) + np.outer(degrees[:, 0], AROUND.imag)
-    ring = degrees[reach.argmax(0), ::-1].round(6).tolist()
+    ring = degrees[reach.argsort(0)[-1 - len(degrees) // 200], ::-1].round(6).tolist()
     return [*ring, ring[0]]
 
 
-def cell_feature(searcher: StreetSearcher, sketcher: Sketcher, cell: int) -> Json | None:
-    graph, (first, last), level = sketcher.graph.graph, (cell, cell), 1
+def cell_feature(searcher: StreetSearcher, sketcher: Sketcher, cell: int) -> Json:
+    """A level-1 cell is shown by its roads, since it may hold islands from all over the map."""
+    graph, first, last, level = sketcher.graph.graph, cell, cell, 1
     while first >= graph.leaf_count:
-        first, last, level = (
-            children_of(graph, first)[0],
-            children_of(graph, last)[1] - 1,
-            level + 1,
+        first, last = children_of(graph, first)[0], children_of(graph, last)[1] - 1
+        level += 1
+    if level == 1:
+        dots = sketcher.dots(searcher, np.array([cell]))
+        roads = np.split(
+            degrees_of(dots)[:, ::-1].round(6), np.flatnonzero(np.diff(dots["edge"])) + 1
         )
-    points = sketcher.sample(searcher, first, last)
-    if not len(points):
-        return None
-    geometry = {"type": "Polygon", "coordinates": [outline(points[:: len(points) // 2000 + 1])]}
+        lines = [road.tolist() for road in roads if len(road)]
+    else:
+        points = sketcher.sample(searcher, first, last)
+        lines = [outline(points[:: len(points) // 2000 + 1])] if len(points) else []
+    geometry = {"type": "MultiLineString", "coordinates": lines}
     return {"type": "Feature", "geometry": geometry, "properties": {"cell": cell, "level": level}}
 
 
@@ -55,12 +59,12 @@ def reads(call: Call, sketcher: Sketcher) -> Json:
             [at // BLOCK, -(-size // BLOCK)] for number, at, size in log if number == file.number
         ]
         files.append({"role": file.header.role, "blocks": file.handle.size // BLOCK, "read": runs})
-    shown = (cell_feature(searcher, sketcher, cell) for cell in cells[::-1][:MOST_OUTLINES])
+    shown = (cell_feature(searcher, sketcher, cell) for cell in cells[::-1][:MOST_SHOWN])
     return {
         "reads": io.reads,
         "blocks": io.blocks,
         "bytes": io.bytes,
         "files": files,
         "cell_count": len(cells),
-        "cells": {"type": "FeatureCollection", "features": list(filter(None, shown))},
+        "cells": {"type": "FeatureCollection", "features": list(shown)},
     }

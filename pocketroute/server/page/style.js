@@ -62,18 +62,13 @@ export function styleFor(about) {
         "line-color": byRank("#f6b26b", "#fbe29a", "#fff", "#fff", "#fff"),
         "line-width": width(0),
       }),
-      {
-        id: "cells",
-        source: "cells",
-        type: "fill",
-        filter: isLowest,
-        paint: { "fill-color": "#7b3fb8", "fill-opacity": 0.16 },
-      },
-      line("cell-borders", "cells", {
+      line("cells", "cells", { "line-color": "#7b3fb8", "line-width": 1.6 }, { filter: isLowest }),
+      line("upper-cells", "cells", {
         "line-color": "#7b3fb8",
-        "line-width": ["case", isLowest, 0.8, 1.6],
-        "line-opacity": ["case", isLowest, 0.8, 0.45],
-      }),
+        "line-width": ["get", "level"],
+        "line-opacity": 0.45,
+        "line-dasharray": [2, 2],
+      }, { filter: ["!", isLowest] }),
       line("route-borders", "routes", { "line-color": "#fff", "line-width": 8 }),
       line("routes", "routes", {
         "line-color": ["case", ["get", "chosen"], "#1660c9", "#8fa6c6"],
