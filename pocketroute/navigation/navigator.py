@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from extmem.errors import NoRoute
+from overlay.overlayfile import OverlayFile
 from pocketroute import options
 from pocketroute.navigation.cues import UNITS, Announcer
 from pocketroute.navigation.fixes import ACCURACY_M, Fix, checked_fix
@@ -69,8 +70,8 @@ class Navigator:
         self._announcer = Announcer(self._lender.phrases, options.one_of(units, UNITS, "units"))
         self._stops = [*via, end]  # those not yet reached
         self._said: set[tuple[Point, str]] = set()
-        self._tried_at: Point | None = None
-        self._is_blocked, self._lasting = False, Lasting()
+        self._tried: tuple[Point, str] | None = None  # the last new start, and the status near it
+        self._lasting = Lasting()
         self._plan(start)
         self.guidance = self._guidance(ON_ROUTE, None)
 
@@ -80,31 +81,41 @@ class Navigator:
         return self._follower.track.route
 
     def _plan(self, start: Place) -> None:
-        self._state = self._roads._live(self._metric)
-        *via, end = self._stops
+        state, (*via, end) = self._roads._live(self._metric), self._stops
         route = self._roads.route(start, end, self._metric, via=via, radius_m=self._radius_m)
-        self._follower = Follower(Track(self._lender, self._state, route), self._lasting)
-        self._follower.track.unpack_to(0)
-        self._next, self._is_blocked = 0, False  # the step whose manoeuvre comes next
+        self._follower = Follower(Track(self._lender, state, route), self._lasting)
+        self._state, self._status = state, ON_ROUTE  # what the route is known to be worth
+        self._next = 0  # the step whose manoeuvre comes next
 
-    def _replanned(self, start: Point) -> bool:
+    def _replan(self, start: Point) -> str:
+        """Returns the status. If it fails, the old route stays."""
         try:
             self._plan(start)
         except (NoRoute, OffTheMap) as error:
-            self._is_blocked = isinstance(error, NoRoute)
-            return False
-        return True
+            return NO_ROUTE if isinstance(error, NoRoute) else OFF_ROUTE
+        return ON_ROUTE
 
-    def _take_in_traffic(self) -> str | None:
+    def _take_in_traffic(self, state: OverlayFile) -> str | None:
         """The new route is taken in any case, for its times."""
-        before_m = self._follower.track.length_m - self._follower.along_m
-        if not self._replanned(self._follower.point()):
+        before_m, self._state = self._follower.track.length_m - self._follower.along_m, state
+        self._status = self._replan(self._follower.point())
+        if self._status != ON_ROUTE:
             return None
-        if abs(self._follower.track.length_m - before_m) > SAME_LENGTH_M:
-            self._next = 0 if self._follower.track.steps[0].modifier == "uturn" else 1
-            return TRAFFIC
-        self._next = 1
-        return None
+        track = self._follower.track
+        self._next = int(track.steps[0].type == "depart" and not track.steps[0].modifier)
+        return TRAFFIC if abs(track.length_m - before_m) > SAME_LENGTH_M else None
+
+    def _go_on_from(self, astray: Point, fix: Fix) -> Guidance:
+        if self._tried is None or metres_between(self._tried[0], astray) > RETRY_M:
+            status = self._replan(astray)
+            self._tried = astray, OFF_ROUTE if status == ON_ROUTE else status
+            if status == ON_ROUTE:
+                self._said.clear()
+                return self._guidance(ON_ROUTE, OFF_ROUTE)
+        position = Point(fix.lat, fix.lon, fix.heading)
+        return self.guidance._replace(
+            status=self._tried[1], position=position, announcements=[], rerouted=None
+        )
 
     def update(self, fix: Fix | Point) -> Guidance:
         fix = checked_fix(fix, self._accuracy_m)
@@ -112,25 +123,12 @@ class Navigator:
             self.guidance = self.guidance._replace(announcements=[], rerouted=None)
             return self.guidance
         self._follower.follow(fix)
-        state, rerouted = self._roads._live(self._metric), None
-        astray = self._follower.elsewhere(self._lender.pool, state)
-        if astray is None and state is not self._state:
-            rerouted = self._take_in_traffic()
-        elif astray is not None and (
-            self._tried_at is None or metres_between(self._tried_at, astray) > RETRY_M
-        ):
-            self._tried_at, self._said = astray, set()
-            rerouted = OFF_ROUTE if self._replanned(astray) else None
-        if astray is None or rerouted:
-            self.guidance = self._guidance(NO_ROUTE if self._is_blocked else ON_ROUTE, rerouted)
+        state = self._roads._live(self._metric)
+        if (astray := self._follower.elsewhere(self._lender.pool, state)) is not None:
+            self.guidance = self._go_on_from(astray, fix)
         else:
-            status = NO_ROUTE if self._is_blocked else OFF_ROUTE
-            self.guidance = self.guidance._replace(
-                status=status,
-                position=Point(*fix[:2], fix.heading),
-                announcements=[],
-                rerouted=None,
-            )
+            rerouted = None if state is self._state else self._take_in_traffic(state)
+            self.guidance = self._guidance(self._status, rerouted)
         return self.guidance
 
     def _announce(self, texts: Iterable[str], step: Step) -> list[str]:

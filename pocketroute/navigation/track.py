@@ -51,6 +51,7 @@ class Track:
                 self.length_m += part_of(measure, LENGTH) / 10
                 self.duration_s += part_of(measure, TIME) / 100
         self._unpack_further()
+        self.unpack_to(0)
 
     @property
     def is_whole(self) -> bool:

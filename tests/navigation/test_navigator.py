@@ -99,9 +99,12 @@ def test_closures_change_the_route_or_end_it(town):
 
 def test_far_from_any_road_it_waits(town):
     navigator = pr.Navigator(town, START, END)
-    told = [navigator.update(pr.Fix(1, 1 + i / 1e4)) for i in range(8)]
+    told = [navigator.update(pr.Fix(1, 1 + i / 1e4)) for i in range(4)]
+    town.close_road(BRIDGES[0])
+    told += [navigator.update(pr.Fix(1, 1 + i / 1e3)) for i in range(4)]
     assert (told[-1].status, told[-1].position.lat) == ("off route", 1)
-    assert navigator.update(pr.Fix(*START)).status == "on route"
+    back = navigator.update(pr.Fix(*START))
+    assert (back.status, back.rerouted) == ("on route", "traffic")
 
 
 def test_a_route_of_no_length_has_arrived(town):
