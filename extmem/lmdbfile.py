@@ -11,7 +11,7 @@ import threading
 import weakref
 import zlib
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self
@@ -100,13 +100,30 @@ def create(path: Path) -> Any:
     return lmdb.open(str(path), FIRST_MAP_SIZE, subdir=False, lock=False, sync=False, mode=0o666)
 
 
+def let_go(environment: Any) -> None:
+    """Map the file anew, so that the pages touched so far no longer count as the process's."""
+    environment.set_mapsize(environment.info()["map_size"])
+
+
+def items_of(environment: Any) -> Iterator[tuple[bytes, bytes]]:
+    key = b"\0"
+    while True:
+        with environment.begin() as transaction, transaction.cursor() as cursor:
+            batch = list(islice(cursor, VALUES_PER_COMMIT)) if cursor.set_range(key) else []
+        if not batch:
+            return
+        yield from batch
+        key = batch[-1][0] + b"\0"
+        let_go(environment)
+
+
 def put_all(environment: Any, items: list[tuple[bytes, bytes]]) -> None:
     """In one commit. A key that is there already keeps its value."""
     while True:
         try:
             with environment.begin(write=True) as transaction:
                 transaction.cursor().putmulti(items, overwrite=False)
-            return
+            return let_go(environment)
         except lmdb.MapFullError:
             environment.set_mapsize(2 * environment.info()["map_size"])
         except lmdb.Error as error:

@@ -23,6 +23,7 @@ import pocketroute as pr
 from extmem.sectors import PAGE_PAYLOAD, payload_of, seal
 from pocketroute.formats import as_gpx
 from pocketroute.importers.pairs import PairList
+from pocketroute.importers.placelists import read_places
 from pocketroute.importers.speeds import read_traffic
 from pocketroute.options import device_of
 from pocketroute.profiles.loading import load_profile
@@ -46,6 +47,24 @@ PIECES = [
     b"=",
     b" ",
 ]
+
+
+def guide(roads, ends):
+    navigator = pr.Navigator(roads, *ends)
+    for point in navigator.route.geometry[:2] + [pr.Point(0.004, i / 4e3) for i in range(5)]:
+        navigator.update(point)
+
+
+OTHER_REQUESTS = (
+    lambda roads, ends: roads.table(ends),
+    lambda roads, ends: [route.nodes for route in roads.alternatives(*ends)],
+    lambda roads, ends: roads.isochrone(ends[0], cost=9000, reverse=type(ends[1]) is int).nodes,
+    lambda roads, ends: roads.match([pr.Point(0.003, i / 1e3) for i in range(9)]).routes[0].steps,
+    lambda roads, ends: roads.route(*ends, via=ends[::-1], continue_straight=True).steps,
+    lambda roads, ends: roads.search("high"),
+    lambda roads, ends: roads.contract() or roads.table(ends, algorithm="rphast-simd"),
+    guide,
+)
 
 
 def prepare(folder):
@@ -94,6 +113,8 @@ def use(path, chance):
                 route = roads.route(*ends)
                 assert route.nodes is not None
                 as_gpx(route)
+            with contextlib.suppress(pr.Error):
+                chance.choice(OTHER_REQUESTS)(roads, ends)
         if chance.random() < 0.3:
             roads.update([(2, 3, 5)])
         if chance.random() < 0.3:
@@ -132,6 +153,10 @@ def text_case(folder, chance):
                 "from_lat,from_lon,to_lat,to_lon\n1.5,2,3,4\n",
                 lambda file: list(PairList(file)),
             ),
+            ("l.csv", "name,lat,lon\na,1.5,2\n", read_places),
+            ("t.csv", "lat,lon,time\n1.5,2,2027-01-01T08:00Z\n", pr.read_trace),
+            ("t.gpx", '<gpx><trkpt lat="1" lon="2"><time>5</time></trkpt></gpx>', pr.read_trace),
+            ("t.json", '{"type": "LineString", "coordinates": [[1, 2], [3, 4]]}', pr.read_trace),
             ("s.csv", "1,2,30.5\n2,3,0\n", lambda file: list(read_traffic(file, True))),
             ("p.toml", profile.read_text(), lambda file: load_profile(file, {})),
             ("d.toml", "read_mb_s = 1\nwrite_mb_s = 1\n[random_read_ms]\n4 = 1\n", device_of),

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from extmem.blockfile import aside_of
-from extmem.lmdbfile import create, put_all
+from extmem.lmdbfile import create, items_of, put_all
 from extmem.progress import Progress
 from layout.graphfile import GraphFile
 from overlay.searcher import Rows, Searcher
@@ -158,5 +158,4 @@ def sorted_rows(graph: GraphFile, beside: Path, progress: Progress) -> Iterator[
         indexer = Indexer(graph, scratch)
         indexer.add_places()
         indexer.add_roads(progress)
-        with scratch.begin() as transaction:
-            yield iter(transaction.cursor())
+        yield items_of(scratch)
