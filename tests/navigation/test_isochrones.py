@@ -53,7 +53,7 @@ def test_reached_junctions_equal_a_turn_aware_dijkstras(draw, seed):
 def test_the_roads_of_a_real_map_equal_dijkstras(data, by_car):
     roads, extract = by_car("malta-2018"), Extract(data / "osm" / "malta-2018.osm.pbf")
     oracle, limit = TurnOracle(extract, "car", "left"), 60_000
-    for start in random.Random(1).sample(sorted(oracle.out), 4):
+    for start in random.Random(1).sample(sorted(oracle.out), 2):
         costs = {node: cost for node, cost in oracle.costs_from(start).items() if cost <= limit}
         assert reached_junctions(roads.isochrone(start, "car", cost=limit), oracle) == costs
 

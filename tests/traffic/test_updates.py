@@ -15,8 +15,8 @@ from overlay.kinds import KINDS
 from overlay.searcher import STRATEGIES
 from tests.graphs import grid, nasty
 from tests.oracle import Oracle, wrong_answers
-from tests.streets.conftest import SHORTCUT
 from tests.streets.drawn import Drawn
+from tests.streets.fixtures import SHORTCUT
 from tests.streets.oracle import Extract, TurnOracle
 from tests.streets.test_random_towns import random_town
 
