@@ -136,7 +136,7 @@ class Indexer:
         count = self._graph.graph.leaf_count
         with progress("indexing names", count) as advance:
             for first in range(0, count, CELLS_AT_ONCE):
-                cells = np.arange(first, min(first + CELLS_AT_ONCE, count))
+                cells = np.arange(first, min(first + CELLS_AT_ONCE, count), dtype=np.int64)
                 dots = self._sketcher.dots(self._searcher, cells)
                 ranks = self._sketcher.ranks(dots)
                 batch = [*self._street_rows(dots, ranks), *self._overview_rows(dots, ranks, first)]

@@ -88,7 +88,7 @@ class Sketcher:
         return degrees_of(dots[is_on_land] if is_on_land.any() else dots)
 
     def ranks(self, dots: Rows) -> Any:
-        return self._rank.take(dots["way_class"], mode="clip")
+        return self._rank.take(dots["way_class"].astype(np.intp), mode="clip")
 
 
 def heads_of(dots: Rows) -> Int64s:

@@ -92,7 +92,7 @@ class Finder:
     def through(self, piece: np.void) -> Alternative | None:
         searcher = self.searcher
         seed = searcher.run(seed_at, self.metric, int(piece["cell"]), int(piece["vertex"]))
-        via = Seeds(np.array([seed]), np.zeros(1, np.int64))
+        via = Seeds(np.array([seed], np.int64), np.zeros(1, np.int64))
         there, first_seed = self._search(self.starts, via), searcher.request.first_seed
         onward, last_seed = self._search(via, self.ends), searcher.request.last_seed
         if there.cost + onward.cost != piece["total"]:

@@ -100,7 +100,9 @@ class Isochrone:
                 step = planner.locate(place)
                 self._spot = Spot(cell=cell_of(step), junction=index_of(step))
                 if graph.has_positions:
-                    position = searcher.rows(graph.records("positions"), np.array([step]), 2)
+                    position = searcher.rows(
+                        graph.records("positions"), np.array([step], np.int64), 2
+                    )
                     self._spot.lat, self._spot.lon = position[0].tolist()
         self.centre = Point(self._spot.lat / DEGREE, self._spot.lon / DEGREE)
         self._raster = Raster()

@@ -37,7 +37,7 @@ class Raster:
         extent = max(abs(both.real).max(initial=0), abs(both.imag).max(initial=0))
         while extent >= (SIDE // 2 - MARGIN) * self.pixel_m:
             self._halve()
-        counts = (abs(ends - starts) / self.pixel_m).astype(np.int64) + 2
+        counts = (abs(ends - starts) / self.pixel_m).astype(np.intp) + 2
         batch = np.cumsum(counts) // SAMPLES_AT_ONCE
         for pieces in np.split(np.arange(len(counts)), np.flatnonzero(np.diff(batch)) + 1):
             count = counts[pieces]

@@ -27,7 +27,7 @@ class Hops(NamedTuple):
 
 def hops_of(leg: StreetLeg) -> Hops:
     """A road's totals are shared out by length."""
-    stretches, stretch = leg.stretches, leg.points["stretch"][1:]
+    stretches, stretch = leg.stretches, leg.points["stretch"][1:].astype(np.intp)
     length = abs(hops(leg.geometry)) + 1e-9
     share = length / np.bincount(stretch, length, len(stretches))[stretch]
     is_first = np.diff(stretch, prepend=-1) > 0

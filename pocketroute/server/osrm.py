@@ -99,7 +99,7 @@ def route(call: Call) -> Json:
 def nodes_beside(call: Call, searcher: StreetSearcher, spot: Spot) -> list[int]:
     """The ids of the two nodes that a spot lies between, in its direction."""
     atlas, junction = call.overlay.atlas, Spot(junction=0)
-    road = Course(np.array([step_of(spot.cell, 2 * spot.edge)]), junction, junction)
+    road = Course(np.array([step_of(spot.cell, 2 * spot.edge)], np.int64), junction, junction)
     points = searcher.points(atlas, road)["point"]
     along_way = points[::-1] if searcher.stretches(atlas, road)["is_against_way"][0] else points
     first = min(spot.rank >> 1, len(points) - 2)

@@ -34,7 +34,7 @@ def cell_feature(searcher: StreetSearcher, sketcher: Sketcher, cell: int) -> Jso
         first, last = children_of(graph, first)[0], children_of(graph, last)[1] - 1
         level += 1
     if level == 1:
-        dots = sketcher.dots(searcher, np.array([cell]))
+        dots = sketcher.dots(searcher, np.array([cell], np.int64))
         roads = np.split(
             degrees_of(dots)[:, ::-1].round(6), np.flatnonzero(np.diff(dots["edge"])) + 1
         )

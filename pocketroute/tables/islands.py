@@ -62,7 +62,7 @@ class Shore:
         self._pool, self._atlas, self._is_start = pool, overlay.atlas, is_start
         self.places, self.spots = places, spots
         self._within_m = min(ISLAND_REACH * radius_m, ANYWHERE_M)
-        self.reach = np.full(len(spots), NONE)
+        self.reach = np.full(len(spots), NONE, np.int64)
         self.moved = functools.cache(self._moved)
 
     def unknown(self, indices: np.ndarray) -> np.ndarray:
