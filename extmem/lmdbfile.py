@@ -101,7 +101,7 @@ def create(path: Path) -> Any:
 
 
 def let_go(environment: Any) -> None:
-    """Map the file anew, so that the pages touched so far no longer count as the process's."""
+    """Map the file anew, which takes the pages touched so far out of resident memory."""
     environment.set_mapsize(environment.info()["map_size"])
 
 
