@@ -1,6 +1,7 @@
 """A kernel's workspace: bytes handed out in order and given back all at once."""
 
 import mmap
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,10 @@ def reserve(size: int) -> Bytes:
     """Zeroed, page-aligned bytes that take up memory only once they are touched."""
     pages = mmap.mmap(-1, max(size, 1), access=mmap.ACCESS_COPY)
     return np.frombuffer(pages, np.uint8, size)
+
+
+def reserved(count: int, kind: Any) -> Any:
+    return reserve(count * np.dtype(kind).itemsize).view(kind)
 
 
 @kernel

@@ -120,6 +120,13 @@ class Device:
         """The `version` that a handle opened now would have."""
         return version_of(os.stat(path))
 
+    def is_current(self, path: Path, handle: Handle) -> bool:
+        """Whether a name still stands for the file that a handle has open."""
+        try:
+            return self.version(str(path)) == handle.version
+        except OSError:
+            return False
+
     def read(self, ranges: Sequence[Range]) -> float:
         """One exchange with the storage."""
         start = time.perf_counter()

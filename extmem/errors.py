@@ -13,6 +13,13 @@ class NoRoute(Error):
     __module__ = "pocketroute"
 
 
+class GaveUp(Error):
+    """A search met its limit of time or memory before it found any route. There may be one."""
+
+    __module__ = "pocketroute"
+    lower_bound = 0  # no route costs less
+
+
 class Cancelled(Error):
     """The caller's `cancel` event was set. Nothing has changed."""
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from extmem.structs import Bytes, Many, S, Struct
+from extmem.structs import Bytes, Int64s, Many, S, Struct
 
 F = TypeVar("F", bound=Callable[..., Any])
 N = TypeVar("N", bound=np.integer[Any])
@@ -85,3 +85,13 @@ def place(data: Bytes, struct: S) -> S:
 @intrinsic
 def call_back(address: int, argument: int) -> int:
     """Call the C function `int64 (int64)` at `address`."""
+
+
+@intrinsic
+def swap_if(words: Int64s, at: int, expected: int, new: int) -> int:
+    """Atomically replace a word if it is as expected. Returns what it was."""
+
+
+@intrinsic
+def load_shared(words: Int64s, at: int) -> int:
+    """Read a word that another thread may be swapping."""

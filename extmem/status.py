@@ -7,6 +7,8 @@ READ_FAILED = 4  # the device raised; its exception waits on the Python side
 NO_ROOM = 5  # the workspace is too small
 TOO_COSTLY = 6  # a sum of weights would not fit
 STRAY_INDEX = 7  # a hot kernel left its array; only a build with every check on reports it
+STOPPED = 8  # the caller's time is up, or it has cancelled
+FULL = 9  # a search has used all the memory that it was given
 
 
 class KernelFailure(Exception):

@@ -125,17 +125,24 @@ def offer_next(descent: Descent) -> int:
 
 
 @kernel
-def begin_descent(work: Workspace, metric: Metric, request: Request, descent: Descent) -> Opened:
-    """Climb from the request's seeds, and open the root."""
-    work.notes.used = descent.depth = number = 0
-    climb = descent.climb = new_climb(work, metric, request)
+def climb_to_root(work: Workspace, metric: Metric, request: Request, limit: int) -> Climb:
+    """Every ancestor of the seeds is searched, but for the root."""
+    work.notes.used = number = 0
+    climb = new_climb(work, metric, request)
     while number < climb.count:
         visit = climb.visits[number]
         if visit.cell != root_of(metric.graph):
             graph = load_graph(work, metric, visit.cell, visit.direction)
             labels = seeded_labels(climb, number, graph)
-            search_cell(work, graph, labels, goal_below(climb, descent.limit))
+            search_cell(work, graph, labels, goal_below(climb, limit))
             plan_parent(climb, visit)
         number += 1
+    return climb
+
+
+@kernel
+def begin_descent(work: Workspace, metric: Metric, request: Request, descent: Descent) -> Opened:
+    """Climb from the request's seeds, and open the root."""
+    descent.climb, descent.depth = climb_to_root(work, metric, request, descent.limit), 0
     descent.opened = room_for(work.notes, Opened, metric.graph.level_count + 1)
     return open_cell(descent, root_of(metric.graph))

@@ -17,6 +17,7 @@ from layout.weighted import decode_weighted
 from overlay.costing import Costing
 from overlay.measures import read_measures
 from overlay.records import Heading, Placement, read_heading, read_shortcuts
+from overlay.schedule import Schedule, listed_arcs, lower_to_least, numbers_of
 from overlay.turns import expand_turns
 
 
@@ -34,6 +35,8 @@ class Metric(Struct):
     replaced: Int64s  # the numbers of the overlay's records that the patch replaces, ascending
     patch: Records  # [the same]
     is_measured: bool  # whether cells are read with their measures
+    is_timed: bool  # whether each road costs its least time under a schedule
+    schedule: Schedule
 
 
 @kernel
@@ -75,6 +78,11 @@ def read_live_streets(cache: BlockCache, metric: Metric, cell: int, arena: Arena
         arc = index_of(metric.changed_step[i])
         require((way[arc] ^ metric.changed_to[i]) & 1 == 0, INCONSISTENT)
         way[arc] = metric.changed_to[i]
+    if metric.is_timed:
+        listed = listed_arcs(cache, metric.schedule, cell, arena)
+        for row in range(len(listed) // 2):
+            require((way[listed[2 * row]] ^ listed[2 * row + 1]) & 1 == 0, INCONSISTENT)
+            way[listed[2 * row]] = listed[2 * row + 1]
     return block
 
 
@@ -92,6 +100,9 @@ def read_roads(
     first, end = changes_in(metric, cell)
     for i in range(first, end):
         inside.edges.cost[index_of(metric.changed_step[i])] = metric.changed_to[i]
+    if metric.is_timed:
+        listed, cost = listed_arcs(cache, metric.schedule, cell, arena), inside.edges.cost
+        lower_to_least(metric.schedule, numbers_of(listed, len(cost), arena), cost)
     return inside
 
 

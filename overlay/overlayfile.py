@@ -48,9 +48,9 @@ def bare_metric(graph: GraphFile, column: str | None, tables: CostingTables | No
 class OverlayFile:
     """One state of a metric, ready to search. It keeps all its files open, the graph's too."""
 
-    def __init__(self, graph: GraphFile, path: Path) -> None:
+    def __init__(self, graph: GraphFile, path: Path, role: str = ROLE) -> None:
         self.graph = graph
-        self.file = BlockFile(graph.file.device, path, ROLE)
+        self.file = BlockFile(graph.file.device, path, role)
         self.patch: BlockFile | None = None
         self.meta = self.file.read_json("meta")
         if not has_shape(self.meta, META) or self.meta["overlay"] not in KINDS:

@@ -70,6 +70,7 @@ class Searcher:
         self._search = STRATEGIES[strategy]
         self.request, self.sheet = new_request(), Sheet()
         self._rest = Trail()
+        self.kept: dict[object, Any] = {}  # what others keep warm beside the caches
         self._make_room(FIRST_ROOM)
 
     def _make_room(self, size: int) -> None:
@@ -112,6 +113,7 @@ class Searcher:
         if not keep_blocks:
             clear_blocks(self.work.blocks)
         clear_blobs(self.work.decoded)
+        self.kept.clear()
 
     def step_of(self, graph: Graph, vertex_id: int) -> int:
         return int(self.run(step_of_id, graph, vertex_id))

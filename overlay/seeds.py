@@ -159,7 +159,7 @@ def sow(
     request.measure = ends.direct_measure
 
 
-@kernel
+@entry
 def sow_one(
     work: Workspace, metric: Metric, spot: Spot, is_start: bool, ends: Ends, request: Request
 ) -> None:

@@ -54,6 +54,7 @@ class StreetSearcher(Searcher):
     def __init__(self, cache_size: int, block_size: int, strategy: str) -> None:
         super().__init__(cache_size, block_size, strategy)
         self.ends, self._wish, self._no_sheet = new_ends(), Wish(), Sheet()
+        self._shunned = NO_STEPS
 
     @functools.cached_property
     def tabulator(self) -> "Tabulator":
@@ -66,8 +67,10 @@ class StreetSearcher(Searcher):
     ) -> tuple[Int64s, Int64s]:
         return self.tabulator.table(self, metric, sources, targets, longest_dm)
 
-    def _ask(self, position: Position, is_start: bool) -> Wish:
+    def _ask(self, position: Position, is_start: bool, shunned: Int64s = NO_STEPS) -> Wish:
         wish = self._wish
+        if shunned is not self._shunned:
+            wish.shunned = self._shunned = shunned
         wish.lat, wish.lon, wish.is_start = position.lat, position.lon, is_start
         wish.within = position.within_m * UNITS_PER_METRE
         wish.has_heading = position.heading is not None or position.takes_any_road
@@ -77,10 +80,13 @@ class StreetSearcher(Searcher):
             wish.heading_north = math.cos(math.radians(position.heading))
         return wish
 
-    def snap(self, atlas: Atlas, position: Position, is_start: bool) -> Spot | None:
+    def snap(
+        self, atlas: Atlas, position: Position, is_start: bool, shunned: Int64s = NO_STEPS
+    ) -> Spot | None:
+        """`shunned` is as in `Wish`."""
         spot = Spot()
         entry = snap if atlas.metric.graph.has_streets else nearest_vertex
-        self.run(entry, atlas, self._ask(position, is_start), spot)
+        self.run(entry, atlas, self._ask(position, is_start, shunned), spot)
         heading = position.heading
         spot.heading = NONE if heading is None else round(heading / 360 * BEARINGS) % BEARINGS
         return None if spot.cell == NONE else spot
@@ -108,21 +114,17 @@ class StreetSearcher(Searcher):
     ) -> Spot | None:
         """The nearest spot with at least so much road, as a start (True) and as an end (False)."""
         shunned = NO_STEPS
-        try:
-            for _ in range(ISLANDS_TRIED):
-                self._wish.shunned = shunned
-                spot = self.snap(atlas, position, all(roles))
-                if spot is None:
-                    break
-                length, edges = min(
-                    (self.reach(atlas, spot, role) for role in roles), key=lambda x: x[0]
-                )
-                if length >= min(enough_dm, ENDLESS):
-                    return spot
-                shunned = np.union1d(shunned, np.append(edges, step_of(spot.cell, 2 * spot.edge)))
-            return None
-        finally:
-            self._wish.shunned = NO_STEPS
+        for _ in range(ISLANDS_TRIED):
+            spot = self.snap(atlas, position, all(roles), shunned)
+            if spot is None:
+                break
+            length, edges = min(
+                (self.reach(atlas, spot, role) for role in roles), key=lambda x: x[0]
+            )
+            if length >= min(enough_dm, ENDLESS):
+                return spot
+            shunned = np.union1d(shunned, np.append(edges, step_of(spot.cell, 2 * spot.edge)))
+        return None
 
     def set_spots(self, metric: Metric, start: Spot, end: Spot) -> None:
         self.run(sow, metric, start, end, self.ends, self.request)
@@ -139,6 +141,10 @@ class StreetSearcher(Searcher):
             return StreetPath(cost, start, end, [], None)
         if cost < request.bound:
             return self.path_of(self.found(cost), start, end, request.first_seed, request.last_seed)
+        return self.direct_path(cost, start, end)
+
+    def direct_path(self, cost: int, start: Spot, end: Spot) -> StreetPath:
+        """The route on one road, between the spots that `set_spots` took last."""
         first, last = self.ends.direct_start, self.ends.direct_end
         steps = [int(self.ends.start.step[first])]
         return StreetPath(cost, start, end, steps, None, *self._along(first, last))

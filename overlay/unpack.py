@@ -14,6 +14,7 @@ from layout.edges import cell_of, is_step
 from overlay.dijkstra import (
     INFINITY,
     Goal,
+    Labels,
     Trail,
     extend,
     new_labels,
@@ -24,7 +25,7 @@ from overlay.dijkstra import (
 )
 from overlay.inside import Metric
 from overlay.passage import INNER, entry_of, exit_of, joined
-from overlay.searchgraph import FORWARD
+from overlay.searchgraph import FORWARD, SearchGraph
 from overlay.workspace import Sheet, Workspace, load_graph, next_row, search_cell
 
 BYTES_PER_ARC = 17  # of a trail, with some to spare
@@ -38,20 +39,27 @@ class Taken(Struct):
 
 
 @kernel
-def cross(work: Workspace, metric: Metric, passage: int, cost: int, ahead: Trail) -> None:
-    """Add the arcs that a passage stands for, the last first. They must cost what it does."""
-    graph = load_graph(work, metric, cell_of(passage), FORWARD)
+def search_passage(work: Workspace, graph: SearchGraph, passage: int, most: int) -> Labels:
+    """Its exit's label is exact, if it is at `most`."""
     entry, exit = entry_of(passage), exit_of(passage)
     require(entry != exit and min(entry, exit) >= 0, INCONSISTENT)
     require(max(entry, exit) < graph.port_count, INCONSISTENT)
-    require(ahead.count + graph.vertex_count <= len(ahead.via), NO_ROOM)
     labels = new_labels(graph.vertex_count, False, work.scratch)
     seed(labels, entry, 0, 0, 0)
-    goal = Goal(cost + 1, filled_int64s(work.scratch, graph.vertex_count, INFINITY))
+    goal = Goal(most + 1, filled_int64s(work.scratch, graph.vertex_count, INFINITY))
     goal.rest[exit] = 0
     search_cell(work, graph, labels, goal)
-    require(goal.best == cost, INCONSISTENT)
-    trace_back(graph, labels, exit, ahead)
+    return labels
+
+
+@kernel
+def cross(work: Workspace, metric: Metric, passage: int, cost: int, ahead: Trail) -> None:
+    """Add the arcs that a passage stands for, the last first. They must cost what it does."""
+    graph = load_graph(work, metric, cell_of(passage), FORWARD)
+    require(ahead.count + graph.vertex_count <= len(ahead.via), NO_ROOM)
+    labels = search_passage(work, graph, passage, cost)
+    require(labels.cost[exit_of(passage)] == cost, INCONSISTENT)
+    trace_back(graph, labels, exit_of(passage), ahead)
 
 
 @kernel

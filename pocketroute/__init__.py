@@ -17,7 +17,7 @@ from pocketroute import shadowing
 
 shadowing.check()  # before anything imports the engine's packages
 
-from extmem.errors import Cancelled, CorruptMap, Error, InputError, NoRoute, StorageError
+from extmem.errors import Cancelled, CorruptMap, Error, GaveUp, InputError, NoRoute, StorageError
 from extmem.kernel import Entry
 from extmem.reader import IO
 from pocketroute.native.loader import locate
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from pocketroute.navigation.isochrone import Isochrone
     from pocketroute.navigation.matching import Match, Matched
     from pocketroute.navigation.navigator import Guidance, Navigator
+    from pocketroute.oracle.wishes import Penalties
     from pocketroute.packing import pack, unpack
     from pocketroute.server.app import wsgi_app
     from pocketroute.server.running import Server
@@ -53,6 +54,7 @@ __all__ = [
     "Error",
     "Fix",
     "Found",
+    "GaveUp",
     "Guidance",
     "InputError",
     "Isochrone",
@@ -63,6 +65,7 @@ __all__ = [
     "Navigator",
     "NoRoute",
     "Override",
+    "Penalties",
     "Point",
     "Roads",
     "Route",
@@ -93,6 +96,7 @@ _MODULE_OF = {
     "Matched": "navigation.matching",
     "Navigator": "navigation.navigator",
     "Override": "traffic.rows",
+    "Penalties": "oracle.wishes",
     "Server": "server.running",
     "Table": "tables.table",
     "Trip": "tables.trips",

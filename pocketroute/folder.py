@@ -24,10 +24,14 @@ from layout.graphfile import GraphFile
 from overlay import overlayfile
 
 GRAPH = "graph"
-HIERARCHY, HIERARCHY_ROLE = ".hierarchy", "ch"
+HIERARCHY, LANDMARKS = "hierarchy", "landmarks"
+DERIVED = {HIERARCHY: "ch", "reverse": "reverse", "forward": "forward"}  # ending -> role
 OVERLAY_NAME = re.compile(r"([a-z0-9_%-]+)\.([0-9a-f]{8})\.overlay")
 PATCH_NAME = re.compile(r"([a-z0-9_%-]+\.[0-9a-f]{8})\.[0-9a-f]{8}\.patch")
-DERIVED_NAME = re.compile(r"(?:[a-z0-9_%-]+\.)?([0-9a-f]{8})\.(?:index|hierarchy)")
+TIMES_NAME = re.compile(r"[a-z0-9_%-]+\.times")
+DERIVED_NAME = re.compile(
+    r"(?:[a-z0-9_%-]+\.)?([0-9a-f]{8})\.(?:index|hierarchy|reverse|forward|landmarks)"
+)
 UNFINISHED_NAME = re.compile(r"\.[0-9a-f]{16}\.tmp|\.unpacking-\w+")
 PLAIN = frozenset(b"abcdefghijklmnopqrstuvwxyz0123456789_-")
 LONGEST_NAME = 64  # of a metric, in bytes
@@ -46,6 +50,11 @@ def check_metric_name(name: object) -> str:
     if not fits:
         raise InputError(f"a metric's name must be 1 to {LONGEST_NAME} bytes of text, not {name!r}")
     return str(name)
+
+
+def file_name_of(metric: str) -> str:
+    """Capitals are escaped too: FAT cards and phones do not tell `Car` from `car`."""
+    return "".join(chr(byte) if byte in PLAIN else f"%{byte:02x}" for byte in metric.encode())
 
 
 def tag_of(graph: GraphFile) -> str:
@@ -89,12 +98,15 @@ class Folder:
         return [listed.metric for listed in self.overlays() if listed.graph_tag == tag]
 
     def overlay_path(self, graph: GraphFile, metric: str) -> Path:
-        """Capitals are escaped too: FAT cards and phones do not tell `Car` from `car`."""
-        safe = "".join(chr(byte) if byte in PLAIN else f"%{byte:02x}" for byte in metric.encode())
-        return self.path / f"{safe}.{tag_of(graph)}.overlay"
+        return self.path / f"{file_name_of(metric)}.{tag_of(graph)}.overlay"
 
-    def hierarchy_path(self, overlay: overlayfile.OverlayFile) -> Path:
-        return overlay.file.path.with_suffix(HIERARCHY)
+    def derived_path(self, overlay: overlayfile.OverlayFile, kind: str) -> Path:
+        """For one of `DERIVED`, or the folder of a metric's landmarks."""
+        return self.overlay_path(overlay.graph, overlay.meta["name"]).with_suffix(f".{kind}")
+
+    def times_path(self, metric: str) -> Path:
+        """It names no graph: what it was made from outlasts a rebuild."""
+        return self.path / f"{file_name_of(metric)}.times"
 
     def index_path(self, graph: GraphFile) -> Path:
         return self.path / f"{tag_of(graph)}.index"

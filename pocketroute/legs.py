@@ -115,9 +115,9 @@ class StreetLeg(StoredLeg):
     def roads(self) -> "list[Road]":
         from pocketroute.navigation.roads import roads_of
 
-        course, points = self._course, self.points
+        course, points, times = self._course, self.points, self.stretches["time"]
         with self._pool as searcher:
-            return roads_of(searcher, self._overlay, course, points)
+            return roads_of(searcher, self._overlay, course, points, times)
 
     @functools.cached_property
     def steps(self) -> list[Step]:

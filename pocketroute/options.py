@@ -41,6 +41,12 @@ def count_within(value: Any, what: str, most: int) -> int:
     return operator.index(value)
 
 
+def thread_count(threads: int | None) -> int:
+    """All cores, unless told otherwise."""
+    given = os.cpu_count() or 1 if threads is None else threads
+    return count_within(given, "the number of threads", MOST_THREADS)
+
+
 def unknown(what: str, given: object, known: Iterable[str]) -> InputError:
     """The error for a name that is none of those known."""
     import difflib

@@ -173,13 +173,18 @@ class StreetPlanner(Planner):
                     return True
         return False
 
+    def path_for(
+        self, places: Sequence[Place], spots: list[Spot], leg: int, wants_path: bool
+    ) -> StreetPath | None:
+        return self.searcher.between(self.overlay.atlas, spots[leg], spots[leg + 1], wants_path)
+
     def paths(self, given: Sequence[Place], wants_path: bool) -> list[StreetPath]:
         places = [checked_place(place) for place in given]
         spots = [self.locate(place, i == 0) for i, place in enumerate(places)]
         paths: list[StreetPath] = []
         moves_left = 2 * len(places)
         while (leg := len(paths)) < len(places) - 1:
-            path = self.searcher.between(self.overlay.atlas, spots[leg], spots[leg + 1], wants_path)
+            path = self.path_for(places, spots, leg, wants_path)
             if path is not None:
                 paths.append(path)
             elif moves_left and self._leave_an_island(places, spots, leg):

@@ -3,7 +3,7 @@
 import abc
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from pocketroute.navigation.phrases import Phrases
 from pocketroute.navigation.step import Step
 from pocketroute.places import Line
 from pocketroute.pool import Pool
+
+if TYPE_CHECKING:
+    from datetime import datetime
 
 T = TypeVar("T")
 
@@ -78,17 +81,26 @@ def total(values: list[float | None]) -> float | None:
 
 
 class Route:
-    """From the first place to the last. It has a `Leg`'s attributes, for all `legs` together."""
+    """From the first place to the last. It has a `Leg`'s attributes, for all `legs` together.
+
+    The best route is proven to cost from `lower_bound` to `upper_bound`, and `exact` says that this
+    is one. The upper bound is `cost`, unless this is only a prefix of a route.
+    """
 
     __module__ = "pocketroute"
+
+    exact, is_prefix = True, False
+    depart: "datetime | None" = None  # if a time was given
+    arrive: "datetime | None" = None
 
     def __init__(self, legs: list[Leg]) -> None:
         self.legs = legs
         self.metric = legs[0].metric
-        self.cost = sum(leg.cost for leg in legs)
+        self.cost = self.lower_bound = self.upper_bound = sum(leg.cost for leg in legs)
 
     def __repr__(self) -> str:
-        return f"<Route cost={self.cost} metric={self.metric!r}>"
+        bound = "" if self.exact else f" lower_bound={self.lower_bound}"
+        return f"<Route cost={self.cost}{bound} metric={self.metric!r}>"
 
     def unpack(self) -> int:
         return sum(leg.unpack() for leg in self.legs)

@@ -26,10 +26,7 @@ class Snapshots:
         self._files = weakref.WeakSet([self._graph.file])
 
     def _is_current(self, file: BlockFile) -> bool:
-        try:
-            return self.folder.device.version(str(file.path)) == file.handle.version
-        except OSError:
-            return False
+        return self.folder.device.is_current(file.path, file.handle)
 
     def graph(self) -> GraphFile:
         with self._lock:

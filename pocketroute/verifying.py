@@ -14,7 +14,7 @@ from extmem.sectors import PAYLOAD, SECTOR
 from layout.graphfile import GraphFile
 from layout.streetbuild import ranges
 from overlay.overlayfile import PATCH_ROLE, REPLACED, SHORTCUTS, frame_records
-from pocketroute.folder import HIERARCHY, HIERARCHY_ROLE, Folder
+from pocketroute.folder import DERIVED, HIERARCHY, Folder
 from pocketroute.options import device_of
 from pocketroute.snapshots import Snapshots
 
@@ -55,10 +55,14 @@ def verify(
                 problems.append(f"{error}; {REMEDIES[role].format(metric)}")
             if (
                 metric
-                and (derived := folder.overlay_path(graph, metric).with_suffix(HIERARCHY)).exists()
+                and (
+                    derived := folder.overlay_path(graph, metric).with_suffix(f".{HIERARCHY}")
+                ).exists()
             ):
                 try:
-                    size += check(BlockFile(folder.device, derived, HIERARCHY_ROLE), graph, report)
+                    size += check(
+                        BlockFile(folder.device, derived, DERIVED[HIERARCHY]), graph, report
+                    )
                 except CorruptMap as error:
                     problems.append(f"{error}; contract {metric!r} again, or delete it")
     if problems:

@@ -7,7 +7,7 @@ import pytest
 import pocketroute as pr
 from extmem.packages import has
 from pocketroute.cli.main import main
-from pocketroute.native.libraries import BUILDER, DEVICE, HIERARCHY
+from pocketroute.native.libraries import LIBRARIES, ON_DEVICES
 from pocketroute.native.loader import load
 from tests.graphs import grid
 
@@ -18,7 +18,7 @@ DATA = ROOT.parent / "shared" / "data"
 
 
 def pytest_sessionstart(session):
-    load(BUILDER, DEVICE, *[HIERARCHY] * has("numba"))  # once, before any worker process starts
+    load(*(LIBRARIES if has("numba") else ON_DEVICES))  # once, before any worker process starts
 
 
 @pytest.fixture(scope="session")

@@ -16,5 +16,5 @@ def run(options: argparse.Namespace) -> None:
     with open_map(options) as roads:
         metric, began = roads.metric_name(options.metric), time.monotonic()
         roads.contract(metric, progress=ProgressBar())
-        size = roads._snapshots.folder.hierarchy_path(roads._live(metric)).stat().st_size
+        size = roads._snapshots.folder.derived_path(roads._live(metric), "hierarchy").stat().st_size
     say(f"contracted {metric!r} in {time.monotonic() - began:.1f} s: {readable_size(size)}")

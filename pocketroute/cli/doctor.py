@@ -18,7 +18,7 @@ from extmem.packages import has
 from extmem.sectors import PAGE
 from pocketroute.cli.console import readable_size
 from pocketroute.native.build import LINKERS
-from pocketroute.native.libraries import BUILDER, BUNDLED, DEVICE, Library
+from pocketroute.native.libraries import BUNDLED, ON_DEVICES, Library
 from pocketroute.native.loader import cache_folder, compiled_file, open_compiled, stem_of
 from pocketroute.native.targets import cpu_flags, host_target
 
@@ -70,7 +70,7 @@ def kernel_state(library: Library) -> str:
 
 def kernels() -> dict[str, str]:
     linker = next(filter(None, map(shutil.which, LINKERS)), "none; without one, start-up is slower")
-    states = {library.name: kernel_state(library) for library in (DEVICE, BUILDER)}
+    states = {library.name: kernel_state(library) for library in ON_DEVICES}
     return states | {"linker": linker, "cache": str(cache_folder())}
 
 

@@ -39,7 +39,7 @@ COMMANDS = {
     "calibrate": "measure real storage, for the flash simulator",
     "generate": "make a random road network of any size",
 }
-EXIT_STATUS: dict[type, int] = {pr.NoRoute: 1, pr.InputError: 2, pr.CorruptMap: 3}
+EXIT_STATUS: dict[type, int] = {pr.NoRoute: 1, pr.GaveUp: 1, pr.InputError: 2, pr.CorruptMap: 3}
 STORAGE_FAILED, INTERRUPTED, PIPE_CLOSED = 4, 130, 141
 NEGATIVE_NUMBER = re.compile(r"-[\d.]")
 

@@ -15,6 +15,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 CHUNK = 1 << 22
 LONGEST_LINE = 1 << 20
+LARGEST_FILE = 1 << 27  # that is read whole
 COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -100,6 +101,16 @@ def decode(text: bytes) -> str:
         return text.decode()
     except UnicodeDecodeError:
         return text.decode("cp1252", "replace")
+
+
+def whole_text(path: PathLike) -> str:
+    with open_input(path) as (_, stream):
+        content = read_chunk(stream, path, LARGEST_FILE + 1)
+    if len(content) > LARGEST_FILE:
+        raise InputError(f"{os.fspath(path)} is over 128 MB, the limit for such a file")
+    encoding = wide_encoding(content)
+    text = content.decode(encoding, "replace") if encoding else decode(content)
+    return text.lstrip("\N{ZERO WIDTH NO-BREAK SPACE} \t\r\n").rstrip("\x1a")
 
 
 def quoted(text: str) -> str:

@@ -14,15 +14,11 @@ from pocketroute.importers import sheets
 from pocketroute.importers.sheets import Sheet, decimal_number, is_number
 from pocketroute.importers.text import (
     PathLike,
-    decode,
-    open_input,
     quoted,
-    read_chunk,
-    wide_encoding,
+    whole_text,
 )
 from pocketroute.navigation.fixes import MOST_FIXES, Fix
 
-LARGEST_FILE = 1 << 27
 POSITION = {"lat": sheets.LATITUDES, "lon": sheets.LONGITUDES}
 EXTRAS = {
     "time": ("time", "timestamp", "datetime", "seconds", "t"),
@@ -128,16 +124,6 @@ def from_geojson(text: str) -> list[Fix]:
         raise InputError(f"it is not valid JSON: {error}") from None
     except (KeyError, TypeError, ValueError, RecursionError):
         raise InputError("it is not GeoJSON of points or lines") from None
-
-
-def whole_text(path: PathLike) -> str:
-    with open_input(path) as (_, stream):
-        content = read_chunk(stream, path, LARGEST_FILE + 1)
-    if len(content) > LARGEST_FILE:
-        raise InputError(f"{os.fspath(path)} is over 128 MB, the limit for a trace")
-    encoding = wide_encoding(content)
-    text = content.decode(encoding, "replace") if encoding else decode(content)
-    return text.lstrip("\N{ZERO WIDTH NO-BREAK SPACE} \t\r\n").rstrip("\x1a")
 
 
 def read_trace(path: PathLike) -> list[Fix]:

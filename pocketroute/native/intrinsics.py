@@ -26,6 +26,7 @@ from pocketroute.native.types import (
 
 INT, BOOL, NONE, LANES = types.int64, types.boolean, types.none, LanesType()
 BYTES, INT32S, UINT32S = SpanType(types.uint8), SpanType(types.int32), SpanType(types.uint32)
+INT64S = SpanType(types.int64)
 CACHE_LINE = 64
 EIGHT = ir.VectorType(INT32, 8)
 
@@ -150,6 +151,17 @@ def place(builder: Any, sig: Any, data: Any, struct: Any) -> Any:
 def call_back(builder: Any, address: Any, argument: Any) -> Any:
     function = builder.inttoptr(address, ir.FunctionType(WORD, [WORD]).as_pointer())
     return builder.call(function, [argument])
+
+
+@lowers(intrinsics.swap_if, INT, INT64S, INT, INT, INT)
+def swap_if(builder: Any, words: Any, at: Any, expected: Any, new: Any) -> Any:
+    pointer = checked_pointer(builder, INT64S, words, at, WORD, 1)
+    return builder.extract_value(builder.cmpxchg(pointer, expected, new, "acq_rel", "acquire"), 0)
+
+
+@lowers(intrinsics.load_shared, INT, INT64S, INT)
+def load_shared(builder: Any, words: Any, at: Any) -> Any:
+    return builder.load_atomic(checked_pointer(builder, INT64S, words, at, WORD, 1), "acquire", 8)
 
 
 @lowers(lanes.load_lanes, LANES, UINT32S, INT)

@@ -71,10 +71,21 @@ HIERARCHY = Library(
     ),
 )
 
+GUIDED = Library(
+    "guided",
+    tuple(f"pocketroute.oracle.{name}" for name in ("areas", "field", "guides", "passes")),
+)
+DESKTOP = Library(
+    "desktop",
+    ("pocketroute.oracle.flattening", "pocketroute.oracle.moves"),
+)
+ON_DEVICES = DEVICE, BUILDER, GUIDED  # what a device wheel holds
+LIBRARIES = *ON_DEVICES, HIERARCHY, DESKTOP
+
 
 def library_of(module: str) -> Library:
     """The library with a module's entry points. A module that none lists gets its own."""
-    listed = (library for library in (DEVICE, BUILDER, HIERARCHY) if module in library.modules)
+    listed = (library for library in LIBRARIES if module in library.modules)
     return next(listed, Library(module, (module,)))
 
 

@@ -15,7 +15,7 @@ import pocketroute
 from extmem.errors import Error, InputError
 from extmem.packages import need
 from pocketroute.native.build import compile_object
-from pocketroute.native.libraries import BUILDER, BUNDLED, DEVICE, ROOT, Library, file_stem
+from pocketroute.native.libraries import BUNDLED, ON_DEVICES, ROOT, Library, file_stem
 from pocketroute.native.targets import PLATFORMS, Platform, Target
 from pocketroute.server import library as map_library
 from pocketroute.shadowing import ENGINE_PACKAGES
@@ -95,7 +95,7 @@ def compiled_libraries(name: str, scratch: Path) -> list[Path]:
         link_for(platform, stem.with_suffix(".so"), stem.with_suffix(".o"), *system)
         return stem.with_suffix(".so")
 
-    jobs = [(library, Target(name, cpu)) for library in (DEVICE, BUILDER) for cpu in platform.cpus]
+    jobs = [(library, Target(name, cpu)) for library in ON_DEVICES for cpu in platform.cpus]
     with ThreadPoolExecutor(2) as pool:
         return list(pool.map(build, jobs))
 

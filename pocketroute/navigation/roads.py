@@ -75,10 +75,11 @@ def signs_of(searcher: Searcher, graph: GraphFile, edges: Int64s) -> list[Tags]:
 
 
 def roads_of(
-    searcher: StreetSearcher, overlay: OverlayFile, course: Course, points: Rows
+    searcher: StreetSearcher, overlay: OverlayFile, course: Course, points: Rows, times: Int64s
 ) -> list[Road]:
     """A road without length has no direction: its junctions count as one."""
     stretches, branches = searcher.stretches_and_branches(overlay.atlas, course)
+    stretches["time"] = times
     assert overlay.tables is not None
     flags, *_, rank = overlay.tables.rules.reshape(-1, costing.Rule.word_count).T.tolist()
     degrees = 360 / BEARINGS

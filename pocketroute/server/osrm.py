@@ -20,7 +20,7 @@ from pocketroute.navigation.matching import match_trace
 from pocketroute.navigation.track import hops_of
 from pocketroute.places import Point, Stop
 from pocketroute.planning import ANYWHERE_M, StreetPlanner, position_of
-from pocketroute.roads import MOST_ALTERNATIVES
+from pocketroute.roads.routing import MOST_ALTERNATIVES
 from pocketroute.route import Leg, Route
 from pocketroute.server.call import Call
 from pocketroute.server.query import Refusal, number, truth, whole, word_of

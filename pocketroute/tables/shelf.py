@@ -8,7 +8,7 @@ from extmem.blockfile import BlockFile
 from extmem.blockwriter import Data, content_id, json_bytes
 from extmem.errors import CorruptMap
 from overlay.overlayfile import OverlayFile
-from pocketroute.folder import HIERARCHY_ROLE, Folder
+from pocketroute.folder import DERIVED, HIERARCHY, Folder
 
 if TYPE_CHECKING:
     from pocketroute.tables.hierarchy.stored import Hierarchy
@@ -37,15 +37,15 @@ class Shelf:
 
     def file(self, overlay: OverlayFile) -> BlockFile | None:
         """None if there is none, or if it is outdated."""
-        path = self._folder.hierarchy_path(overlay)
-        file = BlockFile(self._folder.device, path, HIERARCHY_ROLE) if path.exists() else None
+        path = self._folder.derived_path(overlay, HIERARCHY)
+        file = BlockFile(self._folder.device, path, DERIVED[HIERARCHY]) if path.exists() else None
         return file if file and file.header.id == costs_id(overlay) else None
 
     def state(self, overlay: OverlayFile) -> str | None:
         with contextlib.suppress(CorruptMap):
             if self.file(overlay):
                 return "current"
-        return "outdated" if self._folder.hierarchy_path(overlay).exists() else None
+        return "outdated" if self._folder.derived_path(overlay, HIERARCHY).exists() else None
 
     def hierarchy(self, overlay: OverlayFile) -> "Hierarchy | None":
         from pocketroute.tables.hierarchy.stored import Hierarchy

@@ -1,7 +1,6 @@
 """A table, from its places to its rows, in blocks and on several threads."""
 
 import contextlib
-import os
 import queue
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -87,8 +86,7 @@ class Tabling:
         asked: Asked,
     ) -> None:
         self._pool, self._shelf, self.overlay, self._asked = pool, shelf, overlay, asked
-        threads = os.cpu_count() or 1 if asked.threads is None else asked.threads
-        self._threads = options.count_within(threads, "the number of threads", options.MOST_THREADS)
+        self._threads = options.thread_count(asked.threads)
         if asked.algorithm not in (None, OVERLAY):
             options.one_of(str(asked.algorithm), algorithm_names(), "algorithm")
         sources = listed(places[0], "sources")

@@ -39,7 +39,7 @@ def test_every_entry_point_is_in_a_library():
         for file in files
         if "\n@entry\n" in file.read_text() and "tests" not in file.relative_to(ROOT).parts
     }
-    assert modules == {*DEVICE.modules, *libraries.BUILDER.modules, *libraries.HIERARCHY.modules}
+    assert modules == {module for library in libraries.LIBRARIES for module in library.modules}
 
 
 def test_a_change_in_any_callee_changes_the_fingerprint(monkeypatch):

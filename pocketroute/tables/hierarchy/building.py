@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from extmem.arena import reserve
+from extmem.arena import reserve, reserved
 from extmem.errors import InputError
 from extmem.heap import Heap
 from extmem.progress import Progress
@@ -22,7 +22,7 @@ from pocketroute.tables.hierarchy.contraction import (
     add_arcs,
     go_on_contracting,
 )
-from pocketroute.tables.hierarchy.workspace import TOO_COSTLY_ERROR, new_tentative, reserved
+from pocketroute.tables.hierarchy.workspace import TOO_COSTLY_ERROR, new_tentative
 
 CACHE = 1 << 20
 STEPS_AT_ONCE = 2000

@@ -12,7 +12,7 @@ from extmem.progress import Progress
 from extmem.status import KernelFailure
 from overlay.multisource import UNREACHED
 from overlay.overlayfile import OverlayFile
-from pocketroute.folder import HIERARCHY_ROLE, Folder
+from pocketroute.folder import DERIVED, HIERARCHY, Folder
 from pocketroute.tables.hierarchy.job import Arcs, longest_path
 from pocketroute.tables.hierarchy.workspace import Workspace
 
@@ -25,8 +25,8 @@ def write_hierarchy(
     """Other writers wait only while the file is written."""
     from pocketroute.tables.hierarchy.building import sections_of
 
-    sections, path = sections_of(overlay, progress), folder.hierarchy_path(overlay)
-    with folder.writing(), BlockWriter(folder.device, path, HIERARCHY_ROLE, costs_id) as writer:
+    sections, path = sections_of(overlay, progress), folder.derived_path(overlay, HIERARCHY)
+    with folder.writing(), BlockWriter(folder.device, path, DERIVED[HIERARCHY], costs_id) as writer:
         for name, data in sections.items():
             writer.add_section(name, data)
         writer.finish()

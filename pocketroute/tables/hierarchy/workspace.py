@@ -1,11 +1,11 @@
 """The algorithms by name, and the memory in which one thread runs them."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from extmem.arena import Arena, reserve
+from extmem.arena import Arena, reserve, reserved
 from extmem.errors import InputError
 from extmem.heap import Heap
 from extmem.lanes import LANE_COUNT
@@ -47,10 +47,6 @@ ALGORITHMS = {
     "lazy-rphast-batched": Algorithm(*LAZY, phast.BY_BUCKETS, BATCH),
     "lazy-rphast-simd": Algorithm(*LAZY, phast.BY_BUCKETS, LANE_COUNT, is_simd=True),
 }
-
-
-def reserved(count: int, kind: Any) -> Any:
-    return reserve(count * np.dtype(kind).itemsize).view(kind)
 
 
 def new_tentative(count: int) -> Tentative:

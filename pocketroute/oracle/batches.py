@@ -1,0 +1,59 @@
+"""Many routes in one call, sorted by their ends."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from extmem.errors import Error, GaveUp, InputError, NoRoute
+from extmem.progress import Progress
+from overlay.overlayfile import OverlayFile
+from pocketroute.places import MOST_LISTED
+from pocketroute.planning import planner_for
+from pocketroute.route import Lender, Route
+
+if TYPE_CHECKING:
+    from pocketroute.oracle.asking import Guided
+
+Pairs = list[tuple[Any, Any]]
+
+
+def listed_pairs(pairs: Iterable[Any]) -> Pairs:
+    try:
+        every = [(start, end) for start, end in pairs]
+    except (TypeError, ValueError):
+        raise InputError("each of the pairs must be a start and an end") from None
+    if len(every) > MOST_LISTED:
+        raise InputError(f"a batch may have up to {MOST_LISTED:,} pairs")
+    return every
+
+
+def by_end(pairs: Pairs) -> list[list[int]]:
+    """The indices of the pairs, grouped."""
+    groups: dict[str, list[int]] = {}
+    for index, (_, end) in enumerate(pairs):
+        groups.setdefault(repr(end), []).append(index)
+    return list(groups.values())
+
+
+def routes_for(
+    lender: Lender,
+    how: "Guided | OverlayFile",
+    pairs: Iterable[Any],
+    radius_m: float,
+    progress: Progress,
+) -> list[Route | Error]:
+    def answer(places: tuple[Any, Any]) -> Route | Error:
+        try:
+            if not isinstance(how, OverlayFile):
+                return how.route(lender, places, radius_m)
+            with lender.pool as searcher:
+                return Route(planner_for(searcher, how, radius_m).legs(places, lender, True))
+        except (NoRoute, GaveUp, InputError) as error:
+            return error.with_traceback(None)
+
+    every, answers = listed_pairs(pairs), {}
+    with progress("routing", len(every)) as advance:
+        for group in by_end(every):
+            for index in group:
+                answers[index] = answer(every[index])
+                advance(1)
+    return [answers[index] for index in range(len(every))]

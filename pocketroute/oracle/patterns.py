@@ -1,0 +1,102 @@
+"""The patterns that a search has met, and a road's time at a given moment."""
+
+from extmem.bits import Bits
+from extmem.intrinsics import require
+from extmem.kernel import hot_kernel, kernel
+from extmem.records import fetch_record
+from extmem.status import FULL, INCONSISTENT, TOO_COSTLY
+from extmem.structs import Int32s, Int64s, Struct
+from layout.edges import NO_ARC
+from layout.index import last_at_most
+from layout.series import read_series
+from overlay.costing import LARGEST_VALUE
+from overlay.schedule import Schedule, scaled
+from overlay.workspace import Workspace
+
+DAY_S = 86_400
+WEEK_S = 7 * DAY_S
+CONSTANT = 0  # in place of a pattern's place
+COUNT, MOST, TIMES = range(3)  # a pattern's words: then its times in ticks, and then its values
+
+
+class Patterns(Struct):
+    """A pattern is named by its place among the words."""
+
+    words: Int64s
+    used: int
+    place: Int32s  # [the schedule's pattern] -> CONSTANT until it is read
+    bits: int
+
+
+@kernel
+def read_pattern(work: Workspace, schedule: Schedule, patterns: Patterns, number: int) -> None:
+    mark = work.scratch.used
+    bits = Bits(fetch_record(work.blocks, schedule.patterns, number, work.scratch))
+    rows = read_series(bits, 2, work.scratch)
+    count = len(rows) // 2
+    require(patterns.used + TIMES + 2 * count <= len(patterns.words), FULL)
+    period, words = rows[2 * count - 2] - rows[0], patterns.words[patterns.used :]
+    require(0 <= rows[0] < period and (period == DAY_S or period == WEEK_S), INCONSISTENT)  # noqa: SIM109
+    words[COUNT], words[MOST] = count, 0
+    for i in range(count):
+        second, value = rows[2 * i], rows[2 * i + 1]
+        require((i == 0 or second > rows[2 * i - 2]) and 0 <= value <= LARGEST_VALUE, INCONSISTENT)
+        words[TIMES + i], words[TIMES + count + i] = second * schedule.ticks_per_second, value
+        words[MOST] = max(words[MOST], value)
+    patterns.place[number] = patterns.used
+    patterns.used += TIMES + 2 * count
+    work.scratch.used = mark
+
+
+@kernel
+def pattern_for(
+    work: Workspace, schedule: Schedule, patterns: Patterns, number: int, base: int
+) -> int:
+    """The place of the pattern for a road with a number, and a length or weight."""
+    pattern = schedule.pattern_of[number]
+    if pattern < 0:
+        return CONSTANT
+    if patterns.place[pattern] == CONSTANT:
+        read_pattern(work, schedule, patterns, pattern)
+    place = patterns.place[pattern]
+    require(scaled(patterns.words[place + MOST], base, patterns.bits) < NO_ARC, TOO_COSTLY)
+    return place
+
+
+@hot_kernel
+def times_of(patterns: Patterns, pattern: int) -> Int64s:
+    return patterns.words[pattern + TIMES :][: patterns.words[pattern + COUNT]]
+
+
+@hot_kernel
+def values_of(patterns: Patterns, pattern: int) -> Int64s:
+    count = patterns.words[pattern + COUNT]
+    return patterns.words[pattern + TIMES + count :][:count]
+
+
+@hot_kernel
+def phase_of(time: Int64s, clock: int) -> int:
+    """The same moment, within the period that a pattern lists."""
+    if time[0] <= clock < time[len(time) - 1]:
+        return clock
+    return time[0] + (clock - time[0]) % (time[len(time) - 1] - time[0])
+
+
+@hot_kernel
+def travel_time(patterns: Patterns, pattern: int, base: int, clock: int) -> int:
+    """The clock counts from a Monday's midnight. Where setting out later would arrive sooner, the
+    traveller arrives that soon: so nobody overtakes, which searches rely on."""
+    if pattern == CONSTANT:
+        return 0
+    time, value, bits = times_of(patterns, pattern), values_of(patterns, pattern), patterns.bits
+    now = phase_of(time, clock)
+    i = last_at_most(time, now)
+    before, after = scaled(value[i], base, bits), scaled(value[i + 1], base, bits)
+    span, wait = before, time[i + 1] - now
+    if before != after:
+        span += (after - before) * (now - time[i]) // (time[i + 1] - time[i])
+    while wait < span and wait < time[len(time) - 1]:
+        i = i + 1 if i + 2 < len(time) else 0
+        span = min(span, wait + scaled(value[i], base, bits))
+        wait += time[i + 1] - time[i]
+    return span

@@ -1,0 +1,36 @@
+"""Handing work to whichever worker is free, and taking the results in order."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import TypeVar
+
+A = TypeVar("A")
+R = TypeVar("R")
+
+AHEAD = 3  # items for each worker
+
+
+def in_order(
+    executor: Executor, workers: int, work: Callable[[A], R], items: Iterable[A]
+) -> Iterator[R]:
+    """Only a few results wait at any time, so there may be more of them than memory holds."""
+    under_way: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            under_way.append(executor.submit(work, item))
+            if len(under_way) > AHEAD * workers:
+                yield under_way.popleft().result()
+        while under_way:
+            yield under_way.popleft().result()
+    finally:
+        for future in under_way:
+            future.cancel()
+
+
+def on_threads(threads: int, work: Callable[[A], R], items: Iterable[A]) -> Iterator[R]:
+    if threads == 1:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(threads) as executor:
+        yield from in_order(executor, threads, work, items)

@@ -1,0 +1,88 @@
+"""An open map's tables and trips."""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from extmem.progress import Flag, Listener, reporting, silent
+from pocketroute.places import Place
+from pocketroute.planning import RADIUS_M
+from pocketroute.roads.base import OpenMap
+
+if TYPE_CHECKING:
+    from pocketroute.tables.shelf import Shelf
+    from pocketroute.tables.table import Table, Tabling
+    from pocketroute.tables.trips import Trip
+
+
+class Tables(OpenMap):
+    def contract(
+        self, metric: str | None = None, *, progress: Listener = None, cancel: Flag | None = None
+    ) -> None:
+        """Store a contraction hierarchy of a metric as it is now, for faster tables.
+
+        It is made and used in memory, so it is for a desktop.
+        """
+        from pocketroute.tables.hierarchy.stored import write_hierarchy
+        from pocketroute.tables.shelf import costs_id
+
+        overlay, report = self._live(metric), reporting(progress, cancel)
+        write_hierarchy(self._snapshots.folder, overlay, costs_id(overlay), report)
+
+    @property
+    def _shelf(self) -> "Shelf":
+        from pocketroute.tables.shelf import Shelf
+
+        return self._own(Shelf)
+
+    def _tabling(self, places: Any, metric: str | None, *asked: Any) -> "Tabling":
+        from pocketroute.tables.table import Asked, Tabling
+
+        return Tabling(self._pool, self._shelf, self._live(metric), places, Asked(*asked))
+
+    def table(
+        self,
+        sources: Iterable[Place],
+        targets: Iterable[Place] | None = None,
+        metric: str | None = None,
+        *,
+        algorithm: str | None = None,
+        threads: int | None = None,
+        radius_m: float = RADIUS_M,
+        progress: Listener = None,
+        cancel: Flag | None = None,
+    ) -> "Table":
+        """The best routes from each source to each target, or to each source if there are none."""
+        tabling = self._tabling((sources, targets), metric, algorithm, threads, radius_m)
+        return tabling.whole(reporting(progress, cancel))
+
+    def table_blocks(
+        self,
+        sources: Iterable[Place],
+        targets: Iterable[Place] | None = None,
+        metric: str | None = None,
+        *,
+        algorithm: str | None = None,
+        threads: int | None = None,
+        radius_m: float = RADIUS_M,
+    ) -> "Iterator[Table]":
+        """The same, some rows at a time and in order, for a table that is larger than memory."""
+        return self._tabling((sources, targets), metric, algorithm, threads, radius_m).blocks(
+            silent
+        )
+
+    def trip(
+        self,
+        stops: Iterable[Place],
+        metric: str | None = None,
+        *,
+        roundtrip: bool = True,
+        keep_first: bool = True,
+        keep_last: bool = False,
+        radius_m: float = RADIUS_M,
+    ) -> "Trip":
+        """A good order in which to visit some stops, and the route through them. Needs PyVRP."""
+        from pocketroute.tables.trips import trip_of
+
+        names = "stops[{}]".format, "stops[{}]".format
+        tabling = self._tabling((stops, None), metric, None, None, radius_m, names)
+        return trip_of(tabling, self._lender, roundtrip, keep_first, keep_last)

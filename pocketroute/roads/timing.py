@@ -1,0 +1,5 @@
+from pocketroute.roads.base import OpenMap
+
+
+class Timing(OpenMap):
+    pass
