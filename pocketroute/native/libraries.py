@@ -73,7 +73,9 @@ HIERARCHY = Library(
 
 GUIDED = Library(
     "guided",
-    tuple(f"pocketroute.oracle.{name}" for name in ("areas", "field", "guides", "passes")),
+    tuple(
+        f"pocketroute.oracle.{name}" for name in ("answers", "areas", "field", "guides", "passes")
+    ),
 )
 DESKTOP = Library(
     "desktop",

@@ -7,16 +7,21 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from extmem.errors import InputError
+from extmem.structs import Int64s
+from overlay.dijkstra import INFINITY
 from overlay.overlayfile import OverlayFile
 from overlay.overrides import NO_OVERRIDES
 from pocketroute import options
 from pocketroute.oracle.finder import LAZY_ORACLE, Setting
+from pocketroute.oracle.groups import ways_to
+from pocketroute.oracle.legs import GuidedWeightedLeg
 from pocketroute.oracle.planning import GuidedGraph, GuidedLeg, GuidedStreets, Terms
 from pocketroute.oracle.preparing import NO_PENALTIES, Prepared, Wishes
 from pocketroute.oracle.quest import Limits
 from pocketroute.oracle.wishes import avoided_of
 from pocketroute.places import Place, positive
 from pocketroute.route import Lender, Route
+from pocketroute.tables.locating import steps_of_ids
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -142,3 +147,26 @@ class Guided:
             seconds = route.cost / terms.costs.metric.schedule.ticks_per_second
             route.depart, route.arrive = self.depart, later(self.depart, seconds)
         return route
+
+    def steps_of(self, lender: Lender, places: Sequence[Any]) -> Int64s | None:
+        """If `routes_to` can serve this request: for each place its step, or ABSENT."""
+        asked, graph = self.asked, self.terms.overlay.graph
+        is_plain = (asked.epsilon, asked.budget_ms, asked.prefix, asked.depart) == (
+            1,
+            math.inf,
+            None,
+            None,
+        )
+        if graph.has_streets or asked.avoid.polygons or not is_plain:
+            return None
+        with lender.pool as searcher:
+            return steps_of_ids(searcher, graph, places)
+
+    def routes_to(self, lender: Lender, starts: Int64s, end: int) -> list[Route | None]:
+        """For the first of the starts; None where there is none."""
+        with lender.pool as searcher:
+            ways, costs = list(ways_to(searcher, self.terms.setting, starts, end)), self.terms.costs
+        return [
+            Route([GuidedWeightedLeg(lender, costs, start, way)]) if way.cost < INFINITY else None
+            for start, way in zip(starts.tolist(), ways, strict=False)
+        ]

@@ -1,10 +1,14 @@
 """Many routes in one call, sorted by their ends."""
 
+import contextlib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from extmem.errors import Error, GaveUp, InputError, NoRoute
 from extmem.progress import Progress
+from layout.index import ABSENT
 from overlay.overlayfile import OverlayFile
 from pocketroute.places import MOST_LISTED
 from pocketroute.planning import planner_for
@@ -12,6 +16,8 @@ from pocketroute.route import Lender, Route
 
 if TYPE_CHECKING:
     from pocketroute.oracle.asking import Guided
+
+AT_ONCE = 64  # routes in one call of a kernel
 
 Pairs = list[tuple[Any, Any]]
 
@@ -50,10 +56,24 @@ def routes_for(
         except (NoRoute, GaveUp, InputError) as error:
             return error.with_traceback(None)
 
+    def answer_together(group: list[int]) -> dict[int, Route | None]:
+        """The quick way leaves all that goes wrong to the other."""
+        if isinstance(how, OverlayFile) or steps is None or steps[2 * group[0] + 1] == ABSENT:
+            return {}
+        known = [index for index in group if steps[2 * index] != ABSENT]
+        starts, end = steps[2 * np.array(known, np.intp)], int(steps[2 * group[0] + 1])
+        with contextlib.suppress(InputError):
+            return dict(zip(known, how.routes_to(lender, starts, end), strict=False))
+        return {}
+
     every, answers = listed_pairs(pairs), {}
+    places = [place for pair in every for place in pair]
+    steps = None if isinstance(how, OverlayFile) else how.steps_of(lender, places)
     with progress("routing", len(every)) as advance:
-        for group in by_end(every):
-            for index in group:
-                answers[index] = answer(every[index])
-                advance(1)
+        for whole in by_end(every):
+            for first in range(0, len(whole), AT_ONCE):
+                found = answer_together(group := whole[first : first + AT_ONCE])
+                for index in group:
+                    answers[index] = found.get(index) or answer(every[index])
+                    advance(1)
     return [answers[index] for index in range(len(every))]

@@ -20,9 +20,9 @@ from pocketroute.oracle.patterns import CONSTANT
 UNKNOWN = -1  # in place of a vertex's rest
 HALF_BITS = 32
 LOW_HALF = (1 << HALF_BITS) - 1
-IS_SETTLED, IS_END, HAS_WAITING = 1, 2, 4  # a vertex's flags
-FLAG_BITS = 3
-VERTEX_BYTES, ARC_BYTES, TIMING_BYTES = 60, 24, 8  # with their share of every array
+IS_SETTLED, IS_END, HAS_WAITING, IS_BEND = 1, 2, 4, 8  # a vertex's flags
+FLAG_BITS = 4
+VERTEX_BYTES, ARC_BYTES, TIMING_BYTES = 64, 28, 8  # with their share of every array
 
 
 class Vertex(Struct):
@@ -43,8 +43,8 @@ class Piece(Struct):
     cell: int
     port: Int32s  # [port] -> vertex
     is_crossed: bool  # whether its arcs are the cell's shortcuts
-    first: int  # of its own vertices, which follow the ports in its search graph; NONE if waiting
-    count: int
+    first: int  # of its own vertices, which are all but the ports; NONE while it waits
+    own: Int32s  # [vertex of its search graph, counted after the ports] -> vertex
     first_child: int  # a piece
     link: Int32s  # on level 1, as in `Inside`
     is_passed: bool  # whether another piece crosses the same cell
@@ -55,6 +55,7 @@ class Field(Struct):
     memory: int  # in bytes: what may be in use
     first_of_cell: Int64s  # where to put each cell's vertices, and their total; or else empty
     may_cross: bool
+    may_jump: bool  # over chains of bends
     watch: int  # the address of `must_stop = watch(0)`, or 0
     arena: Arena  # for all of the arrays below
     vertices: Many[Vertex]
@@ -63,6 +64,7 @@ class Field(Struct):
     mentions: Int64s  # the pairs of the next mention, and a piece that has the vertex as a port
     arcs: Many[Arc]
     via: Int64s  # [arc]; ascending by cell among the arcs of a vertex
+    first_bend: Int32s  # [arc] -> where it led before it jumped, or NONE
     pattern: Int32s  # [arc], under a schedule
     base: UInt32s  # the same
     pieces: Many[Piece]  # the root first
@@ -110,10 +112,12 @@ def bytes_in_use(field: Field) -> int:
 def claim_vertices(field: Field, number: int, count: int) -> None:
     """Give a piece its own vertices."""
     piece, fixed = field.pieces[number], field.first_of_cell
-    piece.first, piece.count = fixed[piece.cell] if len(fixed) else field.vertex_count, count
+    piece.first = fixed[piece.cell] if len(fixed) else field.vertex_count
     field.vertex_count += count
     require(bytes_in_use(field) <= field.memory, FULL)
+    piece.own = take_int32s(field.ports, count)
     for vertex in range(piece.first, piece.first + count):
+        piece.own[vertex - piece.first] = vertex
         field.vertices[vertex] = Vertex(INFINITY, UNKNOWN)
         field.owner[vertex], field.first_mention[vertex] = number, NONE
 
@@ -121,13 +125,13 @@ def claim_vertices(field: Field, number: int, count: int) -> None:
 @kernel
 def vertex_in(piece: Piece, local: int) -> int:
     """For a vertex of its search graph."""
-    return piece.port[local] if local < len(piece.port) else piece.first + local - len(piece.port)
+    return piece.port[local] if local < len(piece.port) else piece.own[local - len(piece.port)]
 
 
 @kernel
 def add_piece(field: Field, cell: int, port: Int32s, is_crossed: bool) -> int:
     require(field.piece_count < len(field.pieces), FULL)
-    field.pieces[field.piece_count] = Piece(cell, port, is_crossed, NONE, 0, NONE)
+    field.pieces[field.piece_count] = Piece(cell, port, is_crossed, NONE)
     field.piece_count += 1
     return field.piece_count - 1
 
@@ -149,6 +153,7 @@ def clear_field(field: Field) -> None:
         take_int32s(arena, arcs * is_timed),
         take_uint32s(arena, arcs * is_timed),
     )
+    field.first_bend = take_int32s(arena, arcs)
     field.mentions = take_int64s(arena, memory // 16)
     field.pieces = room_for(arena, Piece, memory // 2 // size_of(Piece))
     field.ports = keep(arena, Arena(take_bytes(arena, memory // 2)))

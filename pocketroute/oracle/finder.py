@@ -16,11 +16,11 @@ from overlay.request import new_request
 from overlay.searcher import FIRST_ROOM, MOST_ROOM
 from overlay.streetsearch import StreetSearcher
 from pocketroute.oracle import passes
+from pocketroute.oracle.answers import Answer
 from pocketroute.oracle.conditions import Conditions, Pricing
 from pocketroute.oracle.ends import Sown
 from pocketroute.oracle.field import VERTEX_BYTES, Field
 from pocketroute.oracle.guides import LAZY, Guide, forget
-from pocketroute.oracle.passes import Answer
 from pocketroute.oracle.patterns import Patterns
 from pocketroute.oracle.search import Search
 
@@ -53,6 +53,7 @@ class Setting(NamedTuple):
     conditions: Conditions
     oracle: Oracle
     memory: int
+    may_jump: bool = True
 
 
 class Full(Exception):
@@ -102,13 +103,14 @@ class Finder:
         self.is_fresh = setting != self.setting
         if not self.is_fresh:
             return
-        (conditions, oracle, memory), field, self.setting = setting, self.field, None
+        (conditions, oracle, memory, may_jump), field, self.setting = setting, self.field, None
         metric, fixed = conditions.metric, oracle.first_of_cell
         self.vertex_room = int(fixed[-1]) if len(fixed) else memory // VERTEX_BYTES
         space = SPACE_PER_BYTE * memory + SPACE_PER_VERTEX * self.vertex_room + SPACE_BESIDES
         field.arena, field.memory, field.first_of_cell = Arena(reserve(space)), memory, fixed
         is_plain = not (metric.is_timed or len(conditions.avoided))
         field.may_cross, self.guide.kind = oracle is LAZY_ORACLE and is_plain, oracle.kind
+        field.may_jump = may_jump and not metric.is_timed
         self.pricing.conditions, self.pricing.patterns = conditions, Patterns()
         if metric.is_timed:
             count, bits = len(metric.schedule.patterns.offset), metric.schedule.bits

@@ -1,6 +1,6 @@
 """Opening and crossing cells, which adds them to the field."""
 
-from extmem.arena import filled_int32s, keep, room_for, take_int32s
+from extmem.arena import keep, room_for, take_int32s
 from extmem.bits import Bits
 from extmem.intrinsics import copy, require
 from extmem.kernel import kernel
@@ -14,8 +14,10 @@ from overlay.dijkstra import INFINITY
 from overlay.inside import fetch_shortcuts, frame_record, read_roads, shortcuts_record
 from overlay.records import Heading, Placement, read_heading, read_shortcuts
 from overlay.request import NONE, vertex_of
+from overlay.searchgraph import forward_graph
 from overlay.turns import expand_turns
 from overlay.workspace import begin_loading
+from pocketroute.oracle.chains import join_chains
 from pocketroute.oracle.conditions import (
     CLOSED,
     Road,
@@ -30,6 +32,7 @@ from pocketroute.oracle.field import (
     FLAG_BITS,
     HALF_BITS,
     HAS_WAITING,
+    IS_BEND,
     LOW_HALF,
     Arc,
     Field,
@@ -42,6 +45,7 @@ from pocketroute.oracle.field import (
     pair_of,
     vertex_in,
 )
+from pocketroute.oracle.ordering import bends_last, depth_first, is_bend, two_neighbours
 
 
 class Intake(Struct):
@@ -56,6 +60,7 @@ class Intake(Struct):
 @kernel
 def move_arc(field: Field, arc: int, to: int) -> None:
     field.arcs[to], field.via[to] = field.arcs[arc], field.via[arc]
+    field.first_bend[to] = NONE
     if len(field.pattern):
         field.pattern[to], field.base[to] = field.pattern[arc], field.base[arc]
 
@@ -81,13 +86,22 @@ def begin_intake(field: Field, number: int, edges: Edges) -> Intake:
     piece, scratch = field.pieces[number], field.pricing.work.scratch
     require(len(piece.port) == edges.port_count, INCONSISTENT)
     claim_vertices(field, number, edges.vertex_count - edges.port_count)
-    count = filled_int32s(scratch, edges.vertex_count, 0)
-    for arc in range(2 * edges.count):
-        count[edges.end[arc]] += edges.cost[arc] != NO_ARC
-    for local in range(len(count)):
-        if count[local]:
-            count[local] = make_room(field, vertex_in(piece, local), piece.cell, count[local])
-    return keep(scratch, Intake(field, piece, edges, count))
+    graph = forward_graph(
+        Edges(edges.vertex_count, edges.port_count, edges.count, edges.end, edges.cost), scratch
+    )
+    neighbours = two_neighbours(graph, scratch)
+    order = bends_last(graph, neighbours, depth_first(graph, scratch), scratch)
+    next_arc = take_int32s(scratch, edges.vertex_count)
+    for port in range(edges.port_count):
+        count = graph.first_out[port + 1] - graph.first_out[port]
+        next_arc[port] = make_room(field, piece.port[port], piece.cell, count) if count else 0
+    for i in range(len(order)):
+        local, vertex = order[i], piece.first + i
+        piece.own[local - edges.port_count] = vertex
+        field.vertices[vertex].state = IS_BEND * is_bend(graph, neighbours, local)
+        count = graph.first_out[local + 1] - graph.first_out[local]
+        next_arc[local] = make_room(field, vertex, piece.cell, count)
+    return keep(scratch, Intake(field, piece, edges, next_arc))
 
 
 @kernel
@@ -97,7 +111,7 @@ def take_arc(intake: Intake, arc: int, road: Road, is_allowed: bool) -> None:
     intake.next_arc[edges.end[arc]] += 1
     cost = fixed_cost(field.pricing, road, free) if is_allowed else INFINITY
     field.arcs[at] = Arc(cost, pair_of(vertex_in(intake.piece, edges.end[arc ^ 1]), free))
-    field.via[at] = edges.via[arc]
+    field.via[at], field.first_bend[at] = edges.via[arc], NONE
     if len(field.pattern):
         field.pattern[at], field.base[at] = road.pattern, road.base
 
@@ -176,6 +190,8 @@ def open_piece(field: Field, number: int) -> None:
     inside = open_streets(field, number) if graph.has_streets else open_arcs(field, number)
     piece.link = take_int32s(field.ports, len(inside.link))
     copy(piece.link, inside.link)
+    if field.may_jump:
+        join_chains(field, piece)
 
 
 @kernel
@@ -239,5 +255,5 @@ def vertex_at(field: Field, seed: int) -> int:
     require(0 <= cell_of(seed) < field.pricing.conditions.metric.graph.leaf_count, INCONSISTENT)
     piece = field.pieces[open_down_to(field, cell_of(seed))]
     local = vertex_of(seed, piece.link)
-    require(local < len(piece.port) + piece.count, INCONSISTENT)
+    require(local < len(piece.port) + len(piece.own), INCONSISTENT)
     return vertex_in(piece, local)

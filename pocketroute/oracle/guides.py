@@ -105,9 +105,8 @@ def label_piece(guide: Guide, number: int) -> None:
     goal = goal_below(guide.climb, INFINITY)
     goal.wants_all = True
     search_cell(work, graph, labels, goal)
-    own = labels.cost[len(piece.port) :][: piece.count]
-    for i in range(len(own)):
-        learn(guide, piece.first + i, own[i])
+    for i in range(len(piece.own)):
+        learn(guide, piece.own[i], labels.cost[len(piece.port) + i])
 
 
 @hot_kernel

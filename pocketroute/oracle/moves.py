@@ -1,13 +1,14 @@
 """Working out first moves: all vertices' towards one end, or one vertex's towards all."""
 
-from extmem.arena import Arena, filled_int64s, take_int32s, take_int64s
+from extmem.arena import Arena, filled_int64s, take_int64s
 from extmem.heap import Heap, pop, push
-from extmem.intrinsics import bit_length, trailing_zeros
+from extmem.intrinsics import bit_length, copy, trailing_zeros
 from extmem.kernel import entry, hot_kernel, kernel
 from extmem.structs import Int32s, Int64s, Struct, UInt32s
 from overlay.dijkstra import INFINITY, Goal, arc_between, new_labels, search, seed
 from overlay.searchgraph import SearchGraph
 from pocketroute.oracle.guides import ARRIVES, FIRST_ARC, MOVE_BITS, NO_MOVE
+from pocketroute.oracle.ordering import depth_first
 
 MOST_FORWARD_ARCS = 61  # of one vertex: a set of moves is one word
 ANY_MOVE = -1
@@ -39,19 +40,7 @@ def fill_row(graphs: Graphs, vertices: Int64s, offsets: Int64s, arena: Arena, ro
 @entry
 def rank_depth_first(graph: SearchGraph, arena: Arena, ranked: Int32s) -> None:
     """So that vertices with one first move mostly follow each other."""
-    is_ranked, stack = filled_int64s(arena, len(ranked), 0), take_int32s(arena, len(graph.head) + 1)
-    count = 0
-    for root in range(len(ranked)):
-        stack[0], depth = root, 1
-        while depth:
-            depth -= 1
-            vertex = stack[depth]
-            if not is_ranked[vertex]:
-                is_ranked[vertex], ranked[count] = True, vertex
-                count += 1
-                for arc in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
-                    stack[depth] = graph.head[arc]
-                    depth += 1
+    copy(ranked, depth_first(graph, arena))
 
 
 @hot_kernel

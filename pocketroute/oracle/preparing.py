@@ -69,15 +69,15 @@ def mark_ancestors(graph: GraphFile, is_marked: Bytes) -> None:
 
 
 def penalty_changes(overlay: OverlayFile, penalties: Penalties) -> Changes:
-    """A street's factor is the mean over its length. The other way of a one-way road is no error."""
+    """A street's factor is the mean over its length. The other way of a one-way is no error."""
     if not penalties:
         return np.empty(0, np.int64), np.empty(0, np.int64)
     rows, lost = matched(penalties.rows, overlay.graph, overlay.bare())
     unknown = set(lost[["from_id", "to_id"]].tolist())
     if wrong := [pair for pair in unknown if pair[::-1] in unknown or pair[::-1] not in penalties]:
         raise InputError(
-            f"{len(wrong):,} of the penalties name no road that {overlay.meta['name']!r} uses, such "
-            f"as {min(wrong)[0]},{min(wrong)[1]}; each is for two neighbouring nodes"
+            f"{len(wrong):,} of the penalties name no road that {overlay.meta['name']!r} uses, "
+            f"such as {min(wrong)[0]},{min(wrong)[1]}; each is for two neighbouring nodes"
         )
     first = np.flatnonzero(np.diff(rows["step"], prepend=NONE))
     change = (

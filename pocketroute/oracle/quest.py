@@ -11,7 +11,7 @@ from extmem.errors import GaveUp
 from extmem.structs import Int64s
 from overlay.dijkstra import INFINITY
 from overlay.request import NONE
-from pocketroute.oracle import passes
+from pocketroute.oracle import answers, passes
 from pocketroute.oracle.finder import Finder, Full, Setting, Stopped
 from pocketroute.oracle.search import WEIGHT_BITS
 
@@ -147,7 +147,7 @@ class Quest:
 
     def _take_best(self, before: Way | None = None) -> None:
         if self.finder.search.last != NONE:
-            self.finder.call(passes.report_route, self.finder.search, self.finder.answer)
+            self.finder.call(answers.report_route, self.finder.search, self.finder.answer)
             self.best = self._reported(before)
 
     def _reported(self, before: Way | None) -> Way:
@@ -180,7 +180,7 @@ class Quest:
             except Full:
                 left = INFINITY
                 with contextlib.suppress(Full):
-                    left = finder.call(passes.report_progress, search, finder.answer)
+                    left = finder.call(answers.report_progress, search, finder.answer)
                 so_far = self._reported(so_far) if left < rest else None
                 finder.clear()
                 if so_far is None:

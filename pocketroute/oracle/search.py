@@ -1,8 +1,8 @@
 """One pass of Oracle Search: A* on the field, with the best route so far as its upper bound.
 
 With a weight on the oracle's estimates a pass is a *dive*, which finds some route sooner. No vertex
-is settled twice. A pass can be stopped at any time: its last key is then a lower bound, unless it
-is a dive.
+is settled twice, and a *bend*, which offers no choice, is only passed through. A pass can be
+stopped at any time: its last key is then a lower bound, unless it is a dive.
 """
 
 from extmem.heap import Heap, pop, push
@@ -10,9 +10,11 @@ from extmem.kernel import hot_kernel, kernel
 from extmem.structs import Int32s, Many, Struct
 from overlay.dijkstra import INFINITY
 from overlay.request import NONE
+from pocketroute.oracle.chains import onward_arc
 from pocketroute.oracle.conditions import time_along, time_in
 from pocketroute.oracle.field import (
     HAS_WAITING,
+    IS_BEND,
     IS_END,
     IS_SETTLED,
     UNKNOWN,
@@ -72,6 +74,13 @@ def set_best(search: Search, cost: int, last: int) -> None:
 
 
 @hot_kernel
+def label(search: Search, number: int, cost: int, came: int) -> None:
+    vertex, search.reached[search.reached_count] = search.guide.field.vertices[number], number
+    search.reached_count += vertex.cost == INFINITY
+    vertex.cost, vertex.came = cost, came
+
+
+@hot_kernel
 def reach(search: Search, number: int, cost: int, came: int) -> None:
     """Give a vertex a lower cost, unless no better route can pass it."""
     guide, vertex = search.guide, search.guide.field.vertices[number]
@@ -79,9 +88,7 @@ def reach(search: Search, number: int, cost: int, came: int) -> None:
         consult(guide, number)
     if cost + vertex.rest >= search.best or vertex.state & IS_SETTLED:
         return
-    search.reached[search.reached_count] = number
-    search.reached_count += vertex.cost == INFINITY
-    vertex.cost, vertex.came = cost, came
+    label(search, number, cost, came)
     if tree_count(guide) and cost + most_from(guide, number)[0] < search.best:
         set_best(search, cost + most_from(guide, number)[0], number)
     key = key_of(search, cost, vertex.rest)
@@ -114,19 +121,36 @@ def attend_to(search: Search, number: int) -> None:
 
 
 @hot_kernel
-def scan(search: Search, number: int) -> None:
+def follow(search: Search, tail: int, arc: int) -> None:
+    """Relax an arc, and go on through any bends that it improves."""
     field = search.guide.field
-    vertices, arcs, vertex = field.vertices, field.arcs, field.vertices[number]
+    vertices, arcs = field.vertices, field.arcs
+    cost = vertices[tail].cost
+    while True:
+        number, offered = head_of(arcs[arc]), cost + arcs[arc].cost
+        head = vertices[number]
+        if len(field.pattern) and offered < head.cost:
+            offered += time_along(field.pricing, field.pattern[arc], field.base[arc], cost)
+        if offered >= head.cost:
+            return
+        if head.state & (IS_BEND | IS_END | IS_SETTLED) != IS_BEND:
+            reach(search, number, offered, pair_of(tail, arc))
+            return
+        label(search, number, offered, pair_of(tail, arc))
+        arc = onward_arc(field, tail, number)
+        if arc == NONE:
+            return
+        tail, cost = number, offered
+
+
+@hot_kernel
+def scan(search: Search, number: int) -> None:
+    vertex = search.guide.field.vertices[number]
     if vertex.state & (IS_END | HAS_WAITING):
         attend_to(search, number)
     vertex.state |= IS_SETTLED
-    cost, first = vertex.cost, first_arc(vertex)
-    for arc in range(first, first + degree_of(vertex)):
-        head, offered = head_of(arcs[arc]), cost + arcs[arc].cost
-        if len(field.pattern) and offered < vertices[head].cost:
-            offered += time_along(field.pricing, field.pattern[arc], field.base[arc], cost)
-        if offered < vertices[head].cost:
-            reach(search, head, offered, pair_of(number, arc))
+    for arc in range(first_arc(vertex), first_arc(vertex) + degree_of(vertex)):
+        follow(search, number, arc)
 
 
 @hot_kernel

@@ -26,7 +26,7 @@ class Whole:
         memory = (1 << 20) + FIRST_BYTES_PER_ARC * size * (
             TURNS_PER_ARC if graph.has_streets else 1
         ) // 2
-        while not self._open_all(Setting(conditions, LAZY_ORACLE, memory), progress):
+        while not self._open_all(Setting(conditions, LAZY_ORACLE, memory, False), progress):
             if (memory := 2 * memory) > LARGEST_FIELD:
                 raise InputError("this map is too large to hold in memory as a whole")
         field = self.finder.field

@@ -1,18 +1,20 @@
 """A table's places as spots, found in the order in which they lie on the map."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from extmem.errors import InputError, NoRoute
+from extmem.structs import Int64s
 from layout.edges import cell_of, index_of
+from layout.graphfile import GraphFile
 from layout.index import ABSENT
 from layout.network import MAX_ID
 from layout.rtree import DEGREE, UNITS_PER_METRE
 from overlay.bulk import find_vertices, snap_all
 from overlay.request import NONE
-from overlay.searcher import Rows, row_type, rows_of
+from overlay.searcher import Rows, Searcher, row_type, rows_of
 from overlay.snap import Spot, Wish
 from pocketroute.places import MOST_LISTED, Place, Point, checked_place
 from pocketroute.planning import StreetPlanner, WeightedPlanner
@@ -50,6 +52,18 @@ def snapped(planner: StreetPlanner | WeightedPlanner, degrees: np.ndarray, is_st
     return spots
 
 
+def steps_of_ids(searcher: Searcher, graph: GraphFile, places: Sequence[Any]) -> Int64s:
+    """On a weighted graph. ABSENT for what is no plain id, or an unknown one."""
+    plain = np.flatnonzero([type(place) is int and abs(place) <= MAX_ID for place in places])
+    ids, back = np.unique(
+        np.array([places[i] for i in plain.tolist()], np.int64), return_inverse=True
+    )
+    found, steps = np.empty_like(ids), np.full(len(places), ABSENT, np.int64)
+    searcher.run(find_vertices, graph.graph, ids, found)
+    steps[plain] = found[back]
+    return steps
+
+
 def locate_one(planner: StreetPlanner | WeightedPlanner, place: Place, is_start: bool) -> Spot:
     if isinstance(planner, StreetPlanner):
         return planner.locate(checked_place(place), is_start)
@@ -70,15 +84,12 @@ def locate_all(
         if is_sound.any():
             spots[points[is_sound]] = snapped(planner, degrees[is_sound], is_start)
     if not graph.has_streets:
-        plain = np.flatnonzero([type(place) is int and abs(place) <= MAX_ID for place in places])
-        ids, back = np.unique(
-            np.array([places[i] for i in plain.tolist()], np.int64), return_inverse=True
-        )
-        steps = np.empty_like(ids)
-        planner.searcher.run(find_vertices, graph.graph, ids, steps)
-        steps = steps[back]
-        spots["cell"][plain] = np.where(steps == ABSENT, NONE, cell_of(steps))  # type: ignore[arg-type]
-        spots["junction"][plain] = index_of(steps)  # type: ignore[arg-type]
+        steps = steps_of_ids(planner.searcher, graph, places)
+        known = np.flatnonzero(steps != ABSENT)
+        spots["cell"][known], spots["junction"][known] = (
+            cell_of(steps[known]),
+            index_of(steps[known]),
+        )  # type: ignore[arg-type]
     for index in np.flatnonzero(spots["cell"] == NONE).tolist():
         try:
             spots[index] = rows_of([locate_one(planner, places[index], is_start)])[0]
