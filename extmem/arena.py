@@ -1,5 +1,6 @@
 """A kernel's workspace: bytes handed out in order and given back all at once."""
 
+import contextlib
 import mmap
 from typing import Any
 
@@ -20,14 +21,18 @@ class Arena(Struct):
     used: int
 
 
-def reserve(size: int) -> Bytes:
-    """Zeroed, page-aligned bytes that take up memory only once they are touched."""
+def reserve(size: int, in_large_pages: bool = False) -> Bytes:
+    """Zeroed, page-aligned bytes that take up memory only once they are touched. Large pages make
+    scattered reads faster, and take it megabytes at a time."""
     pages = mmap.mmap(-1, max(size, 1), access=mmap.ACCESS_COPY)
+    if in_large_pages and hasattr(mmap, "MADV_HUGEPAGE"):
+        with contextlib.suppress(OSError):
+            pages.madvise(mmap.MADV_HUGEPAGE)
     return np.frombuffer(pages, np.uint8, size)
 
 
-def reserved(count: int, kind: Any) -> Any:
-    return reserve(count * np.dtype(kind).itemsize).view(kind)
+def reserved(count: int, kind: Any, in_large_pages: bool = False) -> Any:
+    return reserve(count * np.dtype(kind).itemsize, in_large_pages).view(kind)
 
 
 @kernel

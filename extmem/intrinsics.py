@@ -58,7 +58,7 @@ def copy(target: NDArray[Any], source: NDArray[Any]) -> None:
 
 
 @intrinsic
-def warm(data: NDArray[Any]) -> None:
+def warm(data: NDArray[Any] | Many[Any]) -> None:
     """Ask the processor to bring a span into its cache, ahead of scattered reads."""
 
 

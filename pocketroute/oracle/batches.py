@@ -34,9 +34,9 @@ def listed_pairs(pairs: Iterable[Any]) -> Pairs:
 
 def by_end(pairs: Pairs) -> list[list[int]]:
     """The indices of the pairs, grouped."""
-    groups: dict[str, list[int]] = {}
+    groups: dict[object, list[int]] = {}
     for index, (_, end) in enumerate(pairs):
-        groups.setdefault(repr(end), []).append(index)
+        groups.setdefault(end if type(end) is int else repr(end), []).append(index)
     return list(groups.values())
 
 

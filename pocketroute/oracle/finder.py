@@ -107,7 +107,8 @@ class Finder:
         metric, fixed = conditions.metric, oracle.first_of_cell
         self.vertex_room = int(fixed[-1]) if len(fixed) else memory // VERTEX_BYTES
         space = SPACE_PER_BYTE * memory + SPACE_PER_VERTEX * self.vertex_room + SPACE_BESIDES
-        field.arena, field.memory, field.first_of_cell = Arena(reserve(space)), memory, fixed
+        field.arena = Arena(reserve(space, in_large_pages=len(fixed) > 0))
+        field.memory, field.first_of_cell = memory, fixed
         is_plain = not (metric.is_timed or len(conditions.avoided))
         field.may_cross, self.guide.kind = oracle is LAZY_ORACLE and is_plain, oracle.kind
         field.may_jump = may_jump and not metric.is_timed
@@ -123,7 +124,7 @@ class Finder:
         """For an oracle that knows nothing now."""
         guide, self.tree_room = self.guide, trees
         guide.known, guide.known_count = reserved(trees * self.vertex_room, np.int32), 0
-        guide.bounds = reserved(2 * trees * self.vertex_room * (guide.kind != LAZY), np.int64)
+        guide.bounds = reserved(2 * trees * self.vertex_room * (guide.kind != LAZY), np.int64, True)
 
     def clear(self) -> None:
         forget(self.guide)

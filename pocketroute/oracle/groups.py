@@ -27,7 +27,7 @@ def ways_to(searcher: StreetSearcher, setting: Setting, starts: Int64s, end: int
     finder.use(setting)
     finder.stop_at(np.inf)
     try:
-        finder.take_request(setting.oracle, finder.end_key())
+        finder.take_request(setting.oracle, (Group, end))
         finder.call(route_group, finder.search, finder.sown, finder.answer, group)
     except Full:
         finder.clear()

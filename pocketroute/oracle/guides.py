@@ -6,7 +6,7 @@ then also know what that path costs under the conditions, which bounds the answe
 """
 
 from extmem.arena import Arena, take_bytes
-from extmem.intrinsics import require
+from extmem.intrinsics import require, warm
 from extmem.kernel import entry, hot_kernel, kernel
 from extmem.status import INCONSISTENT
 from extmem.structs import Bytes, Int32s, Int64s, Many, Struct, UInt32s
@@ -34,6 +34,7 @@ from pocketroute.oracle.growing import complete, shortcuts_of
 
 LAZY, REVERSE, FORWARD, MARKED = range(4)
 NO_MOVE, ARRIVES, FIRST_ARC = range(3)  # stored moves; from the last on they count a vertex's arcs
+NEAR = 4
 MOVE_BITS = 8  # of a run in the forward database, below the rank at which it begins
 
 
@@ -158,6 +159,14 @@ def cheapest_end(guide: Guide, vertex: int) -> tuple[int, int]:
 
 
 @hot_kernel
+def warm_around(field: Field, number: int) -> None:
+    """A path mostly goes on among the vertices whose numbers are near."""
+    first, arc = max(0, number - NEAR), max(0, first_arc(field.vertices[number]) - 3 * NEAR)
+    warm(field.vertices[first : min(first + 2 * NEAR, len(field.vertices))])
+    warm(field.arcs[arc : min(arc + 6 * NEAR, len(field.arcs))])
+
+
+@hot_kernel
 def follow_moves(guide: Guide, tree: int, vertex: int) -> None:
     """As far as a vertex whose bounds are known, and back to fill in all on the way."""
     field, bounds, stack, depth = guide.field, bounds_in(guide, tree), guide.stack, 0
@@ -165,6 +174,7 @@ def follow_moves(guide: Guide, tree: int, vertex: int) -> None:
         if field.vertices[vertex].state & HAS_WAITING:
             complete(field, vertex)
         move, here = first_move(guide, tree, vertex), field.vertices[vertex]
+        warm_around(field, vertex)
         if move < FIRST_ARC:
             free, fixed = cheapest_end(guide, vertex) if move == ARRIVES else (INFINITY, INFINITY)
             set_bounds(guide, tree, vertex, free, fixed)

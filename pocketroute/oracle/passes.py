@@ -22,7 +22,7 @@ from pocketroute.oracle.guides import (
     Guide,
     climb_from_end,
 )
-from pocketroute.oracle.search import Search, Start, begin_pass, settle_next
+from pocketroute.oracle.search import Search, Start, begin_pass, learn_from_pass, settle_next
 
 
 @entry
@@ -109,5 +109,6 @@ def route_group(search: Search, sown: Sown, answer: Answer, group: Group) -> Non
             copy(trails.via[trails.count :], answer.via)
             copy(trails.cost[trails.count :], answer.cost)
             trails.count += len(answer.via)
+            learn_from_pass(search)
         group.cost[group.done], group.trail_end[group.done] = search.best, trails.count
         group.done += 1

@@ -198,3 +198,14 @@ def begin_pass(search: Search) -> None:
             reach(search, number, start.cost, ~i)
             least = min(least, start.cost + field.vertices[number].rest)
     search.least = least
+
+
+@hot_kernel
+def learn_from_pass(search: Search) -> None:
+    """After one that has proven a route best: from no settled vertex is the end nearer than what
+    was left of that cost. Such rests guide later starts better, and are not free flow."""
+    vertices = search.guide.field.vertices
+    for i in range(search.reached_count):
+        vertex = vertices[search.reached[i]]
+        if vertex.state & IS_SETTLED:
+            vertex.rest = max(vertex.rest, search.best - vertex.cost)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from extmem.errors import InputError
+from extmem.structs import Int64s
 from layout.network import MAX_ID
 from layout.streetnetwork import Tags
 from overlay.overrides import NEVER, ROW, Overrides
@@ -39,6 +40,43 @@ def change_for(factor: Any) -> int:
     return round(float(factor) * MILLION) - MILLION
 
 
+def plain_table(factors: dict[Any, Any]) -> Int64s | None:
+    """The quick way, for ids that are all ints and factors that are all in range."""
+    try:
+        pairs, values = np.array(list(factors)), np.array(list(factors.values()))
+    except ValueError:
+        return None
+    if (
+        pairs.dtype != np.int64
+        or pairs.shape[1:] != (2,)
+        or values.dtype.kind not in "fi"
+        or values.ndim != 1
+    ):
+        return None
+    if ((pairs < -MAX_ID) | (pairs > MAX_ID)).any() or not (
+        (values >= 1) & (values <= LARGEST_FACTOR)
+    ).all():
+        return None
+    return np.column_stack(
+        [pairs, np.rint(values.astype(np.float64) * MILLION).astype(np.int64) - MILLION]
+    )
+
+
+def checked_table(factors: dict[Any, Any]) -> Int64s:
+    flat: list[int] = []
+    for pair, factor in factors.items():
+        try:
+            one, other = pair
+            if one != int(one) or other != int(other) or max(abs(one), abs(other)) > MAX_ID:
+                raise ValueError
+            flat += int(one), int(other), change_for(factor)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"a penalty is for (from_id, to_id), not {pair!r:.60}") from None
+        except InputError as error:
+            raise InputError(f"the penalty for {one},{other}: {error}") from None
+    return np.array(flat, np.int64).reshape(-1, 3)
+
+
 class Penalties(Mapping[Pair, float | None]):
     """Factors by `(from_id, to_id)`, fixed so that many requests can share them at no cost."""
 
@@ -47,19 +85,10 @@ class Penalties(Mapping[Pair, float | None]):
     def __init__(self, factors: Mapping[Pair, float | None]) -> None:
         if not isinstance(factors, Mapping) or len(factors) > MOST_PENALTIES:
             raise InputError(f"penalties map up to {MOST_PENALTIES:,} (from_id, to_id) to factors")
-        self.factors, flat = dict(factors), list[int]()
-        for pair, factor in self.factors.items():
-            try:
-                one, other = pair
-                if one != int(one) or other != int(other) or max(abs(one), abs(other)) > MAX_ID:
-                    raise ValueError
-                flat += int(one), int(other), change_for(factor)
-            except (TypeError, ValueError, OverflowError):
-                raise InputError(f"a penalty is for (from_id, to_id), not {pair!r:.60}") from None
-            except InputError as error:
-                raise InputError(f"the penalty for {one},{other}: {error}") from None
+        self.factors = dict(factors)
+        table = plain_table(self.factors)
         self.rows: Overrides = np.zeros(len(self.factors), ROW)
-        columns = np.array(flat, np.int64).reshape(-1, 3).T
+        columns = (checked_table(self.factors) if table is None else table).T
         self.rows["from_id"], self.rows["to_id"], self.rows["value"] = columns
         self.rows["until"] = NEVER
 
