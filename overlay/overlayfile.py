@@ -68,6 +68,14 @@ class OverlayFile:
         """In the order in which a copy should appear: a patch means nothing without its overlay."""
         return [self.patch, self.file] if self.patch else [self.file]
 
+    def in_force_at(self, seconds: float) -> overrides.Overrides:
+        """Counted from 1970."""
+        return (
+            self.overrides
+            if seconds < self.expires
+            else self.overrides[self.overrides["until"] > seconds]
+        )
+
     def bare(self) -> Metric:
         """The metric without overrides and shortcuts."""
         return bare_metric(self.graph, self.meta.get("column"), self.own_tables)

@@ -41,6 +41,8 @@ if TYPE_CHECKING:
     from pocketroute.server.running import Server
     from pocketroute.tables.table import Table
     from pocketroute.tables.trips import Trip
+    from pocketroute.timed.importing import Imported
+    from pocketroute.timed.trees import Tree
     from pocketroute.traffic.rows import Override, Update
     from pocketroute.verifying import verify
 
@@ -56,6 +58,7 @@ __all__ = [
     "Found",
     "GaveUp",
     "Guidance",
+    "Imported",
     "InputError",
     "Isochrone",
     "Leg",
@@ -74,6 +77,7 @@ __all__ = [
     "Stop",
     "StorageError",
     "Table",
+    "Tree",
     "Trip",
     "Update",
     "build",
@@ -91,6 +95,7 @@ _MODULE_OF = {
     "Fix": "navigation.fixes",
     "Found": "gazetteer.searching",
     "Guidance": "navigation.navigator",
+    "Imported": "timed.importing",
     "Isochrone": "navigation.isochrone",
     "Match": "navigation.matching",
     "Matched": "navigation.matching",
@@ -99,6 +104,7 @@ _MODULE_OF = {
     "Penalties": "oracle.wishes",
     "Server": "server.running",
     "Table": "tables.table",
+    "Tree": "timed.trees",
     "Trip": "tables.trips",
     "Update": "traffic.rows",
     "build": "building",

@@ -38,6 +38,10 @@ def convert(
             files = [
                 file for name in source.metrics(graph) for file in snapshots.overlay(name).files
             ]
-            for file in (*files, graph.file):  # the graph last: it is what makes a folder a map
+            for file in (
+                *files,
+                *source.times_files(graph),
+                graph.file,
+            ):  # the graph last: it is what makes a folder a map
                 with report(f"converting {file.path.name}", file.handle.size) as advance:
                     copy_as(file, target.path / file.path.name, store, advance)

@@ -14,7 +14,7 @@ from overlay import costingfile, overrides
 from overlay.costingfile import CostingTables
 from overlay.customize import Budget, Customization
 from overlay.kinds import KINDS
-from overlay.overlayfile import ROLE, bare_metric
+from overlay.overlayfile import ROLE, OverlayFile, bare_metric
 from overlay.overrides import NO_OVERRIDES, Overrides
 from pocketroute.folder import Folder, check_metric_name
 from pocketroute.options import MOST_THREADS, count_within, one_of, size_in_bytes
@@ -87,6 +87,14 @@ def content_for(graph: GraphFile, recipe: Recipe, kept: Overrides = NO_OVERRIDES
             dropped = f"{len(lost):,} of the traffic rows of {recipe.name!r} match no road now"
             warnings.warn(f"{dropped}, and are dropped; the first is {example}", stacklevel=1)
     return Content(recipe, tables, kept)
+
+
+def renew_times(folder: Folder, graph: GraphFile, metric: str, progress: Progress) -> None:
+    """After a metric's overlay was made anew."""
+    if folder.times_path(metric).exists():
+        from pocketroute.timed.importing import carry_times
+
+        carry_times(folder, OverlayFile(graph, folder.overlay_path(graph, metric)), progress)
 
 
 def write_overlay(

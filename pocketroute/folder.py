@@ -24,7 +24,8 @@ from layout.graphfile import GraphFile
 from overlay import overlayfile
 
 GRAPH = "graph"
-HIERARCHY, LANDMARKS = "hierarchy", "landmarks"
+HIERARCHY, LANDMARKS, TIMES = "hierarchy", "landmarks", "times"
+SUMMARY = "landmark"  # the role of the files in a folder of landmarks
 DERIVED = {HIERARCHY: "ch", "reverse": "reverse", "forward": "forward"}  # ending -> role
 OVERLAY_NAME = re.compile(r"([a-z0-9_%-]+)\.([0-9a-f]{8})\.overlay")
 PATCH_NAME = re.compile(r"([a-z0-9_%-]+\.[0-9a-f]{8})\.[0-9a-f]{8}\.patch")
@@ -106,7 +107,11 @@ class Folder:
 
     def times_path(self, metric: str) -> Path:
         """It names no graph: what it was made from outlasts a rebuild."""
-        return self.path / f"{file_name_of(metric)}.times"
+        return self.path / f"{file_name_of(metric)}.{TIMES}"
+
+    def times_files(self, graph: GraphFile) -> list[BlockFile]:
+        paths = map(self.times_path, self.metrics(graph))
+        return [BlockFile(self.device, path, TIMES) for path in paths if path.exists()]
 
     def index_path(self, graph: GraphFile) -> Path:
         return self.path / f"{tag_of(graph)}.index"

@@ -17,7 +17,7 @@ from extmem.outputs import replacing
 from extmem.packages import need
 from extmem.progress import Advance, Listener, Progress, reporting
 from extmem.stores import checked_chunks, copy_as
-from pocketroute.folder import GRAPH, OVERLAY_NAME, PATCH_NAME, Folder
+from pocketroute.folder import GRAPH, OVERLAY_NAME, PATCH_NAME, TIMES_NAME, Folder
 from pocketroute.replacing import new_or_existing_map, store_of, switch_graph
 from pocketroute.snapshots import Snapshots
 from pocketroute.verifying import verify
@@ -39,6 +39,7 @@ def pack(
         graph = snapshots.graph()
         metrics = map(snapshots.overlay, folder.metrics(graph))
         files = [graph.file, *(file for metric in metrics for file in metric.files)]
+        files += folder.times_files(graph)
         if Path(output).absolute().parent.resolve() == folder.path.resolve():
             raise InputError("write the pack outside the map's folder")
         with (
@@ -107,7 +108,8 @@ class Unpacker:
                 member = self.next_member()
             is_file = member and member.isreg() and 0 <= member.size <= MAX_FILE_SIZE
             if not is_file or not (
-                name == GRAPH or OVERLAY_NAME.fullmatch(name) or PATCH_NAME.fullmatch(name)
+                name == GRAPH
+                or any(x.fullmatch(name) for x in (OVERLAY_NAME, PATCH_NAME, TIMES_NAME))
             ):
                 raise InputError(f"{self.shown} is not a packed map: it holds {name!r:.80}")
             if member.size > (free := shutil.disk_usage(folder).free):
@@ -171,5 +173,5 @@ def unpack(
 
             offered = {name: snapshots.overlay(name).files for name in arrived.metrics(graph)}
             with switch_graph(folder, graph, offered, report) as taken:
-                for file in (*taken, graph.file):
+                for file in (*taken, *arrived.times_files(graph), graph.file):
                     move_in(file)

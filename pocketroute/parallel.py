@@ -34,3 +34,7 @@ def on_threads(threads: int, work: Callable[[A], R], items: Iterable[A]) -> Iter
         return
     with ThreadPoolExecutor(threads) as executor:
         yield from in_order(executor, threads, work, items)
+
+
+def chunks_of(items: list[A], size: int) -> Iterator[list[A]]:
+    return (items[first : first + size] for first in range(0, len(items), size))

@@ -13,7 +13,7 @@ from layout.graphfile import GraphFile, has_shape
 from overlay import overlayfile
 from overlay.kinds import KINDS
 from overlay.overrides import Overrides
-from pocketroute.customizing import Recipe, budget_for, content_for, write_overlay
+from pocketroute.customizing import Recipe, budget_for, content_for, renew_times, write_overlay
 from pocketroute.folder import OVERLAY_NAME, UNFINISHED_NAME, Folder
 from pocketroute.traffic.matching import stored_overrides
 
@@ -110,3 +110,5 @@ def switch_graph(
         folder.remove(after - before)
         raise
     folder.remove(sorted(before - after))  # patches first, so that none is left without its overlay
+    for name in folder.metrics(graph):
+        renew_times(folder, graph, name, progress)

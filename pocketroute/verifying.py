@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from extmem.sectors import PAYLOAD, SECTOR
 from layout.graphfile import GraphFile
 from layout.streetbuild import ranges
 from overlay.overlayfile import PATCH_ROLE, REPLACED, SHORTCUTS, frame_records
-from pocketroute.folder import DERIVED, HIERARCHY, Folder
+from pocketroute.folder import DERIVED, HIERARCHY, LANDMARKS, SUMMARY, TIMES, Folder
 from pocketroute.options import device_of
 from pocketroute.snapshots import Snapshots
 
@@ -53,21 +54,31 @@ def verify(
             except CorruptMap as error:
                 role = "patch" if ".patch " in str(error) else "overlay" if metric else "graph"
                 problems.append(f"{error}; {REMEDIES[role].format(metric)}")
-            if (
-                metric
-                and (
-                    derived := folder.overlay_path(graph, metric).with_suffix(f".{HIERARCHY}")
-                ).exists()
-            ):
+            for extra, role, remedy in extras_of(folder, graph, metric) if metric else ():
                 try:
-                    size += check(
-                        BlockFile(folder.device, derived, DERIVED[HIERARCHY]), graph, report
-                    )
+                    size += check(BlockFile(folder.device, extra, role), graph, report)
                 except CorruptMap as error:
-                    problems.append(f"{error}; contract {metric!r} again, or delete it")
+                    problems.append(f"{error}; {remedy}, or delete it")
     if problems:
         raise CorruptMap("\n".join(problems))
     return size
+
+
+def extras_of(folder: Folder, graph: GraphFile, metric: str) -> list[tuple[Path, str, str]]:
+    """The files that a metric can do without, each with its role and how to make it again."""
+    base = folder.overlay_path(graph, metric)
+    files = [
+        (
+            base.with_suffix(f".{kind}"),
+            role,
+            f"contract {metric!r} again" if kind == HIERARCHY else "make the oracle again",
+        )
+        for kind, role in DERIVED.items()
+    ]
+    files.append((folder.times_path(metric), TIMES, "import the times again"))
+    summaries = sorted(base.with_suffix(f".{LANDMARKS}").glob("[!.]*"))
+    files += [(path, SUMMARY, "make the landmarks again") for path in summaries]
+    return [one for one in files if one[0].exists()]
 
 
 def cells_in(file: BlockFile, graph: GraphFile, name: str, sectors: list[int]) -> str:

@@ -138,6 +138,7 @@ class Sheet:
     """The rows below a header that has all the columns of one of some forms.
 
     A file without a header takes the roles that `bare` gives for its number of columns.
+    `wanted` sums up forms that are too many to list.
     """
 
     def __init__(
@@ -146,6 +147,7 @@ class Sheet:
         forms: Sequence[Names],
         bare: Mapping[int, Sequence[str]],
         progress: Progress = silent,
+        wanted: str = "",
     ) -> None:
         self.path = os.fspath(path)
         lines = (line for chunk in line_chunks(path, progress) for line in lines_of(chunk))
@@ -155,7 +157,7 @@ class Sheet:
         self.column: dict[str, int] = {}  # by role
         self._header_line, self._separator = 0, ","
         if not (self._find_header(first_lines, forms) or self._assume_header(first_lines, bare)):
-            wanted = " or ".join(",".join(form) for form in forms)
+            wanted = wanted or " or ".join(",".join(form) for form in forms)
             found = next((f"begins {quoted(x.strip())}" for x in first_lines if x.strip()), None)
             raise InputError(f"{self.path} needs the columns {wanted}; it {found or 'is empty'}")
 

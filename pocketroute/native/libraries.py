@@ -73,13 +73,20 @@ HIERARCHY = Library(
 
 GUIDED = Library(
     "guided",
-    tuple(
-        f"pocketroute.oracle.{name}" for name in ("answers", "areas", "field", "guides", "passes")
+    (
+        *(
+            f"pocketroute.oracle.{name}"
+            for name in ("answers", "areas", "field", "guides", "passes")
+        ),
+        *(f"pocketroute.timed.{name}" for name in ("query", "surveying")),
     ),
 )
 DESKTOP = Library(
     "desktop",
-    ("pocketroute.oracle.flattening", "pocketroute.oracle.moves"),
+    (
+        *(f"pocketroute.oracle.{name}" for name in ("flattening", "moves")),
+        *(f"pocketroute.timed.{name}" for name in ("growth", "junctions", "sampling", "stepping")),
+    ),
 )
 ON_DEVICES = DEVICE, BUILDER, GUIDED  # what a device wheel holds
 LIBRARIES = *ON_DEVICES, HIERARCHY, DESKTOP

@@ -99,7 +99,7 @@ class Guided:
 
             timetable = own(Timetables).of(overlay)
             self.depart = timetable.moment(asked.depart)
-            live = overlay.overrides[overlay.overrides["until"] > self.depart.timestamp()]
+            live = overlay.in_force_at(self.depart.timestamp())
             wishes = wishes._replace(timetable=timetable, live=live)
             more["departure"] = timetable.clock_at(self.depart)
         if asked.landmarks is not None:

@@ -55,6 +55,7 @@ class Field(Struct):
     memory: int  # in bytes: what may be in use
     first_of_cell: Int64s  # where to put each cell's vertices, and their total; or else empty
     may_cross: bool
+    passes_bends: bool  # or else they are settled like any vertex
     may_jump: bool  # over chains of bends
     watch: int  # the address of `must_stop = watch(0)`, or 0
     arena: Arena  # for all of the arrays below

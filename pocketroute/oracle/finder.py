@@ -20,7 +20,7 @@ from pocketroute.oracle.answers import Answer
 from pocketroute.oracle.conditions import Conditions, Pricing
 from pocketroute.oracle.ends import Sown
 from pocketroute.oracle.field import VERTEX_BYTES, Field
-from pocketroute.oracle.guides import LAZY, Guide, forget
+from pocketroute.oracle.guides import FORWARD, LAZY, MARKED, REVERSE, Guide, forget
 from pocketroute.oracle.patterns import Patterns
 from pocketroute.oracle.search import Search
 
@@ -111,11 +111,13 @@ class Finder:
         field.memory, field.first_of_cell = memory, fixed
         is_plain = not (metric.is_timed or len(conditions.avoided))
         field.may_cross, self.guide.kind = oracle is LAZY_ORACLE and is_plain, oracle.kind
+        field.passes_bends = oracle.kind != MARKED
         field.may_jump = may_jump and not metric.is_timed
         self.pricing.conditions, self.pricing.patterns = conditions, Patterns()
         if metric.is_timed:
             count, bits = len(metric.schedule.patterns.offset), metric.schedule.bits
             self.pricing.patterns = Patterns(place=np.empty(count, np.int32), bits=bits)
+        self.extra: Any = None  # the oracle's own, for as long as the field lasts
         self.make_room_for(1)
         self.clear()
         self.setting = setting
@@ -124,7 +126,9 @@ class Finder:
         """For an oracle that knows nothing now."""
         guide, self.tree_room = self.guide, trees
         guide.known, guide.known_count = reserved(trees * self.vertex_room, np.int32), 0
-        guide.bounds = reserved(2 * trees * self.vertex_room * (guide.kind != LAZY), np.int64, True)
+        guide.bounds = reserved(
+            2 * trees * self.vertex_room * (guide.kind in (REVERSE, FORWARD)), np.int64, True
+        )
 
     def clear(self) -> None:
         forget(self.guide)

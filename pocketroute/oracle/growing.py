@@ -98,7 +98,9 @@ def begin_intake(field: Field, number: int, edges: Edges) -> Intake:
     for i in range(len(order)):
         local, vertex = order[i], piece.first + i
         piece.own[local - edges.port_count] = vertex
-        field.vertices[vertex].state = IS_BEND * is_bend(graph, neighbours, local)
+        field.vertices[vertex].state = IS_BEND * (
+            field.passes_bends and is_bend(graph, neighbours, local)
+        )
         count = graph.first_out[local + 1] - graph.first_out[local]
         next_arc[local] = make_room(field, vertex, piece.cell, count)
     return keep(scratch, Intake(field, piece, edges, next_arc))

@@ -110,7 +110,7 @@ def label_piece(guide: Guide, number: int) -> None:
         learn(guide, piece.own[i], labels.cost[len(piece.port) + i])
 
 
-@hot_kernel
+@kernel
 def field_of_bits(data: Bytes, width: int, index: int) -> int:
     """Of 1, 2, 4, 8 or 16 bits."""
     if width > 8:

@@ -83,6 +83,16 @@ def phase_of(time: Int64s, clock: int) -> int:
 
 
 @hot_kernel
+def listed_time(patterns: Patterns, pattern: int, base: int, i: int, now: int) -> int:
+    """On the line from a pattern's ith point to the next."""
+    time, value, bits = times_of(patterns, pattern), values_of(patterns, pattern), patterns.bits
+    before, after = scaled(value[i], base, bits), scaled(value[i + 1], base, bits)
+    if before == after:
+        return before
+    return before + (after - before) * (now - time[i]) // (time[i + 1] - time[i])
+
+
+@hot_kernel
 def travel_time(patterns: Patterns, pattern: int, base: int, clock: int) -> int:
     """The clock counts from a Monday's midnight. Where setting out later would arrive sooner, the
     traveller arrives that soon: so nobody overtakes, which searches rely on."""
@@ -91,10 +101,7 @@ def travel_time(patterns: Patterns, pattern: int, base: int, clock: int) -> int:
     time, value, bits = times_of(patterns, pattern), values_of(patterns, pattern), patterns.bits
     now = phase_of(time, clock)
     i = last_at_most(time, now)
-    before, after = scaled(value[i], base, bits), scaled(value[i + 1], base, bits)
-    span, wait = before, time[i + 1] - now
-    if before != after:
-        span += (after - before) * (now - time[i]) // (time[i + 1] - time[i])
+    span, wait = listed_time(patterns, pattern, base, i, now), time[i + 1] - now
     while wait < span and wait < time[len(time) - 1]:
         i = i + 1 if i + 2 < len(time) else 0
         span = min(span, wait + scaled(value[i], base, bits))

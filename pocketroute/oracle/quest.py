@@ -56,7 +56,7 @@ class Quest:
         finder.use(self.setting)
         try:
             if not self._try_passes():
-                self._go_a_long_way()
+                self.go_a_long_way()
         except Stopped:
             limit = "time"
         except BaseException:
@@ -133,7 +133,7 @@ class Quest:
             finder.call(passes.run_pass, search)
         except (Stopped, Full):
             if not excess:
-                self._take_best()
+                self.take_best()
             raise
         finally:
             self.bound = max(
@@ -143,9 +143,9 @@ class Quest:
             self.bound = INFINITY
         elif excess and not self._is_timed:
             self.bound = max(self.bound, -(-search.best * ONE // (ONE + excess)))
-        self._take_best()
+        self.take_best()
 
-    def _take_best(self, before: Way | None = None) -> None:
+    def take_best(self, before: Way | None = None) -> None:
         if self.finder.search.last != NONE:
             self.finder.call(answers.report_route, self.finder.search, self.finder.answer)
             self.best = self._reported(before)
@@ -165,7 +165,7 @@ class Quest:
         via, costs = np.append(before.via, way.via), np.append(before.costs, way.costs)
         return before._replace(cost=way.cost, via=via, costs=costs, last_seed=way.last_seed)
 
-    def _go_a_long_way(self) -> None:
+    def go_a_long_way(self) -> None:
         """Dive as far as one field reaches, keep that part, and go on in an empty one."""
         finder, search, so_far, rest = self.finder, self.finder.search, None, INFINITY
         while self.best.cost == INFINITY:
@@ -175,7 +175,7 @@ class Quest:
                     passes.start_from(search, finder.sown, so_far.last_seed, so_far.cost)
                 search.best, search.excess = INFINITY, LONG_WAY_EXCESS
                 finder.call(passes.run_pass, search)
-                self._take_best(so_far)
+                self.take_best(so_far)
                 return
             except Full:
                 left = INFINITY

@@ -38,7 +38,10 @@ def packed(values: Any, width: int) -> Bytes:
 
 
 def read_first_of_cell(file: BlockFile, overlay: OverlayFile) -> Int64s:
-    first = file.read_array(FIRST_OF_CELL, np.int64)
+    return checked_first_of_cell(file.read_array(FIRST_OF_CELL, np.int64), file, overlay)
+
+
+def checked_first_of_cell(first: Int64s, file: BlockFile, overlay: OverlayFile) -> Int64s:
     is_whole = len(first) == overlay.graph.level_starts[-1] + 2
     if not (is_whole and first.min() >= 0 and first.max() == first[-1] < 2**31):
         raise file.damage(f"section '{FIRST_OF_CELL}' does not fit the map")

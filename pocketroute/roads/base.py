@@ -64,6 +64,11 @@ class OpenMap:
             self._kept.setdefault(kind, kind(self._snapshots.folder))
         return self._kept[kind]
 
+    def _ticket(self, overlay: OverlayFile) -> Any:
+        from pocketroute.jobs import ticket_for
+
+        return ticket_for(str(self._snapshots.folder.path), overlay)
+
     def _live(self, metric: str | None) -> OverlayFile:
         """The first request after an override has expired takes it out."""
         state = self._snapshots.overlay(metric)

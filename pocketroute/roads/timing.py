@@ -1,5 +1,171 @@
+"""An open map's times of day: importing them, trees of arrivals, and landmarks."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from extmem.blockfile import storage_errors
+from extmem.errors import InputError
+from extmem.progress import Flag, Listener, reporting
+from pocketroute import options
+from pocketroute.folder import LANDMARKS
+from pocketroute.places import Place
+from pocketroute.planning import RADIUS_M, planner_for
 from pocketroute.roads.base import OpenMap
+
+if TYPE_CHECKING:
+    from datetime import datetime, tzinfo
+
+    from pocketroute.timed.importing import Imported
+    from pocketroute.timed.trees import Tree
+
+MOST_LANDMARKS = 100_000
+TREES_PER_THREAD = 2  # in what a process is handed at a time
 
 
 class Timing(OpenMap):
-    pass
+    def import_times(
+        self,
+        times: str | os.PathLike[str] | Mapping[Any, Mapping[str, float]],
+        metric: str | None = None,
+        *,
+        zone: "str | tzinfo",
+        unit: str | None = None,
+        factors: bool = False,
+        fifo: str = "repair",
+        progress: Listener = None,
+        cancel: Flag | None = None,
+    ) -> "Imported":
+        """Give a metric speeds that change with the hour, in place of any that it has.
+
+        `times` is a CSV file, or maps a class of road or `(from_id, to_id)` to its km/h at times
+        such as `"mon-fri 08:00"` on the clocks of `zone`. With `factors`, and on a weighted graph,
+        the values multiply the road's own time; `unit` is then that of the weights: `s`, `ds`, `cs`
+        or `ms`. Where a later start would arrive sooner, `fifo` says to `repair` or to `refuse`.
+        """
+        from pocketroute.timed.importing import UNITS, Clock, write_times
+        from pocketroute.timed.moments import zone_of
+        from pocketroute.timed.source import read_source, source_of
+
+        name, report, folder = (
+            self.metric_name(metric),
+            reporting(progress, cancel),
+            self._snapshots.folder,
+        )
+        may_repair = options.one_of(fifo, ("repair", "refuse"), "way to treat FIFO") == "repair"
+        if self.has_streets != (unit is None):
+            raise InputError(
+                f"a weighted graph needs the unit of its weights ({', '.join(UNITS)}); a street map takes none"
+            )
+        zone_of(zone)
+        clock = Clock(str(zone).strip(), UNITS[options.one_of(unit or "cs", UNITS, "unit")])
+        is_file = isinstance(times, str | os.PathLike)
+        source = (
+            read_source(times, report)
+            if is_file
+            else source_of(times, factors or not self.has_streets)
+        )  # type: ignore[arg-type]
+        with folder.writing():
+            return write_times(
+                folder, self._snapshots.overlay(name), source, clock, may_repair, report
+            )
+
+    def clear_times(self, metric: str | None = None) -> None:
+        """Remove a metric's times of day, and its landmarks."""
+        folder, overlay = self._snapshots.folder, self._snapshots.overlay(metric)
+        path = folder.times_path(overlay.meta["name"])
+        with folder.writing(), storage_errors("remove", path):
+            folder.remove([folder.derived_path(overlay, LANDMARKS).name])
+            path.unlink(missing_ok=True)
+
+    def trees(
+        self,
+        origins: Iterable[Place],
+        depart: "datetime | str | Iterable[datetime | str]",
+        metric: str | None = None,
+        *,
+        algorithm: str = "delta-stepping",
+        threads: int | None = None,
+        processes: int = 1,
+        radius_m: float = RADIUS_M,
+    ) -> "Iterator[Tree]":
+        """For each origin in order, the earliest arrival at every junction. The map is held in
+        memory. `depart` is one time, or one for each origin. Each process has `threads`."""
+        from pocketroute.jobs import on_processes, process_count
+        from pocketroute.parallel import chunks_of
+        from pocketroute.tables.locating import listed, locate_all
+        from pocketroute.timed.growers import ALGORITHMS
+        from pocketroute.timed.jobs import grow_trees
+        from pocketroute.timed.timetable import Timetables
+        from pocketroute.timed.trees import Origin, trees_from
+
+        overlay, places = self._live(metric), listed(origins, "origins")
+        timetable, processes = self._own(Timetables).of(overlay), process_count(processes)
+        options.one_of(algorithm, ALGORITHMS, "algorithm")
+        threads = options.thread_count(1 if threads is None and processes > 1 else threads)
+        is_one = isinstance(depart, str) or not isinstance(depart, Iterable)
+        moments = (
+            [timetable.moment(depart)] * len(places)
+            if is_one
+            else list(map(timetable.moment, depart))
+        )  # type: ignore[arg-type]
+        if len(moments) != len(places):
+            raise InputError(f"there are {len(places):,} origins and {len(moments):,} departures")
+        with self._pool as searcher:
+            spots = locate_all(
+                planner_for(searcher, overlay, radius_m), places, True, "origins[{}]".format
+            )
+        every = [
+            Origin(spot.tobytes(), moment) for spot, moment in zip(spots, moments, strict=True)
+        ]
+        if processes == 1:
+            return trees_from(self._own, overlay, every, algorithm, threads, reporting(None))
+        given = self._ticket(overlay), timetable.file.header.id, algorithm, threads
+        chunks = chunks_of(every, TREES_PER_THREAD * threads)
+        return chain.from_iterable(on_processes(processes, grow_trees, chunks, *given))
+
+    def build_landmarks(
+        self,
+        count: int = 100,
+        metric: str | None = None,
+        *,
+        epsilon: float = 1.1,
+        threads: int | None = None,
+        processes: int = 1,
+        progress: Listener = None,
+        cancel: Flag | None = None,
+    ) -> int:
+        """Store routes from some landmarks that are within `epsilon` times the best at any hour, for
+        `route(landmarks=)`. It goes on from where it was stopped; returns how many were left."""
+        from pocketroute.jobs import on_processes, process_count
+        from pocketroute.parallel import chunks_of, on_threads
+        from pocketroute.timed.jobs import summarize
+        from pocketroute.timed.summarizing import Summarizer
+        from pocketroute.timed.timetable import Timetables
+
+        overlay, report, folder = (
+            self._live(metric),
+            reporting(progress, cancel),
+            self._snapshots.folder,
+        )
+        timetable, processes = self._own(Timetables).of(overlay), process_count(processes)
+        threads = options.thread_count(1 if threads is None and processes > 1 else threads)
+        if not (isinstance(epsilon, Real) and 1.001 <= epsilon <= 100):
+            raise InputError(
+                f"epsilon is a factor from 1.001 to 100, such as 1.1 for 10%, not {epsilon!r}"
+            )
+        count = options.count_within(count, "the number of landmarks", MOST_LANDMARKS)
+        settings = folder.derived_path(overlay, LANDMARKS), count, float(epsilon) - 1
+        summarizer = Summarizer(timetable, *settings, report)
+        with folder.writing():
+            left = summarizer.begin()
+        done: Iterable[int] = (1 for _ in on_threads(threads, summarizer.summarize, left))
+        if processes > 1:
+            given = self._ticket(overlay), timetable.file.header.id, settings, threads
+            done = on_processes(processes, summarize, chunks_of(left, threads), *given)
+        with report("summarizing landmarks", len(left)) as advance:
+            for more in done:
+                advance(more)
+        return len(left)

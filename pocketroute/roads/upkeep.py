@@ -35,7 +35,13 @@ class Upkeep(OpenMap):
         change a profile's keys: `{"avoid_tolls": True, "vehicle.height_m": 3.2}`. The work stays
         within `memory`, using fewer threads if it must.
         """
-        from pocketroute.customizing import budget_for, content_for, recipe_for, write_overlay
+        from pocketroute.customizing import (
+            budget_for,
+            content_for,
+            recipe_for,
+            renew_times,
+            write_overlay,
+        )
         from pocketroute.traffic.matching import stored_overrides
 
         folder, budget = self._snapshots.folder, budget_for(threads, memory)
@@ -48,6 +54,7 @@ class Upkeep(OpenMap):
             )
             content = content_for(graph, recipe, kept)
             read = write_overlay(folder, graph, content, budget, reporting(progress, cancel))
+            renew_times(folder, graph, recipe.name, reporting(progress))
         self._pool.count_too(read)
         return recipe.name
 

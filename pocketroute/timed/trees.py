@@ -1,0 +1,163 @@
+"""Trees of earliest arrivals, from many origins to every junction."""
+
+import threading
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extmem.progress import Progress
+from layout.edges import CELL_SHIFT, IS_STEP
+from overlay.dijkstra import INFINITY
+from overlay.overlayfile import OverlayFile
+from overlay.request import NONE
+from overlay.searcher import Rows, row_type
+from overlay.seeds import sow_one
+from overlay.snap import Spot
+from pocketroute.oracle.conditions import Conditions
+from pocketroute.oracle.passes import take_seeds
+from pocketroute.oracle.preparing import NO_PENALTIES, Prepared, Wishes
+from pocketroute.oracle.whole import Whole
+from pocketroute.oracle.wishes import Avoided
+from pocketroute.parallel import on_threads
+from pocketroute.timed.growers import SHARED_STEPPING, Grower, grower_for
+from pocketroute.timed.junctions import (
+    Arrivals,
+    Finish,
+    Opening,
+    list_finishes,
+    list_openings,
+    read_arrivals,
+)
+from pocketroute.timed.timetable import Timetable, Timetables
+
+
+class Tree(NamedTuple):
+    """Arrays with an item for each junction or vertex of the map, in the same order in every tree."""
+
+    depart: datetime
+    nodes: NDArray[np.int64]  # their ids
+    seconds: NDArray[
+        np.float64
+    ]  # from the departure to the earliest arrival; `inf` if there is none
+    previous: NDArray[
+        np.int64
+    ]  # the junction before each on its route; its own id if there is none
+
+
+Tree.__module__ = "pocketroute"
+
+
+class Origin(NamedTuple):
+    spot: bytes
+    depart: datetime
+
+
+class Forest:
+    """A network under one set of overrides, and what its trees share."""
+
+    def __init__(self, timetable: Timetable, conditions: Conditions, progress: Progress) -> None:
+        self.timetable, self.conditions, graph = timetable, conditions, timetable.graph
+        self.whole = whole = Whole(graph, conditions, progress)
+        self.finishes = np.zeros(whole.count * row_type(Finish).itemsize, np.uint8)
+        whole.finder.call(list_finishes, whole.finder.field, self.finishes)
+        first, ids = graph.graph.first_vertex, graph.records("ids")
+        cell = np.repeat(np.arange(len(first) - 1, dtype=np.int64), np.diff(first).astype(np.intp))
+        self.nodes = whole.searcher.rows(
+            ids, cell << CELL_SHIFT | IS_STEP | np.arange(first[-1]) - first[cell], 1
+        ).ravel()
+        self.nodes.flags.writeable = False
+        steps, back = np.unique(
+            self.finishes.view(row_type(Finish))["before"] | IS_STEP, return_inverse=True
+        )
+        self.before = whole.searcher.rows(ids, steps, 1).ravel()[back]
+        self.tail = np.repeat(
+            np.arange(whole.count, dtype=np.int32), np.diff(whole.graph.first_out)
+        )
+        self._lock, self._own = threading.Lock(), threading.local()
+
+    def _openings(self, spot: Spot, departure: int) -> Rows:
+        searcher, finder = self.whole.searcher, self.whole.finder
+        with self._lock:
+            searcher.run(
+                sow_one, self.timetable.metric, spot, True, searcher.ends, searcher.request
+            )
+            searcher.request.seed[searcher.request.count], searcher.ends.end.count = (
+                searcher.request.seed[0],
+                0,
+            )
+            finder.pricing.departure, finder.sown.is_at_junction = departure, spot.junction != NONE
+            finder.call(take_seeds, finder.search, finder.sown)
+            finder.call(list_openings, finder.search, finder.sown, searcher.sheet)
+            return searcher.rows_on_sheet(Opening)
+
+    def _grower(self, algorithm: str, threads: int) -> Grower:
+        growers = self._own.__dict__
+        if (key := f"{algorithm} {threads}") not in growers:
+            growers[key] = grower_for(self.whole, algorithm, threads)
+        return growers[key]
+
+    def tree(self, origin: Origin, algorithm: str, threads: int) -> Tree:
+        spot, departure = Spot.from_bytes(origin.spot), self.timetable.clock_at(origin.depart)
+        openings, grower = self._openings(spot, departure), self._grower(algorithm, threads)
+        starts = openings[openings["is_first_road"] == 0]
+        grower.run(departure, starts["vertex"].copy(), starts["cost"].copy())
+        cost, vertex = np.empty(len(self.nodes), np.int64), np.empty(len(self.nodes), np.int32)
+        read_arrivals(
+            grower.growth, openings.view(np.uint8), Arrivals(self.finishes, self.tail, cost, vertex)
+        )
+        if spot.junction != NONE:
+            own = self.timetable.graph.graph.first_vertex[spot.cell] + spot.junction
+            cost[own], vertex[own] = 0, NONE
+        seconds = np.where(cost < INFINITY, cost / self.timetable.ticks_per_second, np.inf)
+        return Tree(
+            origin.depart,
+            self.nodes,
+            seconds,
+            np.where(vertex == NONE, self.nodes, self.before[vertex]),
+        )
+
+
+class Forester:
+    """An open map's last forest."""
+
+    def __init__(self, folder: object) -> None:
+        self._forest: Forest | None = None
+        self._lock = threading.Lock()
+
+    def forest(self, timetable: Timetable, conditions: Conditions, progress: Progress) -> Forest:
+        with self._lock:
+            if self._forest is None or self._forest.conditions is not conditions:
+                self._forest = None
+                self._forest = Forest(timetable, conditions, progress)
+            return self._forest
+
+
+def trees_from(
+    own: Callable[[Any], Any],
+    overlay: OverlayFile,
+    origins: list[Origin],
+    algorithm: str,
+    threads: int,
+    progress: Progress,
+) -> Iterator[Tree]:
+    timetable = own(Timetables).of(overlay)
+
+    def with_forest(origin: Origin) -> tuple[Forest, Origin]:
+        wishes = Wishes(
+            overlay,
+            timetable,
+            overlay.in_force_at(origin.depart.timestamp()),
+            Avoided(),
+            NO_PENALTIES,
+        )
+        return own(Forester).forest(timetable, own(Prepared).conditions(wishes), progress), origin
+
+    def grow(job: tuple[Forest, Origin]) -> Tree:
+        return job[0].tree(job[1], algorithm, threads)
+
+    return on_threads(
+        1 if algorithm == SHARED_STEPPING else threads, grow, map(with_forest, origins)
+    )
