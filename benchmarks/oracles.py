@@ -130,7 +130,8 @@ def report_break_even(
         ""
     ] / len(pairs)
     print(
-        f"new weights: {1000 * once['update']:.0f} ms to update, then {1000 * plain:.2f} ms a route; "
+        f"new weights: {1000 * once['update']:.0f} ms to update, "
+        f"then {1000 * plain:.2f} ms a route; "
         f"{1000 * once['penalties']:.0f} ms for a first route with them as penalties"
     )
     for name in list(seconds)[1:]:

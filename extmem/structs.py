@@ -12,7 +12,18 @@ fields not given set to zero; pass it through `extmem.arena.keep` to outlive the
 import ctypes
 import inspect
 from struct import Struct as Packing
-from typing import Annotated, Any, ClassVar, Generic, Self, TypeAlias, TypeVar, get_args, get_origin
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Generic,
+    Self,
+    TypeAlias,
+    TypeVar,
+    get_args,
+    get_origin,
+    overload,
+)
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +41,13 @@ S = TypeVar("S", bound="Struct")
 class Many(Generic[S]):
     """A span of structs laid end to end. Exists in kernels only; see `extmem.arena.room_for`."""
 
-    def __getitem__(self, index: int) -> S:
+    @overload
+    def __getitem__(self, index: int) -> S: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "Many[S]": ...
+
+    def __getitem__(self, index: int | slice) -> "S | Many[S]":
         raise TypeError("only kernels can index a span of structs")
 
     def __setitem__(self, index: int, value: S) -> None:

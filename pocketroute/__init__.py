@@ -24,7 +24,7 @@ from pocketroute.native.loader import locate
 from pocketroute.navigation.step import Step
 from pocketroute.places import Line, Point, Stop
 from pocketroute.roads import Roads, open
-from pocketroute.route import Leg, Route
+from pocketroute.route import Leg, Route, Totals
 
 if TYPE_CHECKING:
     from pocketroute.building import build
@@ -77,6 +77,7 @@ __all__ = [
     "Stop",
     "StorageError",
     "Table",
+    "Totals",
     "Tree",
     "Trip",
     "Update",

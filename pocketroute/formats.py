@@ -37,12 +37,26 @@ def readable_duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 59.5 else f"{hours} h {minutes} min".removeprefix("0 h ")
 
 
+def remarks_on(route: Route) -> list[str]:
+    """What sets a route apart from the best one at any time."""
+    remarks = []
+    if route.depart and route.arrive:
+        depart, arrive = (one.isoformat(" ", "seconds") for one in (route.depart, route.arrive))
+        remarks += [f"leave {depart}, arrive {arrive}"]
+    if route.is_prefix:
+        remarks += [f"only the first moves of a route that costs {route.upper_bound}"]
+    if not route.exact:
+        remarks += [f"not proven best: no route costs less than {route.lower_bound}"]
+    return remarks
+
+
 def as_text(route: Route) -> str:
     if route.steps is None or route.distance_m is None or route.duration_s is None:
         path = f"path ({len(route.nodes):,} vertices) {' '.join(map(str, route.nodes))}"
-        return f"cost {route.cost}\n{textwrap.fill(path, 100, subsequent_indent='  ')}"
+        path = textwrap.fill(path, 100, subsequent_indent="  ")
+        return "\n".join([f"cost {route.cost}", *remarks_on(route), path])
     totals = f"{readable_distance(route.distance_m)}, {readable_duration(route.duration_s)}"
-    lines = [f"{totals} ({route.metric}, cost {route.cost})"]
+    lines = [f"{totals} ({route.metric}, cost {route.cost})", *remarks_on(route)]
     for number, step in enumerate(route.steps, 1):
         onward = "" if step.type == "arrive" else f" ({readable_distance(step.distance_m)})"
         lines.append(f"{number:>3}. {printable(step.instruction)}{onward}")
@@ -62,7 +76,13 @@ def summary_of(route: Route) -> dict[str, Any]:
     steps = None if route.steps is None else list(map(step_as_dict, route.steps))
     legs = [totals_of(leg) | {"step_count": len(leg.steps or ())} for leg in route.legs]
     credit = {} if steps is None else {"attribution": CREDIT}
-    return {"metric": route.metric, **totals_of(route), "legs": legs, "steps": steps, **credit}
+    proof = {name: getattr(route, name) for name in ("exact", "lower_bound")}
+    if route.is_prefix:
+        proof |= {"is_prefix": True, "upper_bound": route.upper_bound}
+    if route.depart and route.arrive:
+        proof |= {"depart": route.depart.isoformat(), "arrive": route.arrive.isoformat()}
+    whole = {"metric": route.metric, **totals_of(route), **proof}
+    return whole | {"legs": legs, "steps": steps, **credit}
 
 
 def as_json(route: Route) -> str:

@@ -80,6 +80,20 @@ def total(values: list[float | None]) -> float | None:
     return None if None in values else round(sum(filter(None, values), 0.0), 2)
 
 
+class Totals(NamedTuple):
+    """What a `Route` says of itself as a whole."""
+
+    cost: int
+    distance_m: float | None
+    duration_s: float | None
+    exact: bool
+    lower_bound: int
+    arrive: "datetime | None"
+
+
+Totals.__module__ = "pocketroute"
+
+
 class Route:
     """From the first place to the last. It has a `Leg`'s attributes, for all `legs` together.
 
@@ -104,6 +118,9 @@ class Route:
 
     def unpack(self) -> int:
         return sum(leg.unpack() for leg in self.legs)
+
+    def totals(self) -> Totals:
+        return Totals(*(getattr(self, name) for name in Totals._fields))
 
     @functools.cached_property
     def nodes(self) -> list[int]:

@@ -5,6 +5,7 @@ import sys
 import time
 
 BAR_WIDTH = 24
+ITEMS_SHOWN = 20
 REDRAW_SECONDS = 0.1
 LOG_SECONDS = 10.0  # between lines, when standard error is no terminal
 CLEAR_LINE = "\r\x1b[K"
@@ -12,6 +13,11 @@ CLEAR_LINE = "\r\x1b[K"
 
 def say(message: str) -> None:
     print(CLEAR_LINE * sys.stderr.isatty() + message, file=sys.stderr)
+
+
+def say_listed(heading: str, items: list[str]) -> None:
+    shown = [*items[:ITEMS_SHOWN], *["..."] * (len(items) > ITEMS_SHOWN)]
+    say("\n  ".join([heading, *shown]))
 
 
 def readable_size(size: float) -> str:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from pocketroute.cli.console import counted, readable_size
@@ -25,6 +26,19 @@ def import_summary(streets: dict[str, Any]) -> str:
         )
     side = f"traffic keeps {streets['driving_side']} ({streets['driving_side_from']})"
     return "\n".join([*lines, side])
+
+
+def parts_of(metric: dict[str, Any]) -> Iterator[str]:
+    yield metric["overlay"]
+    if metric["overrides"]:
+        yield counted(metric["overrides"], "override")
+    if metric["hierarchy"]:
+        yield f"{metric['hierarchy']} hierarchy"
+    yield from (f"{state} {kind} oracle" for kind, state in metric["oracles"].items())
+    if times := metric["times"]:
+        yield f"{times['state']} times in {times['zone']} ({readable_size(times['bytes'])})"
+        if times["landmarks"]:
+            yield counted(times["landmarks"], "landmark")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -55,6 +69,4 @@ def run(options: argparse.Namespace) -> None:
         print(f"  {name:<16}{readable_size(size):>10}")
     print("\nmetrics:" + ("" if info["metrics"] else " none yet; see `pocketroute customize`"))
     for name, metric in info["metrics"].items():
-        live = f", {counted(metric['overrides'], 'override')}" if metric["overrides"] else ""
-        live += f", {metric['hierarchy']} hierarchy" if metric["hierarchy"] else ""
-        print(f"  {name:<16}{readable_size(metric['bytes']):>10}  {metric['overlay']}{live}")
+        print(f"  {name:<16}{readable_size(metric['bytes']):>10}  {', '.join(parts_of(metric))}")

@@ -27,6 +27,10 @@ COMMANDS = {
     "search": "look for streets and places by name",
     "serve": "answer OSRM's HTTP API, and show the map as a page",
     "traffic": "apply speeds, weights and closures, list them, or clear them",
+    "times": "give a metric speeds that change with the hour",
+    "trees": "find the earliest arrival everywhere, from many origins",
+    "oracle": "store first moves, which make penalties and avoiding faster",
+    "landmarks": "store routes that answer a departure time quickly and nearly exactly",
     "info": "show what a map holds",
     "verify": "check every byte of a map",
     "pack": "put a map into one file for download",
@@ -54,7 +58,7 @@ def overview() -> str:
     return (
         f"usage: pocketroute COMMAND ...\n\n{commands}\n"
         "`pocketroute COMMAND --help` says more.\n"
-        "Exit status: 0 done, 1 no route, 2 bad input, 3 damaged map, 4 storage failure."
+        "Exit status: 0 done, 1 no route, 2 bad input, 3 damaged map, 4 storage or network failure."
     )
 
 

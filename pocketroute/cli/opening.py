@@ -34,5 +34,12 @@ def add_radius_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_worker_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--processes", type=int, default=1, metavar="N", help="default: 1")
+    parser.add_argument(
+        "--threads", type=int, metavar="N", help="in each process; default: all cores, or 1 in each"
+    )
+
+
 def open_map(options: argparse.Namespace, **more: Any) -> pr.Roads:
     return pr.open(options.map, options.cache, options.block_size, options.device, **more)

@@ -1,20 +1,18 @@
 """`pocketroute route`."""
 
 import argparse
-import csv
-import sys
-from collections import Counter
+from typing import Any
 
 import pocketroute as pr
 from overlay.searcher import STRATEGIES
+from pocketroute.cli.asking import add_request_options, asked_for
 from pocketroute.cli.console import counted, readable_size, say
 from pocketroute.cli.opening import add_map_options, add_metric_option, add_radius_option, open_map
-from pocketroute.formats import FORMATS, as_plain_cell, readable_distance, several
-from pocketroute.importers.pairs import Pair, PairList, parse_place
+from pocketroute.formats import FORMATS, readable_distance, several
+from pocketroute.importers.pairs import parse_place
 from pocketroute.options import one_of
 from pocketroute.places import metres_between
 
-NO_ROUTE = "no route"
 NOTABLE_MOVE_M = 100
 
 
@@ -40,6 +38,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--strategy", default="bidirectional", help=f"{', '.join(STRATEGIES)}; default: %(default)s"
     )
+    add_request_options(parser)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -50,17 +49,21 @@ def run(options: argparse.Namespace) -> None:
         )
     if not options.pairs and len(options.places) < 2:
         raise pr.InputError("give the places FROM and TO, or --pairs FILE")
+    if (own := asked_for(options)) and options.alternatives:
+        raise pr.InputError("--alternatives does not go with a request's own costs or limits")
     with open_map(options, strategy=options.strategy, phrases=options.phrases) as roads:
         if options.pairs:
-            route_pairs(roads, PairList(options.pairs), options)
+            from pocketroute.cli.pairs import route_pairs
+
+            route_pairs(roads, options, own)
         else:
-            route_places(roads, options)
+            route_places(roads, options, own)
         io = roads.io
         blocks, reads = counted(io.blocks, "block"), counted(io.reads, "read")
         say(f"read {blocks} ({readable_size(io.bytes)}) in {reads}, {io.device_ms:.3g} ms")
 
 
-def route_places(roads: pr.Roads, options: argparse.Namespace) -> None:
+def route_places(roads: pr.Roads, options: argparse.Namespace, own: dict[str, Any]) -> None:
     form = one_of((options.format or "text").lower(), FORMATS, "format")
     start, *via, end = map(parse_place, options.places)
     if options.heading is not None:
@@ -75,7 +78,7 @@ def route_places(roads: pr.Roads, options: argparse.Namespace) -> None:
         print(several(routes, form), flush=True)
     else:
         route = roads.route(
-            start, end, via=via, continue_straight=options.continue_straight, **asked
+            start, end, via=via, continue_straight=options.continue_straight, **asked, **own
         )
         print(FORMATS[form](route), flush=True)
     for place, leg, at in ((start, route.legs[0], 0), (end, route.legs[-1], -1)):
@@ -83,30 +86,3 @@ def route_places(roads: pr.Roads, options: argparse.Namespace) -> None:
             moved = metres_between(place, leg.geometry[at])
             if moved > NOTABLE_MOVE_M:
                 say(f"pocketroute: note: {place} was moved {readable_distance(moved)} to a road")
-
-
-def route_pairs(roads: pr.Roads, pairs: PairList, options: argparse.Namespace) -> None:
-    """One row out for each row in. A row that has no answer says why."""
-    metric = roads.metric_name(options.metric)
-    columns = ["cost", "distance_m", "duration_s"] if roads.has_streets else ["cost"]
-
-    def answer(pair: Pair) -> tuple[list[object], str]:
-        try:
-            if pair.places is None:
-                raise pr.InputError(pair.error)
-            route = roads.route(*pair.places, metric, radius_m=options.radius)
-            return [getattr(route, column) for column in columns], ""
-        except (pr.NoRoute, pr.InputError) as error:
-            return [""] * len(columns), NO_ROUTE if isinstance(error, pr.NoRoute) else str(error)
-
-    out, outcomes = csv.writer(sys.stdout, lineterminator="\n"), Counter[str]()
-    out.writerow([*pairs.roles, *columns, "error"])
-    for pair in pairs:
-        values, error = answer(pair)
-        out.writerow([*map(as_plain_cell, pair.cells), *values, as_plain_cell(error)])
-        outcomes["answered" if not error else error if error == NO_ROUTE else "bad"] += 1
-    sys.stdout.flush()
-    say(
-        f"{counted(outcomes.total(), 'pair')}: {outcomes['answered']:,} answered, "
-        f"{outcomes[NO_ROUTE]:,} without a route, {outcomes['bad']:,} with an error"
-    )

@@ -5,12 +5,10 @@ import csv
 import sys
 
 import pocketroute as pr
-from pocketroute.cli.console import counted, say
+from pocketroute.cli.console import counted, say, say_listed
 from pocketroute.cli.opening import add_map_options, add_metric_option, open_map
 from pocketroute.importers.pairs import parse_place
 from pocketroute.importers.speeds import read_traffic
-
-UNMATCHED_SHOWN = 20
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
@@ -58,8 +56,6 @@ def run(options: argparse.Namespace) -> None:
     applied, cells = counted(update.applied, "row"), counted(update.cells, "cell")
     say(f"applied {applied}; {cells} customized again")
     if update.unmatched:
-        shown = (f"  {one},{other}" for one, other in update.unmatched[:UNMATCHED_SHOWN])
-        more = ["  ..."] * (len(update.unmatched) > UNMATCHED_SHOWN)
         heading = f"{counted(len(update.unmatched), 'row')} matched no road that the metric uses:"
-        say("\n".join([heading, *shown, *more]))
+        say_listed(heading, [f"{one},{other}" for one, other in update.unmatched])
     return None

@@ -1,8 +1,8 @@
 """Many routes in one call, sorted by their ends."""
 
 import contextlib
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 AT_ONCE = 64  # routes in one call of a kernel
 
+T = TypeVar("T")
 Pairs = list[tuple[Any, Any]]
 
 
@@ -46,7 +47,9 @@ def routes_for(
     pairs: Iterable[Any],
     radius_m: float,
     progress: Progress,
-) -> list[Route | Error]:
+) -> Iterator[tuple[int, Route | Error]]:
+    """Each answer with the index of its pair."""
+
     def answer(places: tuple[Any, Any]) -> Route | Error:
         try:
             if not isinstance(how, OverlayFile):
@@ -66,7 +69,7 @@ def routes_for(
             return dict(zip(known, how.routes_to(lender, starts, end), strict=False))
         return {}
 
-    every, answers = listed_pairs(pairs), {}
+    every = listed_pairs(pairs)
     places = [place for pair in every for place in pair]
     steps = None if isinstance(how, OverlayFile) else how.steps_of(lender, places)
     with progress("routing", len(every)) as advance:
@@ -74,6 +77,10 @@ def routes_for(
             for first in range(0, len(whole), AT_ONCE):
                 found = answer_together(group := whole[first : first + AT_ONCE])
                 for index in group:
-                    answers[index] = found.get(index) or answer(every[index])
+                    yield index, found.get(index) or answer(every[index])
                     advance(1)
-    return [answers[index] for index in range(len(every))]
+
+
+def in_order(answers: Iterable[tuple[int, T]]) -> list[T]:
+    by_index = dict(answers)
+    return [by_index[index] for index in range(len(by_index))]

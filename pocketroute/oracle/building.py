@@ -120,7 +120,9 @@ def write_rows(
     keys, offset = b"".join([*kept, *ends]), [0]
     with builder.writing(folder, "reverse", builder.width, keys) as writer:
         writer.add_section(KEYS, keys)
-        copied = (builder.whole.searcher.record(old.records, number) for number in kept.values())
+        copied: Iterator[Any] = (
+            builder.whole.searcher.record(old.records, number) for number in kept.values()
+        )
         with progress("working out rows", len(kept) + len(ends)) as advance:
             for row in itertools.chain(copied, on_threads(threads, builder.row, ends.values())):
                 writer.append(row)
@@ -141,10 +143,8 @@ def write_database(folder: Folder, overlay: OverlayFile, threads: int, progress:
     graphs, count = builder.graphs, builder.whole.count
     if count > MOST_FORWARD_VERTICES or builder.degree > MOST_FORWARD_ARCS:
         raise too_large
-    graphs.ranked, graphs.free_arcs = (
-        np.empty(count, np.int32),
-        np.count_nonzero(graphs.forward.cost == 0),
-    )
+    graphs.ranked = np.empty(count, np.int32)
+    graphs.free_arcs = int(np.count_nonzero(graphs.forward.cost == 0))
     rank_depth_first(graphs.forward, builder.arena(), graphs.ranked)
 
     def runs_from(first: int) -> tuple[Int64s, UInt32s]:

@@ -54,10 +54,16 @@ def describe_touches(pricing: Pricing, touches: Touches, roads: Many[Road]) -> N
 
 
 @kernel
-def cost_from_start(pricing: Pricing, road: Road, weight: int, length_dm: int, free: int) -> int:
-    """What becomes of a cost that begins with a part of a road."""
-    part = Road(weight, road.change, road.pattern, length_dm)
-    return fixed_cost(pricing, part, free) + time_along(pricing, road.pattern, length_dm, 0)
+def cost_from_start(pricing: Pricing, part: Road, wait: int, free: int) -> int:
+    """What becomes of a cost that begins with some waiting, and then a part of a road."""
+    return fixed_cost(pricing, part, free) + time_along(pricing, part.pattern, part.base, wait)
+
+
+@kernel
+def cost_of_first_road(pricing: Pricing, road: Road, start: Touches, i: int, free: int) -> int:
+    weight, length = road.weight - start.before[i], road.base - start.along_dm[i]
+    part = Road(weight, road.change, road.pattern, length)
+    return cost_from_start(pricing, part, start.extra[i], free)
 
 
 @kernel
@@ -78,11 +84,7 @@ def price_starts(pricing: Pricing, sown: Sown, roads: Many[Road]) -> None:
         touch, look = ends.seed_touch[i], describe_step(pricing, look, ends.seed_step[i], onto)
         road = roads[touch]
         if may_set_out(sown, roads, touch) and may_follow(road, onto):
-            weight, length = (
-                road.weight - ends.start.before[touch],
-                road.base - ends.start.along_dm[touch],
-            )
-            cost = cost_from_start(pricing, road, weight, length, request.offset[i])
+            cost = cost_of_first_road(pricing, road, ends.start, touch, request.offset[i])
             sown.all_starts[sown.start_count] = Start(request.seed[i], cost, i)
             sown.start_count += 1
 
@@ -95,7 +97,8 @@ def price_direct(pricing: Pricing, sown: Sown, roads: Many[Road]) -> None:
             weight, length = end.before[j] - start.before[i], end.along_dm[j] - start.along_dm[i]
             if start.step[i] == end.step[j] and length >= 0 and may_set_out(sown, roads, i):
                 free = weight + start.extra[i] + end.extra[j]
-                cost = cost_from_start(pricing, roads[i], weight, length, free)
+                part = Road(weight, roads[i].change, roads[i].pattern, length)
+                cost = cost_from_start(pricing, part, start.extra[i], free)
                 if cost < sown.direct:
                     sown.direct, ends.direct_start, ends.direct_end = cost, i, j
 

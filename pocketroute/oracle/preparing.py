@@ -117,9 +117,8 @@ def conditions_for(wishes: Wishes) -> Conditions:
         raise InputError("with a departure time, a penalty can only close a road: give it inf")
     if len(live):
         changes.insert(0, live_changes(overlay, live))
-    rows = np.rec.fromarrays(
-        list(map(np.concatenate, zip(*changes, strict=True))), names="step,change"
-    )
+    columns = list(map(np.concatenate, zip(*changes, strict=True)))
+    rows: Any = np.rec.fromarrays(columns, formats="i8,i8", names="step,change")
     rows = rows[rows["change"] != 0]
     rows = rows[last_of_each(rows, "step")]
     conditions = Conditions((timetable or overlay).metric, overlay.bare(), area=Area())

@@ -48,7 +48,7 @@ class Quest:
             setting.conditions.metric.is_timed,
             setting.conditions.strike - 1,
         )
-        self._end = finder.end_key()
+        self._end: object = finder.end_key()
 
     def run(self) -> None:
         """Afterwards `best` costs INFINITY only if there is no route."""

@@ -1,5 +1,6 @@
 """The stored oracles of an open map. Each is used only for the very costs that it was made for."""
 
+import contextlib
 import threading
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from extmem.blockfile import BlockFile
 from extmem.blockwriter import content_id
-from extmem.errors import InputError
+from extmem.errors import CorruptMap, InputError
 from extmem.records import open_records
 from extmem.structs import Bytes, Int64s
 from overlay.lookup import copy_record
@@ -97,12 +98,25 @@ class OracleShelf:
         self._folder, self._lock = folder, threading.Lock()
         self._loaded: dict[tuple[str, str], tuple[OverlayFile, Any]] = {}
 
+    def states(self, overlay: OverlayFile) -> dict[str, str]:
+        """For each kind that has a file, whether it is `current` or `outdated`."""
+        states = {}
+        for kind in KINDS:
+            if (path := self._folder.derived_path(overlay, kind)).exists():
+                states[kind] = "outdated"
+                with contextlib.suppress(CorruptMap):
+                    meta = BlockFile(self._folder.device, path, kind).read_json("meta")
+                    if isinstance(meta, dict) and meta.get("costs") == costs_id(overlay).hex():
+                        states[kind] = "current"
+        return states
+
     def of(self, overlay: OverlayFile, kind: str) -> Any:
         name, device = overlay.meta["name"], self._folder.device
         with self._lock:
-            state, oracle = self._loaded.get((name, kind), (None, None))
-            if state is overlay and device.is_current(oracle.file.path, oracle.file.handle):
-                return oracle
+            if (name, kind) in self._loaded:
+                state, oracle = self._loaded[name, kind]
+                if state is overlay and device.is_current(oracle.file.path, oracle.file.handle):
+                    return oracle
             path = self._folder.derived_path(overlay, kind)
             if not path.exists():
                 raise InputError(

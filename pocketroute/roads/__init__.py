@@ -54,9 +54,12 @@ class Roads(Upkeep, Routing, Timing, Tables, Exploring):
 
     def info(self) -> dict[str, Any]:
         """Counts and sizes, as `pocketroute info --json` prints them."""
-        graph = self._snapshots.graph()
+        from pocketroute.oracle.stored import OracleShelf
+        from pocketroute.timed.timetable import times_info
+
+        graph, folder = self._snapshots.graph(), self._snapshots.folder
         sections = graph.file.header.sections
-        overlays = map(self._snapshots.overlay, self._snapshots.folder.metrics(graph))
+        overlays = map(self._snapshots.overlay, folder.metrics(graph))
         return {
             "format_version": FORMAT_VERSION,
             "vertices": graph.meta["vertices"],
@@ -74,6 +77,8 @@ class Roads(Upkeep, Routing, Timing, Tables, Exploring):
                     "bytes": sum(file.handle.stored_size for file in one.files),
                     "hierarchy": self._shelf.state(one),
                     "overrides": len(self.overrides(one.meta["name"])),
+                    "oracles": OracleShelf(folder).states(one),
+                    "times": times_info(folder, one),
                 }
                 for one in overlays
             },

@@ -10,7 +10,7 @@ from pocketroute import options
 from pocketroute.places import Place
 from pocketroute.planning import RADIUS_M, planner_for
 from pocketroute.roads.base import OpenMap
-from pocketroute.route import Route
+from pocketroute.route import Route, Totals
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -93,17 +93,31 @@ class Routing(OpenMap):
         `asked` are `route`'s arguments from `penalties` on. Pairs with the same end are answered
         together and share the oracle's work.
         """
-        from pocketroute.oracle.batches import routes_for
+        from pocketroute.oracle.batches import in_order, routes_for
 
-        overlay = self._live(metric)
-        guided = (
-            self._guided(overlay, **asked)
-            if any(one is not None for one in asked.values())
-            else None
-        )
-        return routes_for(
-            self._lender, guided or overlay, pairs, radius_m, reporting(progress, cancel)
-        )
+        how, report = self._how(self._live(metric), asked), reporting(progress, cancel)
+        return in_order(routes_for(self._lender, how, pairs, radius_m, report))
+
+    def totals(
+        self,
+        pairs: Iterable[tuple[Place, Place]],
+        metric: str | None = None,
+        *,
+        radius_m: float = RADIUS_M,
+        progress: Listener = None,
+        cancel: Flag | None = None,
+        **asked: Any,
+    ) -> list[Totals | Error]:
+        """As `routes`, but it keeps no paths, and so needs little memory."""
+        from pocketroute.oracle.batches import in_order, routes_for
+
+        how, report = self._how(self._live(metric), asked), reporting(progress, cancel)
+        answers = routes_for(self._lender, how, pairs, radius_m, report)
+        return in_order((i, one if isinstance(one, Error) else one.totals()) for i, one in answers)
+
+    def _how(self, overlay: OverlayFile, asked: dict[str, Any]) -> "Guided | OverlayFile":
+        is_guided = any(one is not None for one in asked.values())
+        return self._guided(overlay, **asked) if is_guided else overlay
 
     def build_oracle(
         self,

@@ -57,16 +57,15 @@ class Timing(OpenMap):
         may_repair = options.one_of(fifo, ("repair", "refuse"), "way to treat FIFO") == "repair"
         if self.has_streets != (unit is None):
             raise InputError(
-                f"a weighted graph needs the unit of its weights ({', '.join(UNITS)}); a street map takes none"
+                f"a weighted graph needs the unit of its weights ({', '.join(UNITS)}); "
+                "a street map takes none"
             )
         zone_of(zone)
         clock = Clock(str(zone).strip(), UNITS[options.one_of(unit or "cs", UNITS, "unit")])
-        is_file = isinstance(times, str | os.PathLike)
-        source = (
-            read_source(times, report)
-            if is_file
-            else source_of(times, factors or not self.has_streets)
-        )  # type: ignore[arg-type]
+        if isinstance(times, str | os.PathLike):
+            source = read_source(times, report)
+        else:
+            source = source_of(times, factors or not self.has_streets)
         with folder.writing():
             return write_times(
                 folder, self._snapshots.overlay(name), source, clock, may_repair, report
@@ -105,12 +104,10 @@ class Timing(OpenMap):
         timetable, processes = self._own(Timetables).of(overlay), process_count(processes)
         options.one_of(algorithm, ALGORITHMS, "algorithm")
         threads = options.thread_count(1 if threads is None and processes > 1 else threads)
-        is_one = isinstance(depart, str) or not isinstance(depart, Iterable)
-        moments = (
-            [timetable.moment(depart)] * len(places)
-            if is_one
-            else list(map(timetable.moment, depart))
-        )  # type: ignore[arg-type]
+        if isinstance(depart, str) or not isinstance(depart, Iterable):
+            moments = [timetable.moment(depart)] * len(places)
+        else:
+            moments = list(map(timetable.moment, depart))
         if len(moments) != len(places):
             raise InputError(f"there are {len(places):,} origins and {len(moments):,} departures")
         with self._pool as searcher:
@@ -137,8 +134,8 @@ class Timing(OpenMap):
         progress: Listener = None,
         cancel: Flag | None = None,
     ) -> int:
-        """Store routes from some landmarks that are within `epsilon` times the best at any hour, for
-        `route(landmarks=)`. It goes on from where it was stopped; returns how many were left."""
+        """For `route(landmarks=)`, store routes from some landmarks that are within `epsilon` times
+        the best at any hour. It goes on from where it was stopped; returns how many were left."""
         from pocketroute.jobs import on_processes, process_count
         from pocketroute.parallel import chunks_of, on_threads
         from pocketroute.timed.jobs import summarize

@@ -86,10 +86,8 @@ def locate_all(
     if not graph.has_streets:
         steps = steps_of_ids(planner.searcher, graph, places)
         known = np.flatnonzero(steps != ABSENT)
-        spots["cell"][known], spots["junction"][known] = (
-            cell_of(steps[known]),
-            index_of(steps[known]),
-        )  # type: ignore[arg-type]
+        found: Any = steps[known]
+        spots["cell"][known], spots["junction"][known] = cell_of(found), index_of(found)
     for index in np.flatnonzero(spots["cell"] == NONE).tolist():
         try:
             spots[index] = rows_of([locate_one(planner, places[index], is_start)])[0]

@@ -63,9 +63,10 @@ class Assigning:
         self.numbers: dict[Pattern, int] = {}
         rows = np.zeros(len(source.segments), ROW)
         rows["from_id"], rows["to_id"], rows["value"] = source.segments.T
-        self.rows, self.lost = (
-            matched(rows, overlay.graph, overlay.bare()) if len(rows) else (rows, rows)
-        )
+        self.rows: Overrides = rows
+        self.lost: Overrides = rows
+        if len(rows):
+            self.rows, self.lost = matched(rows, overlay.graph, overlay.bare())
 
     def number_of(self, pattern: Pattern) -> int:
         if len(self.numbers) > MOST_PATTERNS:

@@ -11,7 +11,7 @@ from overlay.request import NONE
 from overlay.turns import expand_turns
 from overlay.workspace import Sheet, next_row
 from pocketroute.oracle.conditions import Road, describe_street, fixed_cost, look_at, time_in
-from pocketroute.oracle.ends import Sown, cost_from_start, describe_touches, may_set_out
+from pocketroute.oracle.ends import Sown, cost_of_first_road, describe_touches, may_set_out
 from pocketroute.oracle.field import Field, vertex_in
 from pocketroute.oracle.growing import open_down_to, streets_of, vertex_at
 from pocketroute.oracle.patterns import travel_time
@@ -81,14 +81,10 @@ def list_openings(search: Search, sown: Sown, out: Sheet) -> None:
     describe_touches(pricing, touches, roads)
     for i in range(touches.count):
         if may_set_out(sown, roads, i):
-            weight, length = (
-                roads[i].weight - touches.before[i],
-                roads[i].base - touches.along_dm[i],
-            )
-            cost = cost_from_start(pricing, roads[i], weight, length, weight + touches.extra[i])
-            place(
-                next_row(out, size_of(Opening)), Opening(vertex_at(field, touches.step[i]), cost, 1)
-            )
+            free = roads[i].weight - touches.before[i] + touches.extra[i]
+            cost = cost_of_first_road(pricing, roads[i], touches, i, free)
+            opening = Opening(vertex_at(field, touches.step[i]), cost, 1)
+            place(next_row(out, size_of(Opening)), opening)
 
 
 class Arrivals(Struct):

@@ -2,8 +2,8 @@
 routes take at most 1 + epsilon times the best.
 
 Vertices are in *tiers* by their free-flow distance. A sample's tree grows until some tiers are
-settled. Bounding functions then tell how long each of its routes stays good, and the tier that fails
-first sets the next sample's time.
+settled. Bounding functions then tell how long each of its routes stays good, and the tier that
+fails first sets the next sample's time.
 """
 
 from extmem.intrinsics import as_many, place, size_of

@@ -157,7 +157,8 @@ def checked_road(road: Any) -> Road:
 
 
 def source_of(times: Any, are_factors: bool) -> Source:
-    if not (isinstance(times, Mapping) and all(isinstance(one, Mapping) for one in times.values())):
+    parts = [times, *times.values()] if isinstance(times, Mapping) else [times]
+    if not all(isinstance(part, Mapping) for part in parts):
         raise InputError('times are a CSV file, or a mapping such as {"all": {"08:00": 30, ...}}')
     gathering = Gathering(are_factors)
     for road, points in times.items():

@@ -1,8 +1,8 @@
 """Delta-stepping, on one thread or on several that never wait for each other.
 
 Vertices whose labels have fallen wait in chunks, each for one bucket of costs. A thread fills a few
-chunks of its own, hands the full ones to a shared pool, and always takes the lowest bucket in sight.
-A vertex that was scanned too early is simply scanned again.
+chunks of its own, hands the full ones to a shared pool, and always takes the lowest bucket in
+sight. A vertex that was scanned too early is simply scanned again.
 """
 
 from extmem.heap import LAST, Heap, pop, push

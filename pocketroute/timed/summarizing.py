@@ -102,9 +102,9 @@ class Summarizer:
         return dijkstra, dijkstra.order[:settled]
 
     def _choose(self) -> Iterator[int]:
-        """At random, but none among the nearest vertices of an earlier one, and none on an island."""
+        """At random, but none among the nearest vertices of an earlier one, or on an island."""
         count, is_barred = self.whole.count, np.diff(self.first_in) == 0
-        size = max(1, np.count_nonzero(~is_barred) // (3 * self.count))
+        size = max(1, int(np.count_nonzero(~is_barred)) // (3 * self.count))
         for vertex in np.random.default_rng(0).permutation(count).tolist():
             if not is_barred[vertex]:
                 ball = self._nearest(vertex, size)[1]

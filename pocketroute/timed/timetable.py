@@ -15,7 +15,7 @@ from layout.graphfile import has_shape
 from overlay.costing import PACE_BITS
 from overlay.overlayfile import META, OverlayFile
 from overlay.schedule import FACTOR_BITS, Schedule
-from pocketroute.folder import TIMES, Folder
+from pocketroute.folder import LANDMARKS, TIMES, Folder
 from pocketroute.timed.moments import microsecond_of_week, moment_of, zone_of
 
 LISTED, PATTERNS = "listed", "patterns"
@@ -34,6 +34,20 @@ def times_meta(file: BlockFile) -> dict[str, Any]:
     if not has_shape(meta, TIMES_META) or not 1 <= meta["ticks_per_second"] <= MOST_TICKS:
         raise file.damage("section 'meta' lacks what times must state")
     return meta
+
+
+def times_info(folder: Folder, overlay: OverlayFile) -> dict[str, Any] | None:
+    """For `Roads.info`. The landmarks are those that are finished."""
+    if not (path := folder.times_path(overlay.meta["name"])).exists():
+        return None
+    file = BlockFile(folder.device, path, TIMES)
+    meta, summaries = times_meta(file), folder.derived_path(overlay, LANDMARKS).glob("[0-9]*")
+    return {
+        "state": "current" if meta["costs"] == own_costs_id(overlay) else "outdated",
+        "zone": meta["zone"],
+        "bytes": file.handle.stored_size,
+        "landmarks": len(list(summaries)),
+    }
 
 
 class Timetable(OverlayFile):

@@ -35,16 +35,16 @@ from pocketroute.timed.timetable import Timetable, Timetables
 
 
 class Tree(NamedTuple):
-    """Arrays with an item for each junction or vertex of the map, in the same order in every tree."""
+    """Arrays with an item for each junction or vertex, in the same order in every tree.
+
+    `seconds` run from the departure to the earliest arrival, and are `inf` where there is none.
+    `previous` is the id of the junction before each on its route, or else its own.
+    """
 
     depart: datetime
     nodes: NDArray[np.int64]  # their ids
-    seconds: NDArray[
-        np.float64
-    ]  # from the departure to the earliest arrival; `inf` if there is none
-    previous: NDArray[
-        np.int64
-    ]  # the junction before each on its route; its own id if there is none
+    seconds: NDArray[np.float64]
+    previous: NDArray[np.int64]
 
 
 Tree.__module__ = "pocketroute"

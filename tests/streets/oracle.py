@@ -279,16 +279,24 @@ class TurnOracle:
         timed = self.profile["minimize"] == "duration"
         return [(after, delay * timed + penalty) for after, delay, penalty in turns]
 
+    def weight(self, road, cost):
+        """For one who enters a road at some cost."""
+        return self.roads[road].weight
+
+    def first_of(self, roads):
+        """Those on which one may set out."""
+        return roads
+
     def costs_from(self, start):
         """Junction -> cost."""
         first, inside = list(filter(self.is_open, self.out[start])), -1
         for road in first:
             inside &= self.roads[road].flags
         timed, queue = self.profile["minimize"] == "duration", []
-        for road in first:
+        for road in self.first_of(first):
             flags = self.roads[road].flags
             extra = self.entering(0, flags)[0] * timed + self.entering(inside, flags)[1]
-            heapq.heappush(queue, (extra + self.roads[road].weight, (road,)))
+            heapq.heappush(queue, (extra + self.weight(road, extra), (road,)))
         costs, done = {start: 0}, set()
         while queue:
             cost, history = heapq.heappop(queue)
@@ -298,7 +306,9 @@ class TurnOracle:
                 if history not in self.turns:
                     self.turns[history] = self.turns_from(history)
                 for after, turn in self.turns[history]:
-                    heapq.heappush(queue, (cost + turn + self.roads[after[-1]].weight, after))
+                    heapq.heappush(
+                        queue, (cost + turn + self.weight(after[-1], cost + turn), after)
+                    )
         return costs
 
 

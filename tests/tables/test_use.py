@@ -10,7 +10,7 @@ import pytest
 import pocketroute as pr
 from extmem.blockwriter import BlockWriter
 from extmem.device import Device
-from pocketroute.folder import HIERARCHY_ROLE
+from pocketroute.folder import DERIVED
 
 PLACES = [pr.Point(0.0008, 0.0001), pr.Point(0.0127, 0.0138), pr.Point(0.0032, 0.004)]
 NAMES = ["=HYPERLINK(1)", 'Café, "Sol"', "plain"]
@@ -73,7 +73,7 @@ def test_a_hierarchy_with_good_checksums_is_not_trusted(grid_map):
         name = chance.choice([name for name in sections if sections[name]])
         content = bytearray(sections[name])
         content[chance.randrange(len(content))] = chance.choice([0, 1, 127, 255])
-        with BlockWriter(Device(), file.path, HIERARCHY_ROLE, file.header.id) as writer:
+        with BlockWriter(Device(), file.path, DERIVED["hierarchy"], file.header.id) as writer:
             for one, data in (sections | {name: content}).items():
                 writer.add_section(one, data)
             writer.finish()

@@ -1,0 +1,67 @@
+"""`pocketroute route --pairs`: one row out for each row in. A row that has no answer says why."""
+
+import argparse
+import csv
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import pocketroute as pr
+from pocketroute.cli.console import counted, say
+from pocketroute.formats import as_plain_cell
+from pocketroute.importers.pairs import Pair, PairList
+
+NO_ROUTE = "no route"
+AT_ONCE, SORTED_AT_ONCE = 256, 1 << 17  # rows; the latter where their order matters for speed
+
+
+def columns_for(roads: pr.Roads, asked: dict[str, Any]) -> list[str]:
+    columns = ["cost", "distance_m", "duration_s"] if roads.has_streets else ["cost"]
+    return columns + ["exact", "lower_bound"] * bool(asked) + ["arrive"] * ("depart" in asked)
+
+
+def cell_for(value: Any) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value.isoformat() if hasattr(value, "isoformat") else value
+
+
+def answered(
+    roads: pr.Roads, pairs: list[Pair], metric: str, settings: dict[str, Any]
+) -> list[tuple[Pair, "pr.Totals | pr.Error"]]:
+    sound = [pair.places for pair in pairs if pair.places]
+    answers = iter(roads.totals(sound, metric, **settings))
+    return [(pair, next(answers) if pair.places else pr.InputError(pair.error)) for pair in pairs]
+
+
+def batches_of(pairs: PairList, size: int) -> Iterator[list[Pair]]:
+    """At least one."""
+    rows = iter(pairs)
+    yield list(islice(rows, size))
+    while batch := list(islice(rows, size)):
+        yield batch
+
+
+def route_pairs(roads: pr.Roads, options: argparse.Namespace, asked: dict[str, Any]) -> None:
+    pairs, metric = PairList(options.pairs), roads.metric_name(options.metric)
+    columns, settings = columns_for(roads, asked), asked | {"radius_m": options.radius}
+    out, outcomes = csv.writer(sys.stdout, lineterminator="\n"), Counter[str]()
+    for batch in batches_of(pairs, SORTED_AT_ONCE if asked else AT_ONCE):
+        answers = answered(roads, batch, metric, settings)
+        if not outcomes:
+            out.writerow([*pairs.roles, *columns, "error"])
+        for pair, answer in answers:
+            values: list[object] = [""] * len(columns)
+            if isinstance(answer, pr.Error):
+                error = NO_ROUTE if isinstance(answer, pr.NoRoute) else str(answer)
+            else:
+                values, error = [cell_for(getattr(answer, name)) for name in columns], ""
+            out.writerow([*map(as_plain_cell, pair.cells), *values, as_plain_cell(error)])
+            outcomes["answered" if not error else error if error == NO_ROUTE else "bad"] += 1
+    sys.stdout.flush()
+    say(
+        f"{counted(outcomes.total(), 'pair')}: {outcomes['answered']:,} answered, "
+        f"{outcomes[NO_ROUTE]:,} without a route, {outcomes['bad']:,} with an error"
+    )

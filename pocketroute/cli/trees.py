@@ -1,0 +1,75 @@
+"""`pocketroute trees`."""
+
+import argparse
+import contextlib
+import csv
+import io
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+import pocketroute as pr
+from extmem.outputs import replacing
+from extmem.progress import reporting
+from pocketroute.cli import opening
+from pocketroute.cli.console import ProgressBar, counted, say
+from pocketroute.formats import as_plain_cell
+from pocketroute.importers.placelists import read_places
+from pocketroute.timed.growers import ALGORITHMS, STEPPING
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    opening.add_map_options(parser)
+    places = "a CSV with the columns id or lat,lon, and perhaps name"
+    parser.add_argument("--origins", required=True, metavar="FILE", help=places)
+    parser.add_argument(
+        "--depart",
+        required=True,
+        action="append",
+        metavar="WHEN",
+        help="now, or a time with a zone; if repeated, each origin gets a tree for each",
+    )
+    opening.add_metric_option(parser)
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="CSV; default: printed")
+    parser.add_argument(
+        "--algorithm", default=STEPPING, help=f"{', '.join(ALGORITHMS)}; default: %(default)s"
+    )
+    opening.add_worker_options(parser)
+    opening.add_radius_option(parser)
+
+
+def as_row(cells: Iterable[str]) -> str:
+    csv.writer(text := io.StringIO(), lineterminator="").writerow(map(as_plain_cell, cells))
+    return text.getvalue()
+
+
+def write_tree(out: IO[bytes], label: str, tree: "pr.Tree") -> None:
+    """Only what can be reached."""
+    start, reached = as_row([label, tree.depart.isoformat()]), np.isfinite(tree.seconds)
+    columns = (column[reached].tolist() for column in (tree.nodes, tree.seconds, tree.previous))
+    rows = (f"{start},{node},{s},{before}\n" for node, s, before in zip(*columns, strict=True))
+    out.write("".join(rows).encode())
+
+
+def run(options: argparse.Namespace) -> None:
+    origins, moments = read_places(options.origins), options.depart
+    if options.output and options.output.resolve() == Path(options.origins).resolve():
+        raise pr.InputError(f"{options.output} is the input; write the trees elsewhere")
+    places = [place for place in origins.places for _ in moments]
+    labels = [label for label in origins.labels for _ in moments]
+    settings = {name: getattr(options, name) for name in ("algorithm", "threads", "processes")}
+    with opening.open_map(options) as roads, contextlib.ExitStack() as stack:
+        depart = moments[0] if len(moments) == 1 else moments * len(origins.places)
+        trees = roads.trees(places, depart, options.metric, radius_m=options.radius, **settings)
+        out = (
+            stack.enter_context(replacing(options.output)) if options.output else sys.stdout.buffer
+        )
+        out.write(b"origin,depart,node,seconds,previous\n")
+        with reporting(ProgressBar())("growing trees", len(places)) as advance:
+            for label, tree in zip(labels, trees, strict=True):
+                write_tree(out, label, tree)
+                advance(1)
+    say(counted(len(places), "tree"))
