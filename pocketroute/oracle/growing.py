@@ -68,13 +68,13 @@ def move_arc(field: Field, arc: int, to: int) -> None:
 @kernel
 def make_room(field: Field, number: int, cell: int, count: int) -> int:
     """Give a vertex so many more arcs, and return the first. Those that a port has from other
-    cells move, and the order is the same whichever cell came first."""
+    cells move, and if none is crossed the order is the same whichever cell came first."""
     vertex, start = field.vertices[number], field.arc_count
     first, degree, gap = first_arc(vertex), degree_of(vertex), start
     field.arc_count += degree + count
     require(field.arc_count <= len(field.arcs), FULL)
     for i in range(degree):
-        is_later = cell_of(field.via[first + i]) > cell
+        is_later = gap < start + i or cell_of(field.via[first + i]) > cell
         move_arc(field, first + i, start + i + count * is_later)
         gap += not is_later
     vertex.state = pair_of(start, (vertex.state & LOW_HALF) + (count << FLAG_BITS))

@@ -205,6 +205,8 @@ def consult(guide: Guide, vertex: int) -> None:
         label_piece(guide, guide.field.owner[vertex])
     elif guide.kind == MARKED:
         learn(guide, vertex, INFINITY if len(guide.marks) and not guide.marks[vertex] else 0)
+    elif tree_count(guide) == 0:
+        learn(guide, vertex, INFINITY)
     else:
         rest = INFINITY
         for tree in range(tree_count(guide)):

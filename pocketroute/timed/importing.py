@@ -81,7 +81,7 @@ def longest_roads(assigned: Assigned, bits: int, ticks_per_second: int) -> Int64
 def breaches_of(
     overlay: OverlayFile, source: Source, assigned: Assigned, timed: Metric
 ) -> list[Any]:
-    graph, searcher, schedule = overlay.graph, new_searcher(32768), timed.schedule
+    graph, searcher, schedule = overlay.graph, new_searcher(), timed.schedule
     longest = longest_roads(assigned, schedule.bits, schedule.ticks_per_second)
     unlisted = len(overlay.own_tables.rule_of) if overlay.own_tables else 1
     survey, found = Survey(timed, overlay.bare(), longest, unlisted), []

@@ -157,11 +157,11 @@ def checked_road(road: Any) -> Road:
 
 
 def source_of(times: Any, are_factors: bool) -> Source:
-    parts = [times, *times.values()] if isinstance(times, Mapping) else [times]
-    if not all(isinstance(part, Mapping) for part in parts):
+    parts: list[Any] = list(times.items()) if isinstance(times, Mapping) else [(None, None)]
+    if not all(isinstance(points, Mapping) for _, points in parts):
         raise InputError('times are a CSV file, or a mapping such as {"all": {"08:00": 30, ...}}')
     gathering = Gathering(are_factors)
-    for road, points in times.items():
+    for road, points in parts:
         for when, value in points.items():
             days, _, time = str(when).strip().rpartition(" ")
             try:

@@ -110,7 +110,7 @@ class TimedStreets(TurnOracle):
 
     def points_of(self, road):
         nodes, tags = self.roads[road].nodes, self.extract.ways[self.way_of[road]][1]
-        pace = self.evaluator.way(tags)[road % 2][2]
+        pace = self.time_pace[road]
         decimetres = (sum(map(self.extract.millimetres, nodes, nodes[1:])) + 50) // 100
         everywhere = None if tags["highway"] == "ferry" else self.speeds.get("all")
         speeds = self.speeds.get(nodes) or self.speeds.get(tags["highway"], everywhere)

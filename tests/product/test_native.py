@@ -37,7 +37,8 @@ def test_every_entry_point_is_in_a_library():
     modules = {
         ".".join(file.relative_to(ROOT).with_suffix("").parts)
         for file in files
-        if "\n@entry\n" in file.read_text() and "tests" not in file.relative_to(ROOT).parts
+        if "\n@entry\n" in file.read_text()
+        and file.relative_to(ROOT).parts[0] not in ("tests", "benchmarks")
     }
     assert modules == {module for library in libraries.LIBRARIES for module in library.modules}
 

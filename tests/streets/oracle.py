@@ -165,7 +165,7 @@ class TurnOracle:
                 runs[-1].append(node) if node in extract.position else runs.append([])
             pieces += [(way, run, tags) for run in runs if len(run) > 1]
         uses = Counter(node for _, run, _ in pieces for node in (*run, run[0], run[-1]))
-        self.way_of = []
+        self.way_of, self.time_pace = [], []
         for way, run, tags in pieces:
             stops = [i for i, node in enumerate(run) if uses[node] > 1 or node in self.facts]
             stops += [(a + b) // 2 for a, b in pairwise(stops) if run[a] == run[b]]
@@ -173,13 +173,14 @@ class TurnOracle:
             for a, b in pairwise(sorted(stops)):
                 line = tuple(run[a : b + 1])
                 dm = (sum(map(extract.millimetres, line, line[1:])) + 50) // 100
-                for nodes, (flags, pace, *_) in zip((line, line[::-1]), rules, strict=True):
+                for nodes, (flags, pace, time, _) in zip((line, line[::-1]), rules, strict=True):
                     self.out[nodes[0]].append(len(self.roads))
                     bearings = extract.bearing(nodes), extract.bearing(nodes[::-1]) + 32
                     self.roads.append(
                         Road(nodes, flags, (pace * dm + 2048) >> 12, dm == 0, *bearings)
                     )
                     self.way_of.append(way)
+                    self.time_pace.append(time)
 
     def add_rule(self, tags, nodes, members):
         def road_along(one, other, role):
