@@ -52,8 +52,8 @@ def report_landmarks(roads: pr.Roads, path: Path, pairs: list[tuple[int, int]]) 
         each, best = 1000 * (time.process_time() - began) / len(pairs), best or costs
         errors = np.array(costs) / best - 1
         print(
-            f"  {count or 'exact':>5}: {each:.2f} ms, error {statistics.mean(errors):.3%} on average, "
-            f"worst {errors.max():.1%}, none in {np.mean(errors == 0):.0%}"
+            f"  {count or 'exact':>5}: {each:.2f} ms, error {statistics.mean(errors):.3%} "
+            f"on average, worst {errors.max():.1%}, none in {np.mean(errors == 0):.0%}"
         )
 
 
@@ -62,7 +62,8 @@ def main() -> None:
     arcs = read_dimacs(graph_files(options.data, GRAPH)[0])
     ids = range(1, int(arcs[0].max()))
     with tempfile.TemporaryDirectory() as folder:
-        with pr.open(path := build_graph(options.data, GRAPH, folder), cache="32M") as roads:
+        path = build_graph(options.data, GRAPH, folder)
+        with pr.open(path, cache="32M") as roads:
             roads.customize("weight")
             roads.import_times(write_rush_hours(arcs, Path(folder, "t.csv")), zone="UTC", unit=UNIT)
             report_trees(roads, chance.sample(ids, 30 * TREES))

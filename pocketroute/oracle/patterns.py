@@ -107,3 +107,26 @@ def travel_time(patterns: Patterns, pattern: int, base: int, clock: int) -> int:
         span = min(span, wait + scaled(value[i], base, bits))
         wait += time[i + 1] - time[i]
     return span
+
+
+@hot_kernel
+def travel_times_within(
+    patterns: Patterns, pattern: int, base: int, clock: int, width: int
+) -> tuple[int, int]:
+    """The least, and no less than the most, for one who sets out up to `width` after `clock`."""
+    if pattern == CONSTANT:
+        return 0, 0
+    time = times_of(patterns, pattern)
+    now = phase_of(time, clock)
+    i = last_at_most(time, now)
+    least = most = listed_time(patterns, pattern, base, i, now)
+    left = width + now - time[i]
+    for _ in range(len(time)):
+        span = time[i + 1] - time[i]
+        listed = listed_time(patterns, pattern, base, i, time[i] + min(left, span))
+        least, most = min(least, listed), max(most, listed)
+        if left <= span:
+            break
+        i, left = i + 1 if i + 2 < len(time) else 0, left - span
+    last = travel_time(patterns, pattern, base, clock + width)
+    return min(least, last), min(most, last + width)

@@ -1,5 +1,6 @@
 """An open map's times of day: importing them, trees of arrivals, and landmarks."""
 
+import functools
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
@@ -98,7 +99,7 @@ class Timing(OpenMap):
         from pocketroute.timed.growers import ALGORITHMS
         from pocketroute.timed.jobs import grow_trees
         from pocketroute.timed.timetable import Timetables
-        from pocketroute.timed.trees import Origin, trees_from
+        from pocketroute.timed.trees import Origin, node_ids, tree_of, trees_from
 
         overlay, places = self._live(metric), listed(origins, "origins")
         timetable, processes = self._own(Timetables).of(overlay), process_count(processes)
@@ -111,17 +112,19 @@ class Timing(OpenMap):
         if len(moments) != len(places):
             raise InputError(f"there are {len(places):,} origins and {len(moments):,} departures")
         with self._pool as searcher:
-            spots = locate_all(
-                planner_for(searcher, overlay, radius_m), places, True, "origins[{}]".format
+            planner, nodes = (
+                planner_for(searcher, overlay, radius_m),
+                node_ids(searcher, overlay.graph),
             )
-        every = [
-            Origin(spot.tobytes(), moment) for spot, moment in zip(spots, moments, strict=True)
-        ]
+            spots = locate_all(planner, places, True, "origins[{}]".format)
+        every = [Origin(spot.tobytes(), when) for spot, when in zip(spots, moments, strict=True)]
         if processes == 1:
-            return trees_from(self._own, overlay, every, algorithm, threads, reporting(None))
-        given = self._ticket(overlay), timetable.file.header.id, algorithm, threads
-        chunks = chunks_of(every, TREES_PER_THREAD * threads)
-        return chain.from_iterable(on_processes(processes, grow_trees, chunks, *given))
+            grown = trees_from(self._own, overlay, every, algorithm, threads, reporting(None))
+        else:
+            given = self._ticket(overlay), timetable.file.header.id, algorithm, threads
+            chunks = chunks_of(every, TREES_PER_THREAD * threads)
+            grown = chain.from_iterable(on_processes(processes, grow_trees, chunks, *given))
+        return map(functools.partial(tree_of, nodes, timetable.ticks_per_second), every, grown)
 
     def build_landmarks(
         self,

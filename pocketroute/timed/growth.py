@@ -9,11 +9,12 @@ from overlay.dijkstra import INFINITY
 from overlay.request import NONE
 from pocketroute.oracle.conditions import time_in
 from pocketroute.oracle.flattening import Network
-from pocketroute.oracle.patterns import travel_time
+from pocketroute.oracle.patterns import travel_time, travel_times_within
 from pocketroute.timed.pairing import PairingHeap, lower_key, take_root
 from pocketroute.timed.sequences import SequenceHeap, insert, take_least
 
 BINARY, PAIRING, SEQUENCE = range(3)
+ANY_TIME = -1  # as a window
 UNREACHED = 2**63 - 1  # as a label
 
 
@@ -22,7 +23,7 @@ class Growth(Struct):
 
     network: Network
     departure: int  # on the patterns' clock
-    is_free_flow: bool  # whether each arc takes its least time instead
+    window: int  # each arc takes its least time for a departure up to so much later
     label: Int64s  # [vertex]; a start has the arc `no_arc`
     bits: int  # of an arc, and enough for a vertex
     no_arc: int
@@ -56,14 +57,13 @@ def cost_along(growth: Growth, arc: int, cost: int, to_beat: int) -> int:
     network = growth.network
     if network.fixed[arc] == INFINITY or cost + network.graph.cost[arc] >= to_beat:
         return INFINITY
-    if growth.is_free_flow:
+    if growth.window == ANY_TIME:
         return cost + network.graph.cost[arc]
     patterns, clock = network.pricing.patterns, clock_at(growth, cost)
-    return (
-        cost
-        + network.fixed[arc]
-        + travel_time(patterns, network.pattern[arc], network.base[arc], clock)
-    )
+    pattern, base, cost = network.pattern[arc], network.base[arc], cost + network.fixed[arc]
+    if growth.window:
+        return cost + travel_times_within(patterns, pattern, base, clock, growth.window)[0]
+    return cost + travel_time(patterns, pattern, base, clock)
 
 
 @hot_kernel

@@ -8,7 +8,7 @@ from pocketroute.jobs import Ticket
 from pocketroute.parallel import on_threads
 from pocketroute.timed.summarizing import Summarizer
 from pocketroute.timed.timetable import Timetable, Timetables
-from pocketroute.timed.trees import Origin, Tree, trees_from
+from pocketroute.timed.trees import Grown, Origin, trees_from
 
 
 def timetable_for(ticket: Ticket, times_id: bytes) -> Timetable:
@@ -21,7 +21,7 @@ def timetable_for(ticket: Ticket, times_id: bytes) -> Timetable:
 
 def grow_trees(
     ticket: Ticket, times_id: bytes, algorithm: str, threads: int, origins: list[Origin]
-) -> list[Tree]:
+) -> list[Grown]:
     timetable_for(ticket, times_id)
     roads, overlay = ticket.opened()
     return list(trees_from(roads._own, overlay, origins, algorithm, threads, silent))

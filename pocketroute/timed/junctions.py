@@ -90,21 +90,23 @@ def list_openings(search: Search, sown: Sown, out: Sheet) -> None:
 class Arrivals(Struct):
     finishes: Bytes
     tail: Int32s  # [arc]
-    cost: Int64s  # out: [junction] -> its time, or INFINITY
-    vertex: Int32s  # out: [junction] -> the one whose `before` comes before it, or NONE
+    junction_before: Int32s  # [vertex] -> its finish's `before`, counted over the whole map
+    cost: Int64s  # out: [junction] -> its time, or NONE
+    before: Int32s  # out: [junction] -> the one before it, or itself
 
 
 @kernel
 def arrive(arrivals: Arrivals, junction: int, cost: int, vertex: int) -> None:
     if cost < arrivals.cost[junction]:
-        arrivals.cost[junction], arrivals.vertex[junction] = cost, vertex
+        arrivals.cost[junction] = cost
+        arrivals.before[junction] = junction if vertex == NONE else arrivals.junction_before[vertex]
 
 
 @entry
-def read_arrivals(growth: Growth, openings: Bytes, arrivals: Arrivals) -> None:
+def read_arrivals(growth: Growth, openings: Bytes, arrivals: Arrivals) -> int:
+    """Returns the longest time."""
     finishes, pricing = as_many(arrivals.finishes, Finish), growth.network.pricing
     arrivals.cost.fill(INFINITY)
-    arrivals.vertex.fill(NONE)
     for i in range(len(as_many(openings, Opening))):
         opening = as_many(openings, Opening)[i]
         if opening.is_first_road:
@@ -119,6 +121,11 @@ def read_arrivals(growth: Growth, openings: Bytes, arrivals: Arrivals) -> None:
                 arc = growth.label[vertex] & growth.no_arc
                 last = NONE if arc == growth.no_arc else arrivals.tail[arc]
             arrive(arrivals, finish.junction, cost + finish.fixed + time, last)
+    longest = 0
     for junction in range(len(arrivals.cost)):
         if arrivals.cost[junction] < INFINITY:
             arrivals.cost[junction] = time_in(pricing.conditions, arrivals.cost[junction])
+            longest = max(longest, arrivals.cost[junction])
+        else:
+            arrivals.cost[junction], arrivals.before[junction] = NONE, junction
+    return longest

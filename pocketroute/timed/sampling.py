@@ -1,42 +1,25 @@
 """OTRAP: sampling a landmark's trees just often enough that, whenever one sets out, the last tree's
 routes take at most 1 + epsilon times the best.
 
-Vertices are in *tiers* by their free-flow distance. A sample's tree grows until some tiers are
-settled. Bounding functions then tell how long each of its routes stays good, and the tier that
-fails first sets the next sample's time.
+A sample stands for a *window* of departures. Its tree is grown with each road's least time in that
+window, which bounds the best times from below; the same routes with each road's longest time are
+bounds from above. Where the two are too far apart, the window shrinks. Near vertices need shorter
+windows than far ones, so they are in *tiers* by their free-flow distance, and a sample's tree grows
+only as far as the tier that is due.
 """
 
-from extmem.intrinsics import as_many, place, size_of
+from extmem.intrinsics import place, size_of
 from extmem.kernel import entry, hot_kernel, kernel
 from extmem.structs import Bytes, Int32s, Int64s, Struct
-from layout.index import last_at_most
-from overlay.request import NONE
-from overlay.schedule import scaled
 from overlay.workspace import Sheet, next_row
 from pocketroute.oracle.conditions import time_in
-from pocketroute.oracle.patterns import (
-    CONSTANT,
-    Patterns,
-    listed_time,
-    phase_of,
-    times_of,
-    values_of,
-)
-from pocketroute.timed.growth import Growth, clear_growth, clock_at, cost_at, offer, settle
+from pocketroute.oracle.patterns import travel_times_within
+from pocketroute.timed.growth import Growth, clear_growth, cost_at, offer, settle
 
 NO_TIER = 255
-SAMPLE_BITS = 20  # a week has fewer seconds
-SHORTEST_WINDOW_S = 900
-EARLY_SHARE = 4  # a tier is sampled along with a lower one in this last part of its validity
-
-
-class Bound(Struct):
-    """Leaving the landmark x later, a route takes at most `slope * x + slack` longer, and at most
-    `most` in all."""
-
-    slope: float
-    slack: float  # for rounding
-    most: int
+SAMPLE_BITS = 26  # enough for each tier in each second of a week
+FULL_STRAIN = 1024  # where the bounds are just as far apart as they may be
+AIMED_STRAIN, MOST_WIDENING = 850, 3
 
 
 class Change(Struct):
@@ -52,12 +35,12 @@ class Sampling(Struct):
     period_s: int
     tier: Bytes  # [vertex]
     up_to_tier: Int64s  # [tier] -> the number of vertices in it and below
-    radius: Int64s  # [tier] -> the largest free-flow time
-    free: Int64s  # [vertex] -> its free-flow time
-    fails_at: Int64s  # [tier] -> the second from which it needs a new sample
-    lasted: Int64s  # [tier] -> the seconds for which its last was good
+    due: Int64s  # [tier] -> the second from which it needs a new sample
+    window_s: Int64s  # [tier] -> what its next sample should try
+    strain: Int64s  # [tier] -> of its worst vertex in the last try
     arc: Int32s  # [vertex] -> by which the last sample reached it
-    bounds: Bytes  # [vertex] -> `Bound`
+    most: Int64s  # [vertex] -> the upper bound
+    order: Int32s  # the vertices that the last try settled
     changes: Sheet
     second: Int32s  # out: [sample]
     top_tier: Bytes  # out: [sample]
@@ -65,87 +48,68 @@ class Sampling(Struct):
 
 
 @hot_kernel
-def survey(
-    patterns: Patterns, pattern: int, base: int, clock: int, width: int
-) -> tuple[float, int]:
-    """A road's steepest rise and its longest time, for starts within a window."""
-    if pattern == CONSTANT:
-        return 0.0, 0
-    time, value, bits = times_of(patterns, pattern), values_of(patterns, pattern), patterns.bits
-    now, rise = phase_of(time, clock), 0.0
-    i = last_at_most(time, now)
-    most, left = listed_time(patterns, pattern, base, i, now), width + now - time[i]
-    for _ in range(len(time)):
-        span = time[i + 1] - time[i]
-        rise = max(rise, (scaled(value[i + 1], base, bits) - scaled(value[i], base, bits)) / span)
-        most = max(most, listed_time(patterns, pattern, base, i, time[i] + min(left, span)))
-        if left <= span:
-            break
-        i, left = i + 1 if i + 2 < len(time) else 0, left - span
-    return rise, most
-
-
-@hot_kernel
-def bound_route(sampling: Sampling, vertex: int, arc: int, window: int) -> None:
-    growth, network, bounds = (
-        sampling.growth,
-        sampling.growth.network,
-        as_many(sampling.bounds, Bound),
-    )
-    conditions, tail = network.pricing.conditions, sampling.tail[arc]
-    before, cost = bounds[tail], cost_at(growth, tail)
-    width = window + before.most - time_in(conditions, cost)
-    pattern, base = network.pattern[arc], network.base[arc]
-    rise, most = survey(network.pricing.patterns, pattern, base, clock_at(growth, cost), width)
-    slope, slack = (1 + before.slope) * (1 + rise) - 1, before.slack * (1 + rise) + (rise > 0)
-    bounds[vertex] = Bound(
-        slope, slack, before.most + time_in(conditions, network.fixed[arc]) + most
-    )
-
-
-@hot_kernel
-def good_for(sampling: Sampling, vertex: int, window: int) -> float:
-    """The best time falls no faster than the clock runs, and not below free flow."""
-    bound, factor = as_many(sampling.bounds, Bound)[vertex], 1 + sampling.epsilon
-    time = time_in(sampling.growth.network.pricing.conditions, cost_at(sampling.growth, vertex))
-    allowed = factor * sampling.free[vertex]
-    if bound.most <= allowed:
-        return float(window)
-    falling = max(
-        (sampling.epsilon * time - bound.slack) / (bound.slope + factor), time - bound.most / factor
-    )
-    level = (allowed - time - bound.slack) / max(bound.slope, 1e-12)
-    return min(max(0.0, max(falling, level)), float(window))
+def bound_route(sampling: Sampling, vertex: int) -> int:
+    """Returns its strain."""
+    growth, network = sampling.growth, sampling.growth.network
+    patterns, conditions = network.pricing.patterns, network.pricing.conditions
+    arc = growth.label[vertex] & growth.no_arc
+    most = sampling.most[sampling.tail[arc]]
+    pattern, base, clock = network.pattern[arc], network.base[arc], growth.departure + most
+    most += travel_times_within(patterns, pattern, base, clock, growth.window)[1]
+    most += time_in(conditions, network.fixed[arc])
+    sampling.most[vertex], least = most, time_in(conditions, cost_at(growth, vertex))
+    if most <= least:
+        return 0
+    return 1 + int(FULL_STRAIN * (most - least) / max(sampling.epsilon * least, 0.5))
 
 
 @kernel
-def take_sample(sampling: Sampling, second: int, top: int) -> None:
-    growth = sampling.growth
+def try_window(sampling: Sampling, second: int, top: int) -> int:
+    """Returns how many vertices it settled. The window ends with its last whole second."""
+    growth, left, count = sampling.growth, sampling.up_to_tier[top] - 1, 0
     ticks = growth.network.pricing.conditions.metric.schedule.ticks_per_second
-    window, left = max(SHORTEST_WINDOW_S * ticks, sampling.radius[top]), sampling.up_to_tier[top]
     clear_growth(growth)
-    growth.departure, as_many(sampling.bounds, Bound)[sampling.landmark] = second * ticks, Bound()
+    growth.departure, growth.window = second * ticks, (sampling.window_s[top] - 1) * ticks
+    sampling.most[sampling.landmark] = 0
+    sampling.strain.fill(0)
     offer(growth, sampling.landmark, 0, growth.no_arc)
-    sampling.lasted[: top + 1].fill(window // ticks)
+    settle(growth)
     while left:
-        vertex = settle(growth)
-        arc, tier = growth.label[vertex] & growth.no_arc, sampling.tier[vertex]
+        vertex = sampling.order[count] = settle(growth)
+        tier, strain = sampling.tier[vertex], bound_route(sampling, vertex)
+        sampling.strain[tier] = max(sampling.strain[tier], strain)
         left -= tier <= top
-        if vertex == sampling.landmark:
-            continue
-        bound_route(sampling, vertex, arc, window)
-        if tier <= top:
-            sampling.lasted[tier] = min(
-                sampling.lasted[tier], int(good_for(sampling, vertex, window)) // ticks
-            )
+        count += 1
+    return count
+
+
+@kernel
+def keep_sample(sampling: Sampling, second: int, top: int, settled: int) -> None:
+    growth = sampling.growth
+    for i in range(settled):
+        vertex = sampling.order[i]
+        arc = growth.label[vertex] & growth.no_arc
         if arc != sampling.arc[vertex]:
             change = Change(vertex << SAMPLE_BITS | sampling.count, arc)
             place(next_row(sampling.changes, size_of(Change)), change)
             sampling.arc[vertex] = arc
     for tier in range(top + 1):
-        sampling.fails_at[tier] = second + sampling.lasted[tier] + 1
+        sampling.due[tier] = second + sampling.window_s[top] * (
+            sampling.strain[tier] <= FULL_STRAIN
+        )
     sampling.second[sampling.count], sampling.top_tier[sampling.count] = second, top
     sampling.count += 1
+
+
+@kernel
+def adjust_windows(sampling: Sampling, top: int) -> None:
+    """Strain grows about in step with the window."""
+    tried = sampling.window_s[top]
+    for tier in range(top + 1):
+        strain = sampling.strain[tier]
+        fitting = max(tried * AIMED_STRAIN // max(strain, 1), 1 + (strain <= AIMED_STRAIN))
+        widest = MOST_WIDENING * max(tried, sampling.window_s[tier])
+        sampling.window_s[tier] = min(fitting, widest, sampling.period_s)
 
 
 @entry
@@ -154,14 +118,15 @@ def go_on_sampling(sampling: Sampling, steps: int) -> int:
     which all is done."""
     changes = sampling.changes
     while True:
-        second, top = sampling.period_s, NONE
-        for tier in range(len(sampling.fails_at)):
-            second = min(second, sampling.fails_at[tier])
+        second, top = sampling.period_s, 0
+        for tier in range(len(sampling.due)):
+            if sampling.due[tier] <= second:
+                second, top = sampling.due[tier], tier
         has_room = (changes.count + len(sampling.tier)) * size_of(Change) <= len(changes.rows)
         if second == sampling.period_s or steps <= 0 or not has_room:
             return second
-        for tier in range(len(sampling.fails_at)):
-            if sampling.fails_at[tier] - sampling.lasted[tier] // EARLY_SHARE <= second:
-                top = tier
-        take_sample(sampling, second, top)
-        steps -= sampling.up_to_tier[top]
+        settled = try_window(sampling, second, top)
+        if sampling.strain[top] <= FULL_STRAIN:
+            keep_sample(sampling, second, top, settled)
+        adjust_windows(sampling, top)
+        steps -= 1 + settled

@@ -3,7 +3,9 @@
 import functools
 import json
 import os
+from collections import ChainMap
 from collections.abc import Mapping
+from itertools import product
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -29,7 +31,7 @@ ALL = "all"
 SECTION = "source"
 MOST_POINTS, LARGEST_SOURCE = 50_000_000, 1 << 32
 RANGES = {False: ("speed", 0.1, 1000, " km/h"), True: ("factor", 0.001, 1000, "")}
-COLUMNS = {
+COLUMNS: dict[str, Any] = {
     "class": {"class": ("class", "roadclass", "highway", "kind", "type", "road")},
     "pair": ENDS,
     "day": {"day": ("day", "days", "weekday", "dayofweek")},
@@ -157,11 +159,10 @@ def checked_road(road: Any) -> Road:
 
 
 def source_of(times: Any, are_factors: bool) -> Source:
-    parts: list[Any] = list(times.items()) if isinstance(times, Mapping) else [(None, None)]
-    if not all(isinstance(points, Mapping) for _, points in parts):
+    if not (isinstance(times, Mapping) and all(isinstance(one, Mapping) for one in times.values())):
         raise InputError('times are a CSV file, or a mapping such as {"all": {"08:00": 30, ...}}')
     gathering = Gathering(are_factors)
-    for road, points in parts:
+    for road, points in times.items():
         for when, value in points.items():
             days, _, time = str(when).strip().rpartition(" ")
             try:
@@ -173,15 +174,10 @@ def source_of(times: Any, are_factors: bool) -> Source:
 
 def read_source(path: PathLike, progress: Progress) -> Source:
     """The forms with the most columns come first, so that none is overlooked."""
+    ways_to_name = ("class", "pair"), ("pair",), ("class",)
     forms = [
-        {
-            role: names
-            for part in (*roads, *days, "time", value)
-            for role, names in COLUMNS[part].items()
-        }
-        for roads in (("class", "pair"), ("pair",), ("class",))
-        for days in (("day",), ())
-        for value in ("speed", "factor")
+        dict(ChainMap(*(COLUMNS[part] for part in (value, "time", *days, *roads))))
+        for roads, days, value in product(ways_to_name, (("day",), ()), ("speed", "factor"))
     ]
     sheet = Sheet(
         path, forms, {}, progress, "class or from,to; perhaps day; time; and speed or factor"

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from extmem.arena import reserve
+from extmem.arena import reserve, reserved
 from extmem.blockfile import BlockFile, storage_errors
 from extmem.blockwriter import BlockWriter, Data, as_bytes, content_id, json_bytes
 from extmem.device import Device
 from extmem.errors import Error, InputError
 from extmem.packages import need
 from extmem.progress import Progress
-from extmem.structs import Int32s, Int64s
+from extmem.structs import Int32s
 from overlay.overrides import NO_OVERRIDES
 from overlay.searcher import row_type
 from overlay.workspace import Sheet
@@ -25,12 +25,13 @@ from pocketroute.oracle.stored import FIRST_OF_CELL, packed, width_for
 from pocketroute.oracle.whole import Whole
 from pocketroute.oracle.wishes import Avoided
 from pocketroute.timed.growers import Dijkstra
-from pocketroute.timed.growth import grow
-from pocketroute.timed.sampling import NO_TIER, SAMPLE_BITS, Bound, Change, Sampling, go_on_sampling
+from pocketroute.timed.growth import ANY_TIME, grow
+from pocketroute.timed.sampling import NO_TIER, SAMPLE_BITS, Change, Sampling, go_on_sampling
 from pocketroute.timed.timetable import Timetable
 
 INDEX = "index"
-TIER_GROWTH = 1.3
+TIER_BITS, MOST_TIERS = 2, 16  # each tier and those below are a quarter of the next
+FIRST_WINDOW_S = 3600
 STEPS_AT_ONCE = 1 << 20
 
 
@@ -96,9 +97,8 @@ class Summarizer:
         if not hasattr(self._own, "dijkstra"):
             self._own.dijkstra = Dijkstra(self.whole)
         dijkstra = self._own.dijkstra
-        dijkstra.growth.is_free_flow, ends = True, np.array([[vertex], [0]], np.int64)
+        dijkstra.growth.window, ends = ANY_TIME, np.array([[vertex], [0]], np.int64)
         settled = self.whole.finder.call(grow, dijkstra.growth, *ends, dijkstra.order[:count])
-        dijkstra.growth.is_free_flow = False
         return dijkstra, dijkstra.order[:settled]
 
     def _choose(self) -> Iterator[int]:
@@ -139,27 +139,17 @@ class Summarizer:
 
     def _sampling(self, landmark: int) -> Sampling:
         (dijkstra, order), count = self._nearest(landmark, self.whole.count), self.whole.count
-        growth, strike = dijkstra.growth, self.whole.finder.pricing.conditions.strike
-        free: Int64s = (growth.label >> growth.bits) % strike
-        ends = np.unique(
-            np.minimum(np.ceil(TIER_GROWTH ** np.arange(4, 90)), len(order)).astype(np.int64)
-        )
+        ends = np.unique(1 + (len(order) - 1 >> TIER_BITS * np.arange(MOST_TIERS, dtype=np.int64)))
         tier = np.full(count, NO_TIER, np.uint8)
         tier[order] = np.searchsorted(ends, np.arange(len(order)), "right")
-        radius = np.maximum.accumulate(free[order])[ends - 1]
-        sampling = Sampling(
-            growth, self.tail, landmark, self.epsilon, self.period_s, tier, ends, radius, free
-        )
-        sampling.fails_at, sampling.lasted = np.zeros((2, len(ends)), np.int64)
-        sampling.arc, sampling.bounds = (
-            np.full(count, -1, np.int32),
-            reserve(count * row_type(Bound).itemsize),
-        )
+        sampling = Sampling(dijkstra.growth, self.tail, landmark, self.epsilon, self.period_s, tier)
+        sampling.up_to_tier, sampling.window_s = ends, np.full_like(ends, FIRST_WINDOW_S)
+        sampling.due, sampling.strain = np.zeros((2, len(ends)), np.int64)
+        sampling.arc, sampling.most = np.full(count, -1, np.int32), np.empty(count, np.int64)
+        sampling.order = dijkstra.order
         sampling.changes = Sheet(reserve(2 * count * row_type(Change).itemsize))
-        sampling.second, sampling.top_tier = (
-            np.empty(self.period_s, np.int32),
-            np.empty(self.period_s, np.uint8),
-        )
+        sampling.second = reserved(len(ends) * self.period_s, np.int32)
+        sampling.top_tier = reserve(len(ends) * self.period_s)
         return sampling
 
     def summarize(self, landmark: int) -> None:
@@ -172,11 +162,8 @@ class Summarizer:
             sampling.changes.count = 0
         changes = np.concatenate(parts)
         changes = changes[np.argsort(changes["key"])]
-        vertex, place, is_first = (
-            changes["key"] >> SAMPLE_BITS,
-            self.place[changes["arc"]],
-            changes["key"] % (1 << SAMPLE_BITS) == 0,
-        )
+        vertex, place = changes["key"] >> SAMPLE_BITS, self.place[changes["arc"]]
+        is_first = changes["key"] % (1 << SAMPLE_BITS) == 0
         first = np.zeros(self.whole.count, np.int32)
         first[vertex[is_first]] = 2 * place[is_first]
         first[vertex[~is_first]] |= 1

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from extmem.progress import Progress
-from layout.edges import CELL_SHIFT, IS_STEP
-from overlay.dijkstra import INFINITY
+from extmem.structs import Int32s, Int64s
+from layout.edges import CELL_SHIFT, IS_STEP, NO_ARC
+from layout.graphfile import GraphFile
 from overlay.overlayfile import OverlayFile
 from overlay.request import NONE
-from overlay.searcher import Rows, row_type
+from overlay.searcher import Rows, Searcher, row_type
 from overlay.seeds import sow_one
 from overlay.snap import Spot
 from pocketroute.oracle.conditions import Conditions
@@ -55,6 +56,29 @@ class Origin(NamedTuple):
     depart: datetime
 
 
+class Grown(NamedTuple):
+    """A tree as it is sent between processes."""
+
+    ticks: NDArray[np.unsignedinteger[Any]]  # [junction]; all ones if it is not reached
+    before: Int32s  # [junction] -> a junction
+
+
+def node_ids(searcher: Searcher, graph: GraphFile) -> Int64s:
+    """[junction]"""
+    first = graph.graph.first_vertex
+    cell = np.repeat(np.arange(len(first) - 1, dtype=np.int64), np.diff(first).astype(np.intp))
+    steps = cell << CELL_SHIFT | IS_STEP | np.arange(first[-1]) - first[cell]
+    nodes = searcher.rows(graph.records("ids"), steps, 1).ravel()
+    nodes.flags.writeable = False
+    return nodes
+
+
+def tree_of(nodes: Int64s, ticks_per_second: int, origin: Origin, grown: Grown) -> Tree:
+    seconds = grown.ticks / ticks_per_second
+    seconds[grown.ticks == np.iinfo(grown.ticks.dtype).max] = np.inf
+    return Tree(origin.depart, nodes, seconds, nodes.take(grown.before))
+
+
 class Forest:
     """A network under one set of overrides, and what its trees share."""
 
@@ -63,19 +87,13 @@ class Forest:
         self.whole = whole = Whole(graph, conditions, progress)
         self.finishes = np.zeros(whole.count * row_type(Finish).itemsize, np.uint8)
         whole.finder.call(list_finishes, whole.finder.field, self.finishes)
-        first, ids = graph.graph.first_vertex, graph.records("ids")
-        cell = np.repeat(np.arange(len(first) - 1, dtype=np.int64), np.diff(first).astype(np.intp))
-        self.nodes = whole.searcher.rows(
-            ids, cell << CELL_SHIFT | IS_STEP | np.arange(first[-1]) - first[cell], 1
-        ).ravel()
-        self.nodes.flags.writeable = False
-        steps, back = np.unique(
-            self.finishes.view(row_type(Finish))["before"] | IS_STEP, return_inverse=True
-        )
-        self.before = whole.searcher.rows(ids, steps, 1).ravel()[back]
-        self.tail = np.repeat(
-            np.arange(whole.count, dtype=np.int32), np.diff(whole.graph.first_out)
-        )
+        steps = self.finishes.view(row_type(Finish))["before"] | IS_STEP
+        steps, back = np.unique(steps, return_inverse=True)
+        nodes, ids = node_ids(whole.searcher, graph), graph.records("ids")
+        order, before = np.argsort(nodes), whole.searcher.rows(ids, steps, 1).ravel()
+        self.before = order[np.searchsorted(nodes, before, sorter=order)][back].astype(np.int32)
+        degrees = np.diff(whole.graph.first_out)
+        self.tail = np.repeat(np.arange(whole.count, dtype=np.int32), degrees)
         self._lock, self._own = threading.Lock(), threading.local()
 
     def _openings(self, spot: Spot, departure: int) -> Rows:
@@ -99,25 +117,22 @@ class Forest:
             growers[key] = grower_for(self.whole, algorithm, threads)
         return growers[key]
 
-    def tree(self, origin: Origin, algorithm: str, threads: int) -> Tree:
+    def tree(self, origin: Origin, algorithm: str, threads: int) -> Grown:
         spot, departure = Spot.from_bytes(origin.spot), self.timetable.clock_at(origin.depart)
         openings, grower = self._openings(spot, departure), self._grower(algorithm, threads)
         starts = openings[openings["is_first_road"] == 0]
         grower.run(departure, starts["vertex"].copy(), starts["cost"].copy())
-        cost, vertex = np.empty(len(self.nodes), np.int64), np.empty(len(self.nodes), np.int32)
-        read_arrivals(
-            grower.growth, openings.view(np.uint8), Arrivals(self.finishes, self.tail, cost, vertex)
+        first, count = (
+            self.timetable.graph.graph.first_vertex,
+            self.timetable.graph.meta["vertices"],
         )
+        cost, before = np.empty(count, np.int64), np.empty(count, np.int32)
+        arrivals = Arrivals(self.finishes, self.tail, self.before, cost, before)
+        longest = read_arrivals(grower.growth, openings.view(np.uint8), arrivals)
         if spot.junction != NONE:
-            own = self.timetable.graph.graph.first_vertex[spot.cell] + spot.junction
-            cost[own], vertex[own] = 0, NONE
-        seconds = np.where(cost < INFINITY, cost / self.timetable.ticks_per_second, np.inf)
-        return Tree(
-            origin.depart,
-            self.nodes,
-            seconds,
-            np.where(vertex == NONE, self.nodes, self.before[vertex]),
-        )
+            own = first[spot.cell] + spot.junction
+            cost[own], before[own] = 0, own
+        return Grown(cost.astype(np.uint32 if longest < NO_ARC else np.uint64), before)
 
 
 class Forester:
@@ -142,7 +157,7 @@ def trees_from(
     algorithm: str,
     threads: int,
     progress: Progress,
-) -> Iterator[Tree]:
+) -> Iterator[Grown]:
     timetable = own(Timetables).of(overlay)
 
     def with_forest(origin: Origin) -> tuple[Forest, Origin]:
@@ -155,7 +170,7 @@ def trees_from(
         )
         return own(Forester).forest(timetable, own(Prepared).conditions(wishes), progress), origin
 
-    def grow(job: tuple[Forest, Origin]) -> Tree:
+    def grow(job: tuple[Forest, Origin]) -> Grown:
         return job[0].tree(job[1], algorithm, threads)
 
     return on_threads(

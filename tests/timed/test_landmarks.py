@@ -59,11 +59,10 @@ def test_a_landmarks_routes_keep_their_bound_at_any_time(jammed, epsilon):
     (roads, oracle), chance, worst = jammed, random.Random(1), 1
     roads.build_landmarks(3, epsilon=epsilon)
     landmarks = roads._own(LandmarkShelf).of(roads._own(Timetables).of(roads._live(None)))
-    next(roads.trees([1], moment(0)))
-    ids = roads._own(Forester)._forest.before
+    ids = next(roads.trees([1], moment(0))).nodes[roads._own(Forester)._forest.before]
     for landmark in landmarks.meta["landmarks"]:
         summary = landmarks.summary(landmark)
-        assert np.count_nonzero(summary.top_tier == summary.top_tier[0]) < DAY / 30
+        assert np.count_nonzero(summary.top_tier == summary.top_tier[0]) < DAY / 200
         for second in [chance.randrange(5 * 3600, 20 * 3600) for _ in range(12)]:
             best = oracle.costs_from(int(ids[landmark]), second)
             for vertex in chance.sample(range(len(ids)), 25):
