@@ -85,21 +85,22 @@ def report_limits(roads: pr.Roads, penalties: pr.Penalties, pairs: Pairs) -> Non
     best = [route.cost for route in roads.routes(pairs, penalties=penalties)]
     for limit in ({"epsilon": 1.1}, {"epsilon": 1.3}, *({"budget_ms": ms} for ms in (1, 2, 5, 20))):
         for is_cold in (False, True)[: 1 + ("budget_ms" in limit)]:
-            errors, times = [], []
+            errors, times, cpu_times = [], [], []
             for pair, cost in zip(pairs, best, strict=True):
                 if is_cold:
                     roads.drop_caches(keep_blocks=True)
-                began = time.perf_counter()
+                began, cpu_began = time.perf_counter(), time.thread_time()
                 try:
                     errors.append(roads.route(*pair, penalties=penalties, **limit).cost / cost - 1)
                 except pr.GaveUp:
                     pass
                 finally:
                     times.append(1000 * (time.perf_counter() - began))
+                    cpu_times.append(1000 * (time.thread_time() - cpu_began))
             print(
                 f"  {limit}{', cold' * is_cold}: {len(errors)} of {len(pairs)} answered, "
                 f"{np.mean(errors or [0]):.2%} dearer (worst {max(errors, default=0):.1%}), "
-                f"{np.mean(times):.2f} ms (longest {max(times):.2f})"
+                f"{np.mean(times):.2f} ms (longest {max(times):.2f}, {max(cpu_times):.2f} of CPU)"
             )
 
 

@@ -8,10 +8,10 @@ from extmem.arena import Arena, keep, take_bytes
 from extmem.bits import Bits
 from extmem.blobcache import BlobCache, add_blob, find_blob
 from extmem.blockcache import BlockCache
-from extmem.intrinsics import copy, require
+from extmem.intrinsics import call_back, copy, require
 from extmem.kernel import kernel
 from extmem.records import Records, fetch_record
-from extmem.status import INCONSISTENT, NO_ROOM
+from extmem.status import INCONSISTENT, NO_ROOM, STOPPED
 from extmem.structs import Bytes, Struct
 from layout.shapes import Shapes, decode_shapes, shapes_in
 from layout.streets import Streets, streets_in
@@ -40,6 +40,7 @@ class Workspace(Struct):
     notes: Arena  # for what lasts the whole request
     effort: Effort
     asked_for: Bytes  # [cell] -> set when a request needs the cell; empty if nobody watches
+    timer: int  # the address of `must_stop = timer(0)`, or 0
 
 
 class Sheet(Struct):
@@ -69,7 +70,13 @@ def remember(work: Workspace, key: int, block: Bytes) -> None:
 
 
 @kernel
+def check_timer(work: Workspace) -> None:
+    require(work.timer == 0 or call_back(work.timer, 0) == 0, STOPPED)
+
+
+@kernel
 def begin_loading(work: Workspace, cell: int) -> None:
+    check_timer(work)
     work.scratch.used = 0
     if len(work.asked_for):
         work.asked_for[cell] = True

@@ -17,7 +17,6 @@ from pocketroute.oracle.field import (
     IS_SETTLED,
     LOW_HALF,
     Field,
-    check_clock,
     first_arc,
     head_of,
 )
@@ -97,7 +96,6 @@ def tighten(field: Field, answer: Answer) -> None:
             if exit_of(trail.via[i]) == INNER:
                 continue
             if not is_on_best_path(field, answer.vertex[first], answer.vertex[i + 1], across):
-                check_clock(field)
                 passage = joined(trail.via[first], trail.via[i])
                 graph = load_graph(work, metric, cell_of(passage), FORWARD)
                 saved = across - search_passage(work, graph, passage, across).cost[exit_of(passage)]

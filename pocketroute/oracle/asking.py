@@ -12,6 +12,7 @@ from overlay.dijkstra import INFINITY
 from overlay.overlayfile import OverlayFile
 from overlay.overrides import NO_OVERRIDES
 from pocketroute import options
+from pocketroute.oracle.deadlines import stopping_at
 from pocketroute.oracle.finder import LAZY_ORACLE, Setting
 from pocketroute.oracle.groups import ways_to
 from pocketroute.oracle.legs import GuidedWeightedLeg
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 ORACLES = ("lazy", "reverse", "forward")
 DEFAULT_MEMORY, LEAST_MEMORY = 40 << 20, 64 << 10
 MOST_MOVES = 10**9
-GRACE_S, GRACE_SHARE = 0.0004, 0.04  # beyond the budget, while no route at all is known
 
 
 class Asked(NamedTuple):
@@ -120,18 +120,14 @@ class Guided:
 
     def _timed_terms(self) -> Terms:
         """The first route's budget began with the call, unless the conditions had to be made."""
-        began, self._began, seconds = (
-            self._began or time.perf_counter(),
-            None,
-            self.asked.budget_ms / 1000,
-        )
-        last_moment = began + seconds + max(GRACE_S, GRACE_SHARE * seconds)
-        return self.terms._replace(limits=Limits(self.asked.epsilon, began + seconds, last_moment))
+        deadline = (self._began or time.perf_counter()) + self.asked.budget_ms / 1000
+        self._began = None
+        return self.terms._replace(limits=Limits(self.asked.epsilon, deadline, deadline))
 
     def route(self, lender: Lender, places: Sequence[Place], radius_m: float) -> Route:
         terms = self._timed_terms() if self.asked.budget_ms < math.inf else self.terms
         kind = GuidedStreets if terms.overlay.graph.has_streets else GuidedGraph
-        with lender.pool as searcher:
+        with lender.pool as searcher, stopping_at(searcher, terms.limits.deadline):
             planner = kind(searcher, terms, radius_m, len(places) - 1)
             legs = planner.guided_legs(places, lender)
         kept = cut_after(legs, self.asked.prefix) if self.asked.prefix else legs

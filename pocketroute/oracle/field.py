@@ -7,13 +7,14 @@ only crossed, by its shortcuts.
 """
 
 from extmem.arena import Arena, keep, room_for, take_bytes, take_int32s, take_int64s, take_uint32s
-from extmem.intrinsics import call_back, require, size_of
+from extmem.intrinsics import require, size_of
 from extmem.kernel import entry, hot_kernel, kernel
-from extmem.status import FULL, STOPPED
+from extmem.status import FULL
 from extmem.structs import Int32s, Int64s, Many, Struct, UInt32s
 from layout.graph import root_of
 from overlay.dijkstra import INFINITY
 from overlay.request import NONE
+from overlay.workspace import check_timer
 from pocketroute.oracle.conditions import Pricing
 from pocketroute.oracle.patterns import CONSTANT
 
@@ -57,7 +58,6 @@ class Field(Struct):
     may_cross: bool
     passes_bends: bool  # or else they are settled like any vertex
     may_jump: bool  # over chains of bends
-    watch: int  # the address of `must_stop = watch(0)`, or 0
     arena: Arena  # for all of the arrays below
     vertices: Many[Vertex]
     owner: Int32s  # [vertex] -> its piece
@@ -98,8 +98,8 @@ def degree_of(vertex: Vertex) -> int:
 
 @kernel
 def check_clock(field: Field) -> None:
-    """Only where the field is in order."""
-    require(field.watch == 0 or call_back(field.watch, 0) == 0, STOPPED)
+    """Only where the field is in order. Loading a cell looks at the clock too."""
+    check_timer(field.pricing.work)
 
 
 @entry

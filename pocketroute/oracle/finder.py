@@ -24,7 +24,7 @@ from pocketroute.oracle.guides import FORWARD, LAZY, MARKED, REVERSE, Guide, for
 from pocketroute.oracle.patterns import Patterns
 from pocketroute.oracle.search import Search
 
-WATCH = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
+TIMER = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 # The address space that a field's arrays take; only the pages in use take memory.
 SPACE_PER_BYTE, SPACE_PER_VERTEX, SPACE_BESIDES = 5, 100, 2 << 20
 
@@ -78,7 +78,7 @@ class Finder:
 
     def __init__(self, searcher: StreetSearcher) -> None:
         self.reader, self.request, self.clock = searcher.reader, searcher.request, Clock()
-        self.work, self._watch = searcher.work.copy(), WATCH(self.clock)
+        self.work, self._timer = searcher.work.copy(timer=0), TIMER(self.clock)
         self.pricing, self.answer = Pricing(self.work), Answer()
         self.sown = Sown(searcher.request, searcher.ends)
         self.field = Field(self.pricing)
@@ -137,8 +137,8 @@ class Finder:
 
     def stop_at(self, deadline: float) -> None:
         self.clock.deadline = deadline
-        address = ctypes.cast(self._watch, ctypes.c_void_p).value if deadline < math.inf else 0
-        self.field.watch = address or 0
+        address = ctypes.cast(self._timer, ctypes.c_void_p).value if deadline < math.inf else 0
+        self.work.timer = address or 0
 
     def call(self, entry: Callable[..., Any], *arguments: Any) -> Any:
         """After `Full` the field can be read, but must be cleared before it grows again."""

@@ -185,7 +185,6 @@ def open_piece(field: Field, number: int) -> None:
     piece, graph = field.pieces[number], field.pricing.conditions.metric.graph
     if piece.first != NONE:
         return
-    check_clock(field)
     if piece.cell >= graph.leaf_count:
         open_frame(field, number)
         return

@@ -95,8 +95,8 @@ def label_piece(guide: Guide, number: int) -> None:
     for port in range(len(piece.port)):
         if field.vertices[piece.port[port]].rest == UNKNOWN:
             label_piece(guide, field.owner[piece.port[port]])
-    check_clock(field)
     graph = backward_graph(field, piece, work.scratch)
+    check_clock(field)
     labels = new_labels(graph.vertex_count, False, work.scratch)
     visit = NONE if piece.is_crossed else find_visit(guide.climb, piece.cell, BACKWARD)
     if visit != NONE:

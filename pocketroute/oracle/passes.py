@@ -12,7 +12,6 @@ from pocketroute.oracle.chains import split_chains_at
 from pocketroute.oracle.ends import Sown, price_seeds
 from pocketroute.oracle.field import (
     IS_END,
-    check_clock,
     clear_field,
 )
 from pocketroute.oracle.growing import vertex_at
@@ -67,7 +66,6 @@ def aim(guide: Guide, sown: Sown) -> None:
         split_chains_at(field, ends[i].vertex)
         guide.ends = ends[: i + 1]
     if guide.kind == LAZY:
-        check_clock(field)
         climb_from_end(guide)
 
 

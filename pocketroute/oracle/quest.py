@@ -35,7 +35,13 @@ class Way(NamedTuple):
 class Limits(NamedTuple):
     epsilon: float = 1.0
     deadline: float = math.inf  # by `time.perf_counter`
-    last_moment: float = math.inf  # for finding any route at all
+    last_moment: float = math.inf  # for finding any route at all: that of the request's last leg
+
+
+def giving_up(limit: str, lower_bound: int = 0) -> GaveUp:
+    error = GaveUp(f"no route was found within the limit of {limit}; there may be one")
+    error.lower_bound = lower_bound
+    return error
 
 
 class Quest:
@@ -44,10 +50,8 @@ class Quest:
     def __init__(self, finder: Finder, setting: Setting, limits: Limits) -> None:
         self.finder, self.setting, self.limits = finder, setting, limits
         self.best, self.bound = Way(INFINITY), 0
-        self._is_timed, self._time_mask = (
-            setting.conditions.metric.is_timed,
-            setting.conditions.strike - 1,
-        )
+        self._is_timed = setting.conditions.metric.is_timed
+        self._time_mask = setting.conditions.strike - 1
         self._end: object = finder.end_key()
 
     def run(self) -> None:
@@ -62,10 +66,9 @@ class Quest:
         except BaseException:
             finder.setting = None
             raise
+        finder.stop_at(self.limits.last_moment)
         if self.best.cost == INFINITY and self.bound < INFINITY:
-            error = GaveUp(f"no route was found within the limit of {limit}; there may be one")
-            error.lower_bound = self.bound & self._time_mask
-            raise error
+            raise giving_up(limit, self.bound & self._time_mask)
 
     def begin(self) -> None:
         finder, sown = self.finder, self.finder.sown

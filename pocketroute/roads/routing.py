@@ -1,5 +1,6 @@
 """An open map's routes."""
 
+import contextlib
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -68,7 +69,10 @@ class Routing(OpenMap):
                 raise InputError(
                     "continue_straight does not go with a request's own costs or limits"
                 )
-            return self._guided(overlay, *asked).route(self._lender, places, radius_m)
+            from pocketroute.oracle.deadlines import COLLECTOR_PAUSE
+
+            with COLLECTOR_PAUSE if budget_ms else contextlib.nullcontext():
+                return self._guided(overlay, *asked).route(self._lender, places, radius_m)
         with self._pool as searcher:
             planner = planner_for(searcher, overlay, radius_m)
             return Route(planner.legs(places, self._lender, not continue_straight))
