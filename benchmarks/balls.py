@@ -70,10 +70,8 @@ def experiments(path: Path, oracle: Oracle) -> None:
                     chance.choice(x[: 1 << power], n, False)
                     for x, n in zip(orders, shape, strict=True)
                 )
-                times, chosen = (
-                    best_times(roads, sources, targets),
-                    roads.table(sources, targets, "time"),
-                )
+                times = best_times(roads, sources, targets)
+                chosen = roads.table(sources, targets, "time")
                 if not np.array_equal(chosen.costs[0], oracle.costs_from(sources[0])[targets]):
                     raise SystemExit("Dijkstra disagrees")
                 auto = times.pop(None)

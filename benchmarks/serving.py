@@ -79,10 +79,8 @@ def main() -> None:
             ports = (re.search(r"127.0.0.1:(\d+)", line) for line in server.stderr)
             port, until = int(next(filter(None, ports))[1]), time.monotonic() + options.seconds
             with ThreadPoolExecutor(CLIENTS) as pool:
-                runs, sizes = (
-                    [pool.submit(client, port, paths, until, i) for i in range(CLIENTS)],
-                    [],
-                )
+                runs = [pool.submit(client, port, paths, until, i) for i in range(CLIENTS)]
+                sizes = []
                 for _ in range(SAMPLES):
                     time.sleep(options.seconds / SAMPLES)
                     sizes.append(resident_mb(server.pid))

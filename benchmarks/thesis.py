@@ -38,11 +38,9 @@ def heading_counts(record: bytes) -> list[int]:
 def level_sizes(roads: pr.Roads, name: str) -> list[list[int]]:
     """For each level, its vertices and edges. An edge holds both directions."""
     overlay = roads._snapshots.overlay(name)
-    graph, offset, data = (
-        overlay.metric.graph,
-        overlay.metric.overlay.offset,
-        overlay.file.read(SHORTCUTS),
-    )
+    graph = overlay.metric.graph
+    offset = overlay.metric.overlay.offset
+    data = overlay.file.read(SHORTCUTS)
     starts, sizes = [*overlay.graph.level_starts, overlay.graph.level_starts[-1] + 1], []
     for level, facts in enumerate(overlay.graph.meta["levels"], 1):
         frames = {frame_record(graph, cell) for cell in range(starts[level], starts[level + 1])}
@@ -192,10 +190,8 @@ def main() -> None:
     parser.add_argument("--map", default="continent", choices=["continent", "country"])
     parser.add_argument("--queries", type=int, default=1000)
     options = parser.parse_args()
-    thesis, figures = (
-        Thesis(large_maps.mosaic(options, options.map), options.queries),
-        list(map(figure_5_1, DEVICES)),
-    )
+    thesis = Thesis(large_maps.mosaic(options, options.map), options.queries)
+    figures = list(map(figure_5_1, DEVICES))
     for metric in METRICS:
         for kind in sorted(KINDS, key=lambda kind: kind == "skeleton"):  # the default stays behind
             thesis.customize(metric, kind)

@@ -47,10 +47,8 @@ def main() -> None:
                 rows, rounds = arcs[chance.sample(range(len(arcs)), count)] * (1, 1, 3), []
                 for _ in range(5):
                     roads.clear_overrides()
-                    bare, update = (
-                        seconds_of(roads.customize, "time"),
-                        seconds_of(roads.update, rows),
-                    )
+                    bare = seconds_of(roads.customize, "time")
+                    update = seconds_of(roads.update, rows)
                     rounds.append((update / bare, update / seconds_of(roads.customize, "time")))
                 of_bare, of_same = map(statistics.median, zip(*rounds, strict=True))
                 print(

@@ -130,10 +130,8 @@ class StreetLayout:
         vertex_node = self.network.vertex_node[self.ordering.order]
         shape_node = lines.node[ranges(lines.first[self.edge] + 1, shape_count)]
         before = np.repeat(first_shape[:-1], np.diff(first_stored))
-        node, first_row = (
-            np.insert(shape_node, before, vertex_node[vertices]),
-            first_shape + first_stored,
-        )
+        node = np.insert(shape_node, before, vertex_node[vertices])
+        first_row = first_shape + first_stored
         position = np.stack([nodes.lat[node], nodes.lon[node]], axis=1).ravel()
         cells = ShapeCells(
             self.filing.cells, self.way, shape_count.astype(np.int32), first_row, position

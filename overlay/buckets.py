@@ -53,10 +53,8 @@ def add_bucket(buckets: Buckets, cell: int, labels: Labels) -> None:
     for vertex in range(len(labels.cost)):
         count += labels.cost[vertex] < INFINITY
     bucket = Bucket(cell, buckets.target_count, buckets.first[chain])
-    bucket.vertex, bucket.cost = (
-        take_int32s(buckets.arena, count),
-        take_int64s(buckets.arena, count),
-    )
+    bucket.vertex = take_int32s(buckets.arena, count)
+    bucket.cost = take_int64s(buckets.arena, count)
     bucket.measure = take_int64s(buckets.arena, count * buckets.metric.is_measured)
     for vertex in range(len(labels.cost)):
         if labels.cost[vertex] < INFINITY:

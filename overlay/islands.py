@@ -58,10 +58,8 @@ def walk_from(
 ) -> int:
     """The decimetres of road that lead on from a start, or to an end; ENDLESS past the limit."""
     work.notes.used = walk.count = 0
-    walk.step, walk.table = (
-        take_int64s(work.notes, WALK_LIMIT),
-        filled_int64s(work.notes, TABLE_SIZE, NONE),
-    )
+    walk.step = take_int64s(work.notes, WALK_LIMIT)
+    walk.table = filled_int64s(work.notes, TABLE_SIZE, NONE)
     find_touches(work, metric, spot, is_start, touches)
     for touch in range(touches.count):
         reach(walk, touches.step[touch])

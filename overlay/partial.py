@@ -46,10 +46,8 @@ class Patching:
         self.worker = Worker(searcher.reader, reserve(ROOM))
         self.records: dict[int, bytes] = {}  # by number; these will be the patch's
         if state.patch:
-            stored, bounds = (
-                state.patch.read(SHORTCUTS),
-                pairwise(state.metric.patch.offset.tolist()),
-            )
+            stored = state.patch.read(SHORTCUTS)
+            bounds = pairwise(state.metric.patch.offset.tolist())
             pieces = (stored[start:end] for start, end in bounds)
             self.records = dict(zip(state.metric.replaced.tolist(), pieces, strict=True))
         for first in state.graph.level_starts[1:-1]:

@@ -69,10 +69,8 @@ def list_branches(costing: Costing, streets: Streets, arriving: int, arc: int, o
     for i in range(len(roads)):
         road = roads[i]
         if road != arc and road != arriving ^ 1:
-            rule, rule_in = (
-                costing.rule_of[streets.way[road]],
-                costing.rule_of[streets.way[road ^ 1]],
-            )
+            rule = costing.rule_of[streets.way[road]]
+            rule_in = costing.rule_of[streets.way[road ^ 1]]
             branch = Branch(streets.bearing[road], rule, rule_in)
             place(next_row(out, size_of(Branch)), branch)
 

@@ -89,8 +89,6 @@ def unpack(
             arc, across = joined(arc, part), across + more
         cross(work, metric, arc, across, ahead)
     reverse(ahead)
-    rest.via, rest.cost, rest.count = (
-        ahead.via[: ahead.count],
-        ahead.cost[: ahead.count],
-        ahead.count,
-    )
+    rest.via = ahead.via[: ahead.count]
+    rest.cost = ahead.cost[: ahead.count]
+    rest.count = ahead.count

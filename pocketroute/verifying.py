@@ -91,10 +91,8 @@ def cells_in(file: BlockFile, graph: GraphFile, name: str, sectors: list[int]) -
     except CorruptMap:
         return ""
     start = (np.array(sectors) - file.extent(name).offset // SECTOR) * PAYLOAD
-    first, end = (
-        np.searchsorted(offset[1:], start, "right"),
-        np.searchsorted(offset[:-1], start + PAYLOAD),
-    )
+    first = np.searchsorted(offset[1:], start, "right")
+    end = np.searchsorted(offset[:-1], start + PAYLOAD)
     records = np.unique(ranges(first, np.maximum(end - first, 0)))
     first_child, leaf_count = graph.graph.first_child, graph.graph.leaf_count
     cells = records + leaf_count * (name == "frames")

@@ -50,10 +50,8 @@ def run(options: argparse.Namespace) -> None:
     write, sources = WRITERS[format_of(options)], read_places(options.sources)
     targets = read_places(options.targets) if options.targets else sources
     with open_map(options) as roads, contextlib.ExitStack() as stack:
-        metric, values = (
-            roads.metric_name(options.metric),
-            list(FIELDS)[: 1 + 2 * roads.has_streets],
-        )
+        metric = roads.metric_name(options.metric)
+        values = list(FIELDS)[: 1 + 2 * roads.has_streets]
         values = [one_of(options.value, values, "value")] if options.value else values
         settings = (
             options.algorithm,

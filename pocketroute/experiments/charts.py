@@ -96,10 +96,8 @@ def line_chart(title: str, axes: Axes, series: Series) -> str:
         text(across(x), HEIGHT - BOTTOM + 17, axes.x_label(x)) for x in xs[:: len(xs) // 11 + 1]
     )
     for i, (name, points) in enumerate(series.items()):
-        colour, path = (
-            COLOURS[i % len(COLOURS)],
-            " ".join(f"{across(x):.1f},{down(y):.1f}" for x, y in sorted(points)),
-        )
+        colour = COLOURS[i % len(COLOURS)]
+        path = " ".join(f"{across(x):.1f},{down(y):.1f}" for x, y in sorted(points))
         parts.append(f'<polyline points="{path}" fill="none" stroke="{colour}" stroke-width="2"/>')
         for x, y in points:
             hint = escape(f"{name}, {axes.x_label(x)}: {number_label(y)}")

@@ -56,11 +56,9 @@ class Grerec(NamedTuple):
 
     def edges(self, band: range) -> Int64s:
         """[end, edge]: those along the band's rows, and from each to the row below."""
-        chance, ids, width = (
-            np.random.default_rng([self.seed, band.start]),
-            self.ids(band),
-            self.columns,
-        )
+        chance = np.random.default_rng([self.seed, band.start])
+        ids = self.ids(band)
+        width = self.columns
         upper = ids[: len(band) - (band.stop == self.rows)]
         eastward = ids[:, :-1][chance.random((len(ids), width - 1)) < self.p]
         southward = upper[chance.random(upper.shape) < self.p]

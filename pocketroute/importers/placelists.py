@@ -26,10 +26,8 @@ class PlaceList(NamedTuple):
 
 def read_places(path: PathLike) -> PlaceList:
     """Rows of `lat,lon` or of `id`. Beside a position, an id is only a label."""
-    sheet, found = (
-        Sheet(path, [POINT_FORM, ID_FORM], {1: tuple(ID_FORM)}),
-        PlaceList(os.fspath(path), [], [], []),
-    )
+    sheet = Sheet(path, [POINT_FORM, ID_FORM], {1: tuple(ID_FORM)})
+    found = PlaceList(os.fspath(path), [], [], [])
     names = [sheets.plain_name(cell) for cell in sheet.header]
     columns = (names.index(name) for name in LABELS if name in names)
     label_at = next((at for at in columns if at not in sheet.column.values()), None)

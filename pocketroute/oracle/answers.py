@@ -129,10 +129,8 @@ def report_progress(search: Search, answer: Answer) -> int:
     field, nearest, least = search.guide.field, NONE, INFINITY
     leaf_count = field.pricing.conditions.metric.graph.leaf_count
     for i in range(search.reached_count):
-        vertex, piece = (
-            field.vertices[search.reached[i]],
-            field.pieces[field.owner[search.reached[i]]],
-        )
+        vertex = field.vertices[search.reached[i]]
+        piece = field.pieces[field.owner[search.reached[i]]]
         is_road = piece.cell < leaf_count and not piece.is_crossed
         if is_road and vertex.state & IS_SETTLED and vertex.rest < least:
             nearest, least = search.reached[i], vertex.rest

@@ -132,10 +132,8 @@ class Guided:
             legs = planner.guided_legs(places, lender)
         kept = cut_after(legs, self.asked.prefix) if self.asked.prefix else legs
         route = Route(list(kept))
-        route.lower_bound, route.upper_bound = (
-            sum(planner.found.bounds),
-            sum(leg.cost for leg in legs),
-        )
+        route.lower_bound = sum(planner.found.bounds)
+        route.upper_bound = sum(leg.cost for leg in legs)
         route.exact, route.is_prefix = route.lower_bound == route.upper_bound, kept != legs
         if self.depart is not None:
             from pocketroute.timed.moments import later

@@ -93,7 +93,5 @@ def split_chains_at(field: Field, wanted: int) -> None:
                 measure_chain(field, tail, bend, wanted, chain)
                 if chain.holds_wanted:
                     free = (arc.way & LOW_HALF) - chain.free
-                    field.arcs[at], field.first_bend[at] = (
-                        Arc(arc.cost - chain.cost, pair_of(bend, free)),
-                        NONE,
-                    )
+                    field.arcs[at] = Arc(arc.cost - chain.cost, pair_of(bend, free))
+                    field.first_bend[at] = NONE

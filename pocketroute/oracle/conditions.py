@@ -124,11 +124,9 @@ def change_at(look: Look, arc: int) -> int:
 @kernel
 def describe_street(pricing: Pricing, look: Look, arc: int, road: Road) -> None:
     conditions, streets, metric = pricing.conditions, look.streets, pricing.conditions.metric
-    road.base, road.change, road.pattern = (
-        streets.length_dm[arc >> 1],
-        change_at(look, arc),
-        CONSTANT,
-    )
+    road.base = streets.length_dm[arc >> 1]
+    road.change = change_at(look, arc)
+    road.pattern = CONSTANT
     rule = rule_for(metric.costing, streets, arc)
     road.weight = at_pace(rule.weight_pace, road.base)
     if road.change != CLOSED:

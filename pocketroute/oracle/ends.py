@@ -142,10 +142,8 @@ def price_seeds(pricing: Pricing, sown: Sown, arena: Arena) -> None:
         )
         return
     mark, ends, sown.start_count, sown.end_count = arena.used, sown.ends, 0, 0
-    first_roads, last_roads = (
-        room_for(arena, Road, ends.start.count),
-        room_for(arena, Road, ends.end.count),
-    )
+    first_roads = room_for(arena, Road, ends.start.count)
+    last_roads = room_for(arena, Road, ends.end.count)
     describe_touches(pricing, ends.start, first_roads)
     describe_touches(pricing, ends.end, last_roads)
     price_starts(pricing, sown, first_roads)

@@ -142,18 +142,14 @@ def clear_field(field: Field) -> None:
     """Lay the arrays out, each as long as if it alone were to fill the memory."""
     arena, memory, fixed = field.arena, field.memory, field.first_of_cell
     patterns, is_timed = field.pricing.patterns, field.pricing.conditions.metric.is_timed
-    vertices, arcs = (
-        fixed[len(fixed) - 1] if len(fixed) else memory // VERTEX_BYTES,
-        memory // ARC_BYTES,
-    )
+    vertices = fixed[len(fixed) - 1] if len(fixed) else memory // VERTEX_BYTES
+    arcs = memory // ARC_BYTES
     arena.used = field.vertex_count = field.mention_count = field.arc_count = field.piece_count = 0
     field.vertices = room_for(arena, Vertex, vertices)
     field.owner, field.first_mention = take_int32s(arena, vertices), take_int32s(arena, vertices)
     field.arcs, field.via = room_for(arena, Arc, arcs), take_int64s(arena, arcs)
-    field.pattern, field.base = (
-        take_int32s(arena, arcs * is_timed),
-        take_uint32s(arena, arcs * is_timed),
-    )
+    field.pattern = take_int32s(arena, arcs * is_timed)
+    field.base = take_uint32s(arena, arcs * is_timed)
     field.first_bend = take_int32s(arena, arcs)
     field.mentions = take_int64s(arena, memory // 16)
     field.pieces = room_for(arena, Piece, memory // 2 // size_of(Piece))

@@ -37,10 +37,8 @@ def flatten(field: Field, first_of_cell: Int64s, network: Network) -> None:
     for number in range(field.vertex_count):
         vertex, graph.first_out[number] = field.vertices[number], at
         for arc in range(first_arc(vertex), first_arc(vertex) + degree_of(vertex)):
-            graph.head[at], graph.cost[at] = (
-                head_of(field.arcs[arc]),
-                field.arcs[arc].way & LOW_HALF,
-            )
+            graph.head[at] = head_of(field.arcs[arc])
+            graph.cost[at] = field.arcs[arc].way & LOW_HALF
             network.fixed[at] = field.arcs[arc].cost
             if len(field.pattern):
                 network.pattern[at], network.base[at] = field.pattern[arc], field.base[arc]

@@ -202,10 +202,8 @@ def shortcuts_of(field: Field, piece: Piece) -> Edges:
     record = shortcuts_record(metric.graph, parent_of(metric.graph, piece.cell), piece.cell)
     bits = Bits(fetch_shortcuts(work.blocks, metric, record, work.scratch))
     read_heading(bits, heading)
-    edges, port = (
-        new_edges(work.scratch, heading.edge_count, VIAS),
-        take_int32s(work.scratch, len(piece.port)),
-    )
+    edges = new_edges(work.scratch, heading.edge_count, VIAS)
+    port = take_int32s(work.scratch, len(piece.port))
     for i in range(len(port)):
         port[i] = i
     read_shortcuts(bits, heading, edges, Placement(piece.cell, port, len(port)), work.scratch)

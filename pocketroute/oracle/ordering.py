@@ -13,10 +13,8 @@ MANY = -2  # in place of a neighbour
 def depth_first(graph: SearchGraph, arena: Arena) -> Int32s:
     """The vertices but the ports, in the order in which a depth-first search meets them."""
     order = take_int32s(arena, graph.vertex_count - graph.port_count)
-    is_met, stack = (
-        filled_int32s(arena, graph.vertex_count, False),
-        take_int32s(arena, len(graph.head) + 1),
-    )
+    is_met = filled_int32s(arena, graph.vertex_count, False)
+    stack = take_int32s(arena, len(graph.head) + 1)
     count = 0
     is_met[: graph.port_count].fill(True)
     for root in range(graph.port_count, graph.vertex_count):

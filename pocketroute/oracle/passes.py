@@ -35,10 +35,8 @@ def clear_search(search: Search, sown: Sown, answer: Answer) -> None:
     search.ready, search.reached = take_int32s(arena, count + 1), take_int32s(arena, count + 1)
     answer.trail = keep(arena, Trail(take_int64s(arena, 2 * count), take_int64s(arena, 2 * count)))
     guide.stack, answer.vertex = take_int64s(arena, count), take_int32s(arena, 2 * count + 1)
-    sown.all_starts, sown.all_ends = (
-        room_for(arena, Start, MOST_SEEDS),
-        room_for(arena, End, MOST_SEEDS),
-    )
+    sown.all_starts = room_for(arena, Start, MOST_SEEDS)
+    sown.all_ends = room_for(arena, End, MOST_SEEDS)
     guide.room_for_ends = room_for(arena, End, MOST_SEEDS)
     guide.ends, search.reached_count = guide.room_for_ends[:0], 0
 

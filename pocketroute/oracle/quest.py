@@ -126,12 +126,10 @@ class Quest:
     def _pass(self, excess: int) -> None:
         finder, search, limits = self.finder, self.finder.search, self.limits
         finder.stop_at(limits.deadline if self.best.cost < INFINITY else limits.last_moment)
-        search.best, search.excess, search.epsilon, search.least = (
-            self.best.cost,
-            excess,
-            limits.epsilon,
-            0,
-        )
+        search.best = self.best.cost
+        search.excess = excess
+        search.epsilon = limits.epsilon
+        search.least = 0
         try:
             finder.call(passes.run_pass, search)
         except (Stopped, Full):

@@ -50,11 +50,9 @@ class Timing(OpenMap):
         from pocketroute.timed.moments import zone_of
         from pocketroute.timed.source import read_source, source_of
 
-        name, report, folder = (
-            self.metric_name(metric),
-            reporting(progress, cancel),
-            self._snapshots.folder,
-        )
+        name = self.metric_name(metric)
+        report = reporting(progress, cancel)
+        folder = self._snapshots.folder
         may_repair = options.one_of(fifo, ("repair", "refuse"), "way to treat FIFO") == "repair"
         if self.has_streets != (unit is None):
             raise InputError(
@@ -112,10 +110,8 @@ class Timing(OpenMap):
         if len(moments) != len(places):
             raise InputError(f"there are {len(places):,} origins and {len(moments):,} departures")
         with self._pool as searcher:
-            planner, nodes = (
-                planner_for(searcher, overlay, radius_m),
-                node_ids(searcher, overlay.graph),
-            )
+            planner = planner_for(searcher, overlay, radius_m)
+            nodes = node_ids(searcher, overlay.graph)
             spots = locate_all(planner, places, True, "origins[{}]".format)
         every = [Origin(spot.tobytes(), when) for spot, when in zip(spots, moments, strict=True)]
         if processes == 1:
@@ -145,11 +141,9 @@ class Timing(OpenMap):
         from pocketroute.timed.summarizing import Summarizer
         from pocketroute.timed.timetable import Timetables
 
-        overlay, report, folder = (
-            self._live(metric),
-            reporting(progress, cancel),
-            self._snapshots.folder,
-        )
+        overlay = self._live(metric)
+        report = reporting(progress, cancel)
+        folder = self._snapshots.folder
         timetable, processes = self._own(Timetables).of(overlay), process_count(processes)
         threads = options.thread_count(1 if threads is None and processes > 1 else threads)
         if not (isinstance(epsilon, Real) and 1.001 <= epsilon <= 100):

@@ -168,10 +168,8 @@ class Rescue:
         is_lost = cost >= INFINITY
         rows, columns = first + np.flatnonzero(is_lost.any(1)), np.flatnonzero(is_lost.any(0))
         self._find_islands(rows, columns, ends.spots[np.argsort(is_lost.sum(0))[:HUBS_TRIED]])
-        (moved_rows, new_starts), (moved_columns, new_ends) = (
-            starts.ashore(rows),
-            ends.ashore(columns),
-        )
+        moved_rows, new_starts = starts.ashore(rows)
+        moved_columns, new_ends = ends.ashore(columns)
         goes_first = starts.reach[moved_rows, None] <= ends.reach[columns]
         self._retry(
             block, (moved_rows - first, columns), (new_starts, ends.spots[columns]), goes_first

@@ -128,10 +128,8 @@ class Tabling:
 
     def _filled(self, solver: Solver) -> Iterator[tuple[int, Block]]:
         """In order; each thread is at most a block ahead."""
-        (count, width), cells = (
-            self.shape,
-            OVERLAY_BLOCK_CELLS if solver.name == OVERLAY else BLOCK_CELLS,
-        )
+        count, width = self.shape
+        cells = OVERLAY_BLOCK_CELLS if solver.name == OVERLAY else BLOCK_CELLS
         threads = max(1, min(self._threads, count // solver.least_rows))
         height = min(-(-count // threads), max(cells // width, 1))
         height += -height % 16 if height > 8 else 0

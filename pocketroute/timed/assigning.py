@@ -150,10 +150,8 @@ class Assigning:
             rules=np.array(list(least_rules), np.int32).ravel(),
         )
         is_cut, numbers = heads["twin"] != NONE, np.array(number, np.int64)
-        step, numbers = (
-            np.append(heads["step"], heads["twin"][is_cut]),
-            np.append(numbers, numbers[is_cut]),
-        )
+        step = np.append(heads["step"], heads["twin"][is_cut])
+        numbers = np.append(numbers, numbers[is_cut])
         order, none = np.argsort(step), np.empty(0, np.int32)
         return Assigned(
             list(self.numbers),

@@ -69,10 +69,8 @@ class Landmarks:
         name, advice = timetable.meta["name"], "make them with `pocketroute landmarks`"
         if not (folder / INDEX).exists():
             raise InputError(f"{name!r} has no landmarks; {advice}")
-        self.timetable, self.file = (
-            timetable,
-            BlockFile(timetable.file.device, folder / INDEX, SUMMARY),
-        )
+        self.timetable = timetable
+        self.file = BlockFile(timetable.file.device, folder / INDEX, SUMMARY)
         self.meta = meta = self.file.read_json("meta")
         if (
             not has_shape(meta, INDEX_META)

@@ -71,22 +71,16 @@ class Summarizer:
             Wishes(timetable, timetable, NO_OVERRIDES, Avoided(), NO_PENALTIES)
         )
         self.timetable, self.folder, self.count, self.epsilon = timetable, folder, count, epsilon
-        self.whole, self.device = (
-            Whole(timetable.graph, conditions, progress),
-            timetable.file.device,
-        )
+        self.whole = Whole(timetable.graph, conditions, progress)
+        self.device = timetable.file.device
         self.id = content_id(timetable.file.header.id, json_bytes([count, epsilon]))
         self.first_in, self.tail_in, arc = self.whole.incoming()
         self.tail, self.place = np.empty((2, len(arc)), np.int32)
-        self.tail[arc], self.place[arc] = (
-            self.tail_in,
-            np.arange(len(arc)) - self.first_in[self.whole.graph.head[arc]],
-        )
+        self.tail[arc] = self.tail_in
+        self.place[arc] = np.arange(len(arc)) - self.first_in[self.whole.graph.head[arc]]
         self.bits = width_for(2 * int(self.place.max(initial=0)) + 1)
-        words, places = (
-            self.whole.finder.pricing.patterns.words,
-            self.whole.finder.pricing.patterns.place,
-        )
+        words = self.whole.finder.pricing.patterns.words
+        places = self.whole.finder.pricing.patterns.place
         places = places[places != CONSTANT]
         periods = words[places + TIMES + words[places + COUNT] - 1] - words[places + TIMES]
         self.period_s = WEEK_S if (periods > DAY_S * timetable.ticks_per_second).any() else DAY_S

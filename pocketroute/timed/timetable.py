@@ -58,16 +58,14 @@ class Timetable(OverlayFile):
             raise InputError(f"the times of {name!r} are for its earlier state; customize it again")
         super().__init__(graph, path, TIMES)
         self.zone, self.ticks_per_second = zone_of(self.meta["zone"]), self.meta["ticks_per_second"]
-        self.metric.is_timed, self.metric.schedule = (
-            True,
-            Schedule(
-                open_records(self.file, LISTED, graph.graph.leaf_count),
-                open_records(self.file, PATTERNS),
-                self.file.read_array("pattern_of", np.int32),
-                self.file.read_array("least", np.int32),
-                PACE_BITS if graph.has_streets else FACTOR_BITS,
-                self.ticks_per_second,
-            ),
+        self.metric.is_timed = True
+        self.metric.schedule = Schedule(
+            open_records(self.file, LISTED, graph.graph.leaf_count),
+            open_records(self.file, PATTERNS),
+            self.file.read_array("pattern_of", np.int32),
+            self.file.read_array("least", np.int32),
+            PACE_BITS if graph.has_streets else FACTOR_BITS,
+            self.ticks_per_second,
         )
 
     def moment(self, given: Any) -> datetime:

@@ -102,10 +102,8 @@ class Forest:
             searcher.run(
                 sow_one, self.timetable.metric, spot, True, searcher.ends, searcher.request
             )
-            searcher.request.seed[searcher.request.count], searcher.ends.end.count = (
-                searcher.request.seed[0],
-                0,
-            )
+            searcher.request.seed[searcher.request.count] = searcher.request.seed[0]
+            searcher.ends.end.count = 0
             finder.pricing.departure, finder.sown.is_at_junction = departure, spot.junction != NONE
             finder.call(take_seeds, finder.search, finder.sown)
             finder.call(list_openings, finder.search, finder.sown, searcher.sheet)
@@ -122,10 +120,8 @@ class Forest:
         openings, grower = self._openings(spot, departure), self._grower(algorithm, threads)
         starts = openings[openings["is_first_road"] == 0]
         grower.run(departure, starts["vertex"].copy(), starts["cost"].copy())
-        first, count = (
-            self.timetable.graph.graph.first_vertex,
-            self.timetable.graph.meta["vertices"],
-        )
+        first = self.timetable.graph.graph.first_vertex
+        count = self.timetable.graph.meta["vertices"]
         cost, before = np.empty(count, np.int64), np.empty(count, np.int32)
         arrivals = Arrivals(self.finishes, self.tail, self.before, cost, before)
         longest = read_arrivals(grower.growth, openings.view(np.uint8), arrivals)

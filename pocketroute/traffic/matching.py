@@ -86,10 +86,8 @@ def matched(rows: Overrides, graph: GraphFile, bare: Metric) -> tuple[Overrides,
     found = rows[number]
     # A cut edge may be found from either of its cells; the lower one names it.
     is_swapped = (twin != NONE) & (twin < step)
-    found["step"], found["twin"] = (
-        np.where(is_swapped, twin, step),
-        np.where(is_swapped, step, twin),
-    )
+    found["step"] = np.where(is_swapped, twin, step)
+    found["twin"] = np.where(is_swapped, step, twin)
     found["share"], found["rule"] = share, rule
     return found[last_of_each(found, "step", "from_id", "to_id")], np.delete(rows, number)
 

@@ -78,10 +78,8 @@ def check_all(roads, pairs, expected, asked):
 def test_random_towns(draw, seed):
     chance, profile = random.Random(seed), ("car", "shortest", "bicycle")[seed // 5]
     drawn = draw(*random_town(chance), cell_sizes=[[2, 4, 16], [4, 16], [3]][seed % 3])
-    oracle, roads = (
-        RequestOracle(Extract(drawn.folder / "drawn.osm"), profile, "right"),
-        drawn.roads,
-    )
+    oracle = RequestOracle(Extract(drawn.folder / "drawn.osm"), profile, "right")
+    roads = drawn.roads
     starts, ends = (chance.sample(sorted(oracle.out), count) for count in (5, 8))
     roads.customize(profile, list(KINDS)[seed % 5])
     roads.build_oracle("reverse", ends)

@@ -28,10 +28,8 @@ def point(text):
 
 
 def test_polylines():
-    line, text = (
-        [[38.5, -120.2], [40.7, -120.95], [43.252, -126.453]],
-        "_p~iF~ps|U_ulLnnqC_mqNvxq`@",
-    )
+    line = [[38.5, -120.2], [40.7, -120.95], [43.252, -126.453]]
+    text = "_p~iF~ps|U_ulLnnqC_mqNvxq`@"
     assert (polyline.encode(line, 5), polyline.decode(text, 5)) == (text, line)
     corners = [[-90, -180], [90, 180], [90, 180]]
     assert polyline.decode(polyline.encode(corners, 6), 6) == corners

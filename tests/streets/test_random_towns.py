@@ -48,10 +48,8 @@ def random_town(chance):
 def test_random_towns(draw, seed):
     chance = random.Random(seed)
     drawn = draw(*random_town(chance), cell_sizes=[[2, 4, 16], [4, 16], [3]][seed % 3])
-    extract, profile = (
-        Extract(drawn.folder / "drawn.osm"),
-        ("car", "shortest", "bicycle")[seed // 8],
-    )
+    extract = Extract(drawn.folder / "drawn.osm")
+    profile = ("car", "shortest", "bicycle")[seed // 8]
     oracle, law = TurnOracle(extract, profile, "right"), Law(extract, profile)
     junctions = sorted(oracle.out)
     costs = {start: oracle.costs_from(start) for start in chance.sample(junctions, 6)}

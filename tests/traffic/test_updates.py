@@ -30,10 +30,8 @@ def changed(arcs, changes):
 @pytest.mark.parametrize("seed", range(24))
 def test_any_sequence_of_updates_closures_and_clears(tmp_path, seed):
     arcs, chance = grid(18, seed, 0, 4) if seed % 2 else nasty(seed), random.Random(seed)
-    kind, pairs = (
-        list(KINDS)[seed // 2 % 6],
-        [(a, b) for a, b in zip(*map(np.ndarray.tolist, arcs[:2]), strict=True) if a != b],
-    )
+    kind = list(KINDS)[seed // 2 % 6]
+    pairs = [(a, b) for a, b in zip(*map(np.ndarray.tolist, arcs[:2]), strict=True) if a != b]
     pr.build(arcs, tmp_path / "m", cell_sizes=[4, 16, 64][: 1 + seed % 5])
     with pr.open(tmp_path / "m", "8K", 512, strategy=list(STRATEGIES)[seed // 12]) as roads:
         roads.customize("weight", kind)

@@ -138,10 +138,8 @@ def infer_driving_side(network: Roads, end: Int32s) -> tuple[str, int]:
     onward = np.full(end.max() + 1, -1)
     onward[end[arcs]] = arcs
     arcs = arcs[onward[end[arcs ^ 1]] >= 0]
-    setting_out, arriving = (
-        network.bearing[arcs].astype(int),
-        network.bearing[arcs ^ 1] + BEARINGS // 2,
-    )
+    setting_out = network.bearing[arcs].astype(int)
+    arriving = network.bearing[arcs ^ 1] + BEARINGS // 2
     going_on = network.bearing[onward[end[arcs ^ 1]]].astype(int)
     bends = np.concatenate([arriving - setting_out, going_on - arriving])
     rightward = (bends + BEARINGS // 2) % BEARINGS - BEARINGS // 2

@@ -40,11 +40,9 @@ class Whole(NamedTuple):
 
 def whole_graph(overlay: OverlayFile, progress: Progress) -> Whole:
     """From the root down, each cell names its children's ports. Any other vertex is new."""
-    graph, searcher, shown = (
-        overlay.graph.graph,
-        Searcher(CACHE, 4096, "bidirectional"),
-        SearchGraph(),
-    )
+    graph = overlay.graph.graph
+    searcher = Searcher(CACHE, 4096, "bidirectional")
+    shown = SearchGraph()
     root, count = overlay.graph.level_starts[-1], 0
     ports, arcs, locals_ = {root: np.empty(0, np.int32)}, [], []
     with progress("reading the cells", root + 1) as advance:
@@ -58,10 +56,8 @@ def whole_graph(overlay: OverlayFile, progress: Progress) -> Whole:
             if (count := count + end - len(own)) > MOST_VERTICES:
                 raise InputError(f"a hierarchy may have {MOST_VERTICES:,} vertices")
             if is_leaf:
-                tail, cost = (
-                    np.repeat(vertex, np.diff(shown.first_out)),
-                    shown.cost.astype(np.int64),
-                )
+                tail = np.repeat(vertex, np.diff(shown.first_out))
+                cost = shown.cost.astype(np.int64)
                 arcs.append((tail, vertex[shown.head], cost, shown.measure))
                 locals_.append(vertex if graph.has_streets else vertex[link])
             else:

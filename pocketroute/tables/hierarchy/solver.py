@@ -32,10 +32,8 @@ def seeded(
     pool: Pool, overlay: OverlayFile, hierarchy: Hierarchy, spots: Rows, is_start: bool
 ) -> Seeded:
     if not overlay.graph.has_streets:
-        vertices, none = (
-            hierarchy.vertices_of(spots["cell"], spots["junction"]),
-            np.zeros(0, np.int64),
-        )
+        vertices = hierarchy.vertices_of(spots["cell"], spots["junction"])
+        none = np.zeros(0, np.int64)
         first = np.arange(len(spots) + 1, dtype=np.int32)
         return Seeded(Arcs(first, vertices, np.zeros(len(spots), np.int64), none), spots[:0], 0)
     order, parts = np.argsort(spots["cell"], kind="stable"), []

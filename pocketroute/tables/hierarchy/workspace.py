@@ -97,10 +97,8 @@ class Workspace:
             self._allot()
         job, self._is_selected = self.job, False
         job.sources, job.targets, job.variant = sources, targets, algorithm.variant
-        job.rows.width, job.rows.planes = (
-            algorithm.width,
-            algorithm.is_simd * (1 + 2 * self._is_measured),
-        )
+        job.rows.width = algorithm.width
+        job.rows.planes = algorithm.is_simd * (1 + 2 * self._is_measured)
         job.rows.capacity = self._room // (4 * LANE_COUNT * job.rows.planes or 8 * algorithm.width)
 
     def arcs_above(self, side: Side) -> int:
