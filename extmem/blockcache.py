@@ -136,9 +136,10 @@ def deliver(wanted: Wanted, sectors: Bytes, first_sector: int) -> None:
             copy(wanted.target[lead + first :], sectors[i * SECTOR + first : i * SECTOR + end])
 
 
-@kernel
+@entry
 def admit(cache: BlockCache, section: Section, offset: int, sectors: Bytes) -> None:
     """Check blocks fresh from the device and keep them."""
+    cache.file = section.file
     for i in range(len(sectors) // SECTOR):
         number = offset // SECTOR + i
         sector = sectors[i * SECTOR : (i + 1) * SECTOR]

@@ -120,7 +120,9 @@ class BlockFile:
     def section(self, name: str) -> Section:
         """A section as kernels read it, through a block cache."""
         offset, length = self.extent(name)
-        start = offset // SECTOR * PAYLOAD
+        return self.part(offset // SECTOR * PAYLOAD, length)
+
+    def part(self, start: int, length: int) -> Section:
         return Section(self.number, self.header.seed, self.handle.size, start, length)
 
     def read(self, name: str) -> bytes:

@@ -116,6 +116,9 @@ class Device:
         for handle in list(self._handles):
             handle.drop_caches()
 
+    def exists(self, path: Path) -> bool:
+        return os.path.lexists(path)
+
     def version(self, path: str) -> object:
         """The `version` that a handle opened now would have."""
         return version_of(os.stat(path))

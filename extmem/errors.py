@@ -1,10 +1,22 @@
 """The errors that users see. `pocketroute` exports them, so they carry its name."""
 
+import re
+
+PASSWORD = re.compile(r"(?<=:/)(/?[^\s:/]{0,200}:)\S{0,2000}(?=@)|(?<=password=)[^\s&]+")
+
+
+def without_passwords(text: str) -> str:
+    """Those in URLs, even in one that was taken for a path and lost a slash."""
+    return PASSWORD.sub(r"\1***", text)
+
 
 class Error(Exception):
     """Base of every error that pocketroute raises on purpose."""
 
     __module__ = "pocketroute"
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(*(without_passwords(x) if isinstance(x, str) else x for x in parts))
 
 
 class NoRoute(Error):
@@ -39,6 +51,6 @@ class CorruptMap(Error):
 
 
 class StorageError(Error):
-    """The storage failed: a read or write error, a full disk, a folder that cannot be written."""
+    """The storage or the network failed: a read or write error, a full disk, a lost server."""
 
     __module__ = "pocketroute"

@@ -1,16 +1,18 @@
 """The Python side of the caches: their memory, the read callback, and the count of what it read."""
 
+import contextlib
 import ctypes
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from extmem.arena import ALIGNMENT, reserve
 from extmem.blobcache import WAYS, BlobCache, clear_blobs
-from extmem.blockcache import REQUEST_WORDS, BlockCache, Slots, clear_blocks
-from extmem.blockfile import OPEN_FILES
+from extmem.blockcache import REQUEST_WORDS, BlockCache, Slots, admit, clear_blocks
+from extmem.blockfile import OPEN_FILES, BlockFile
 from extmem.device import Range
 from extmem.errors import CorruptMap, InputError
 from extmem.sectors import crc_table
@@ -27,6 +29,8 @@ LONGEST_READ = 256 * 1024
 SMALLEST_BLOB = 1024  # the table of blobs has a row for each so many bytes
 READ_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 
+Block = tuple[int, int]  # the number of its file, and its own
+
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class IO:
@@ -38,6 +42,7 @@ class IO:
     blocks: int = 0
     bytes: int = 0
     device_ms: float = 0.0
+    exchanges: int = 0  # calls to the device, each for one or more reads
 
     def __add__(self, other: "IO") -> "IO":
         return IO(*(getattr(self, name) + getattr(other, name) for name in self.__slots__))
@@ -62,6 +67,10 @@ def new_blob_cache(size: int) -> BlobCache:
     return cache
 
 
+class Missed(Exception):
+    """A kernel needed a block while its reads were only being noted."""
+
+
 class Courier:
     """Carries a kernel's requests to the device. Apart from `Reader`, so that no cycle forms."""
 
@@ -70,25 +79,34 @@ class Courier:
         self.io = IO()
         self.log: list[tuple[int, int, int]] | None = None  # file, offset, length
         self.failure: BaseException | None = None
+        self.missed: list[Block] | None = None  # if set, a miss is noted here and not read
         self._staging = cache.staging.data
 
     def __call__(self, count: int) -> int:
         try:
             file, size = OPEN_FILES[self.cache.file], self.cache.block_size
             requests = self.cache.requests[: REQUEST_WORDS * count].reshape(count, -1).tolist()
+            if self.missed is not None:
+                offsets = (range(offset, offset + length, size) for offset, length, _ in requests)
+                self.missed += ((file.number, at // size) for run in offsets for at in run)
+                raise Missed
             ranges = [
                 Range(file.handle, offset, self._staging[staged : staged + length])
                 for offset, length, staged in requests
             ]
-            milliseconds = file.exchange(ranges)
-            if self.log is not None:
-                self.log += [(file.number, one.offset, len(one.target)) for one in ranges]
-            total = sum(len(one.target) for one in ranges)
-            self.io += IO(count, -(-total // size), total, milliseconds)
+            self.carry([file] * count, ranges)
         except BaseException as error:  # ctypes would swallow it; `Reader.run` raises it again
             self.failure = error
             return 1
         return 0
+
+    def carry(self, files: list[BlockFile], ranges: list[Range]) -> None:
+        milliseconds = files[0].exchange(ranges)
+        if self.log is not None:
+            reads = zip(files, ranges, strict=True)
+            self.log += [(file.number, one.offset, len(one.target)) for file, one in reads]
+        total = sum(len(one.target) for one in ranges)
+        self.io += IO(len(ranges), -(-total // self.cache.block_size), total, milliseconds, 1)
 
 
 class Reader:
@@ -120,6 +138,29 @@ class Reader:
         """A list that grows by the file's number, the offset and the length of each read."""
         self._courier.log = []
         return self._courier.log
+
+    @contextlib.contextmanager
+    def noting_misses(self) -> Iterator[list[Block]]:
+        """Meanwhile a kernel that would read raises `Missed`, and its blocks join the list."""
+        self._courier.missed = []
+        try:
+            yield self._courier.missed
+        finally:
+            self._courier.missed = None
+
+    def bring(self, blocks: Iterable[Block]) -> None:
+        """Read blocks that the cache lacks in one exchange, whatever files they are in."""
+        size, files, ranges = self.cache.block_size, [], []
+        numbered = enumerate(sorted(set(blocks)))
+        for (number, _), run in groupby(numbered, lambda one: (one[1][0], one[1][1] - one[0])):
+            files.append(file := OPEN_FILES[number])
+            offsets = [size * block for _, (_, block) in run]
+            length = min(offsets[-1] + size, file.handle.size) - offsets[0]
+            ranges.append(Range(file.handle, offsets[0], memoryview(bytearray(length))))
+        if ranges:
+            self._courier.carry(files, ranges)
+        for file, (_, offset, target) in zip(files, ranges, strict=True):
+            self.run(admit, self.cache, file.part(0, 0), offset, np.frombuffer(target, np.uint8))
 
     def run(self, entry: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel that reads through this cache, and raise what stopped it, if anything."""

@@ -73,25 +73,36 @@ def is_half_empty(buckets: Buckets) -> bool:
     return has_rows and 2 * room(buckets.arena) > len(buckets.arena.memory)
 
 
+@kernel
+def clear_buckets(buckets: Buckets) -> None:
+    buckets.first.fill(NONE)
+    buckets.arena.used = buckets.count = buckets.target_count = 0
+
+
+@kernel
+def add_target(work: Workspace, buckets: Buckets) -> None:
+    """The one whose seeds the request holds."""
+    work.notes.used = number = 0
+    climb = new_climb(work, buckets.metric, buckets.request)
+    while number < climb.count:
+        visit = climb.visits[number]
+        graph = load_graph(work, buckets.metric, visit.cell, BACKWARD)
+        add_bucket(buckets, visit.cell, seeded_labels(climb, number, graph))
+        search_cell(work, graph, visit.labels, goal_below(climb, INFINITY))
+        if cheapest_port(visit) < INFINITY:
+            plan_parent(climb, visit)
+        number += 1
+    buckets.target_count += 1
+
+
 @entry
 def fill_buckets(work: Workspace, buckets: Buckets) -> None:
     """For the first targets, as many as there is room for."""
     metric, targets = buckets.metric, as_many(buckets.targets, Spot)
-    buckets.first.fill(NONE)
-    buckets.arena.used = buckets.count = buckets.target_count = 0
+    clear_buckets(buckets)
     while buckets.target_count < len(targets) and is_half_empty(buckets):
-        work.notes.used = number = 0
         sow_one(work, metric, targets[buckets.target_count], False, buckets.ends, buckets.request)
-        climb = new_climb(work, metric, buckets.request)
-        while number < climb.count:
-            visit = climb.visits[number]
-            graph = load_graph(work, metric, visit.cell, BACKWARD)
-            add_bucket(buckets, visit.cell, seeded_labels(climb, number, graph))
-            search_cell(work, graph, visit.labels, goal_below(climb, INFINITY))
-            if cheapest_port(visit) < INFINITY:
-                plan_parent(climb, visit)
-            number += 1
-        buckets.target_count += 1
+        add_target(work, buckets)
 
 
 @hot_kernel
@@ -151,15 +162,10 @@ def dearest(cost: Int64s) -> int:
 
 
 @kernel
-def fill_row(
-    work: Workspace, buckets: Buckets, source: Spot, cost: Int64s, measure: Int64s
-) -> None:
+def improve_row(work: Workspace, buckets: Buckets, cost: Int64s, measure: Int64s) -> None:
+    """For the source whose seeds the request holds."""
     metric = buckets.metric
     work.notes.used = number = 0
-    sow_one(work, metric, source, True, buckets.ends, buckets.request)
-    cost.fill(INFINITY)
-    if metric.graph.has_streets:
-        stay_on_the_road(work, buckets, source, cost, measure)
     climb = new_climb(work, metric, buckets.request)
     while number < climb.count:
         visit = climb.visits[number]
@@ -182,7 +188,12 @@ def fill_rows(
     work: Workspace, buckets: Buckets, sources: Bytes, cost: Int64s, measure: Int64s
 ) -> None:
     """[source * target_count + target]. `measure` is empty unless the metric is measured."""
-    spots, width = as_many(sources, Spot), buckets.target_count
+    spots, width, metric = as_many(sources, Spot), buckets.target_count, buckets.metric
+    cost.fill(INFINITY)
     for i in range(len(spots)):
-        measures = measure[i * width :][:width] if buckets.metric.is_measured else measure[:0]
-        fill_row(work, buckets, spots[i], cost[i * width :][:width], measures)
+        costs = cost[i * width :][:width]
+        measures = measure[i * width :][:width] if metric.is_measured else measure[:0]
+        sow_one(work, metric, spots[i], True, buckets.ends, buckets.request)
+        if metric.graph.has_streets:
+            stay_on_the_road(work, buckets, spots[i], costs, measures)
+        improve_row(work, buckets, costs, measures)

@@ -7,6 +7,7 @@ from extmem.kernel import kernel
 from extmem.status import INCONSISTENT
 from extmem.structs import Int32s, Int64s, Struct
 from layout.edges import index_of, is_step
+from overlay.dijkstra import INFINITY
 
 NONE = -1
 MOST_SEEDS = 8192
@@ -30,6 +31,15 @@ class Request(Struct):
     last_seed: int
 
 
+class Seeds(Struct):
+    """Those of many places."""
+
+    first: Int64s  # [place]; one more closes the last
+    seed: Int64s  # as in `Request`
+    offset: Int64s
+    measure: Int64s
+
+
 def new_request() -> Request:
     return Request(*np.empty((3, MOST_SEEDS), np.int64))
 
@@ -46,3 +56,16 @@ def add_seed(request: Request, seed: int, offset: int, measure: int) -> int:
     request.offset_measure[request.count] = measure
     request.count += 1
     return request.count - 1
+
+
+@kernel
+def add_place(request: Request, seeds: Seeds, place: int, is_start: bool) -> None:
+    for i in range(seeds.first[place], seeds.first[place + 1]):
+        add_seed(request, seeds.seed[i], seeds.offset[i], seeds.measure[i])
+    if is_start:
+        request.start_count = request.count
+
+
+@kernel
+def clear_request(request: Request) -> None:
+    request.start_count, request.count, request.bound = 0, 0, INFINITY

@@ -1,8 +1,8 @@
 """The Python side of a request: one workspace, the calls into it, and growing it when needed."""
 
 import functools
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +30,8 @@ FIRST_ROOM = 1 << 24  # reserved, not used: only the pages that a request touche
 MOST_ROOM = 1 << 30
 BLOCK_SHARE = 4  # a block is several times smaller than what is decoded from it
 
-
+A = TypeVar("A")
+R = TypeVar("R")
 Rows = NDArray[np.void]  # with the fields of a struct
 
 
@@ -61,6 +62,8 @@ class Found(NamedTuple):
 
 class Searcher:
     """Caches and workspace for one request at a time."""
+
+    is_far = False  # whether an exchange with its storage is dear
 
     def __init__(self, cache_size: int, block_size: int, strategy: str) -> None:
         block_cache_size = max(block_size, cache_size // BLOCK_SHARE)
@@ -114,6 +117,13 @@ class Searcher:
             clear_blocks(self.work.blocks)
         clear_blobs(self.work.decoded)
         self.kept.clear()
+
+    def together(self, work: Callable[[A], R], items: Iterable[A]) -> list[R]:
+        """Jobs that do not depend on each other. Far storage can serve them side by side."""
+        return list(map(work, items))
+
+    def expect(self, metric: Metric, leaves: Iterable[int], direction: int) -> None:
+        """Searches will climb from these cells. Far storage can send all that they need at once."""
 
     def step_of(self, graph: Graph, vertex_id: int) -> int:
         return int(self.run(step_of_id, graph, vertex_id))

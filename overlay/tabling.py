@@ -11,6 +11,7 @@ from overlay.buckets import Bucket, Buckets, fill_buckets, fill_rows
 from overlay.inside import Metric
 from overlay.request import new_request
 from overlay.searcher import Rows, Searcher
+from overlay.searchgraph import BACKWARD, FORWARD
 from overlay.seeds import new_ends
 
 BUCKET_BYTES = 1 << 24  # for what the buckets hold; reserved, and touched only as needed
@@ -27,18 +28,18 @@ class Tile(NamedTuple):
     measure: Int64s  # the same; empty unless the metric is measured
 
 
+def new_buckets() -> Buckets:
+    rows, arena = reserve(8 * Bucket.word_count * MOST_BUCKETS), Arena(reserve(BUCKET_BYTES))
+    return Buckets(ends=new_ends(), request=new_request(), buckets=rows, arena=arena)
+
+
 class Tabulator:
     """Serves one table at a time, with any searcher."""
 
     def __init__(self) -> None:
         self._holds: Rows | None = None  # the targets, if the buckets are those of all
         self._chains = np.empty(MOST_BUCKETS, np.int32)
-        self._buckets = Buckets(
-            ends=new_ends(),
-            request=new_request(),
-            buckets=reserve(8 * Bucket.word_count * MOST_BUCKETS),
-            arena=Arena(reserve(BUCKET_BYTES)),
-        )
+        self._buckets = new_buckets()
 
     def tiles(
         self, searcher: Searcher, metric: Metric, sources: Rows, targets: Rows, longest_dm: int = 0
@@ -52,6 +53,7 @@ class Tabulator:
             buckets.targets = np.frombuffer(targets[first:], np.uint8)
             if self._holds is not targets:
                 self._holds = None
+                searcher.expect(metric, targets["cell"][first:], BACKWARD)
                 searcher.run(fill_buckets, buckets)
                 self._holds = targets if buckets.target_count == len(targets) else None
             width = buckets.target_count
@@ -61,6 +63,7 @@ class Tabulator:
                 cost = np.empty((len(part), width), np.int64)
                 measure = np.zeros((len(part) * metric.is_measured, width), np.int64)
                 spots = np.frombuffer(part, np.uint8)
+                searcher.expect(metric, part["cell"], FORWARD)
                 searcher.run(fill_rows, buckets, spots, cost.ravel(), measure.ravel())
                 yield Tile(slice(top, top + len(part)), slice(first, first + width), cost, measure)
             first += width

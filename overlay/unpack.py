@@ -69,26 +69,58 @@ def take_last(trail: Trail) -> tuple[int, int]:
     return trail.via[trail.count], trail.cost[trail.count]
 
 
+@kernel
+def take_whole(trail: Trail) -> tuple[int, int]:
+    """The last step, or the last passage with all its parts."""
+    arc, across = take_last(trail)
+    while not is_step(arc) and exit_of(arc) == INNER:
+        part, more = take_last(trail)
+        arc, across = joined(arc, part), across + more
+    return arc, across
+
+
+@kernel
+def lay_ahead(work: Workspace, via: Int64s, cost: Int64s) -> Trail:
+    """A trail in the notes whose next arc is its last."""
+    work.notes.used = 0
+    ahead = new_trail(room(work.notes) // BYTES_PER_ARC, work.notes)
+    require(len(via) <= len(ahead.via), NO_ROOM)
+    for i in range(len(via) - 1, -1, -1):
+        extend(ahead, via[i], cost[i])
+    return ahead
+
+
 @entry
 def unpack(
     work: Workspace, metric: Metric, via: Int64s, cost: Int64s, most: int, out: Sheet, rest: Trail
 ) -> None:
     """A `Taken` for each of a trail's first steps, at `most`. `rest` is the trail after those."""
-    work.notes.used = out.count = 0
-    ahead = new_trail(room(work.notes) // BYTES_PER_ARC, work.notes)  # the next arc is the last
-    require(len(via) <= len(ahead.via), NO_ROOM)
-    for i in range(len(via) - 1, -1, -1):
-        extend(ahead, via[i], cost[i])
+    ahead, out.count = lay_ahead(work, via, cost), 0
     while ahead.count and out.count < most:
-        arc, across = take_last(ahead)
+        arc, across = take_whole(ahead)
         if is_step(arc):
             place(next_row(out, size_of(Taken)), Taken(arc, across))
-            continue
-        while exit_of(arc) == INNER:
-            part, more = take_last(ahead)
-            arc, across = joined(arc, part), across + more
-        cross(work, metric, arc, across, ahead)
+        else:
+            cross(work, metric, arc, across, ahead)
     reverse(ahead)
     rest.via = ahead.via[: ahead.count]
     rest.cost = ahead.cost[: ahead.count]
     rest.count = ahead.count
+
+
+@entry
+def unpack_one_level(
+    work: Workspace, metric: Metric, via: Int64s, cost: Int64s, out: Sheet
+) -> None:
+    """A `Taken` for each arc that the trail's passages stand for, though it be a passage again."""
+    ahead, out.count = lay_ahead(work, via, cost), 0
+    while ahead.count:
+        arc, across = take_whole(ahead)
+        later = ahead.count
+        if is_step(arc):
+            extend(ahead, arc, across)
+        else:
+            cross(work, metric, arc, across, ahead)
+        while ahead.count > later:
+            arc, across = take_last(ahead)
+            place(next_row(out, size_of(Taken)), Taken(arc, across))

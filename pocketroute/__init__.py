@@ -28,6 +28,7 @@ from pocketroute.route import Leg, Route, Totals
 
 if TYPE_CHECKING:
     from pocketroute.building import build
+    from pocketroute.cluster.connection import Cluster
     from pocketroute.converting import convert
     from pocketroute.gazetteer.searching import Found
     from pocketroute.importers.traces import read_trace
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from pocketroute.navigation.navigator import Guidance, Navigator
     from pocketroute.oracle.wishes import Penalties
     from pocketroute.packing import pack, unpack
+    from pocketroute.remote.publishing import Published, publish
     from pocketroute.server.app import wsgi_app
     from pocketroute.server.running import Server
     from pocketroute.tables.table import Table
@@ -52,6 +54,7 @@ __version__ = "0.1.0"
 __all__ = [
     "IO",
     "Cancelled",
+    "Cluster",
     "CorruptMap",
     "Error",
     "Fix",
@@ -70,6 +73,7 @@ __all__ = [
     "Override",
     "Penalties",
     "Point",
+    "Published",
     "Roads",
     "Route",
     "Server",
@@ -85,6 +89,7 @@ __all__ = [
     "convert",
     "open",
     "pack",
+    "publish",
     "read_trace",
     "unpack",
     "verify",
@@ -93,6 +98,7 @@ __all__ = [
 
 # Imported on first use, so that a program which only routes starts sooner.
 _MODULE_OF = {
+    "Cluster": "cluster.connection",
     "Fix": "navigation.fixes",
     "Found": "gazetteer.searching",
     "Guidance": "navigation.navigator",
@@ -103,6 +109,7 @@ _MODULE_OF = {
     "Navigator": "navigation.navigator",
     "Override": "traffic.rows",
     "Penalties": "oracle.wishes",
+    "Published": "remote.publishing",
     "Server": "server.running",
     "Table": "tables.table",
     "Tree": "timed.trees",
@@ -111,6 +118,7 @@ _MODULE_OF = {
     "build": "building",
     "convert": "converting",
     "pack": "packing",
+    "publish": "remote.publishing",
     "read_trace": "importers.traces",
     "unpack": "packing",
     "verify": "verifying",

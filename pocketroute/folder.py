@@ -35,6 +35,8 @@ DERIVED_NAME = re.compile(
 )
 UNFINISHED_NAME = re.compile(r"\.[0-9a-f]{16}\.tmp|\.unpacking-\w+")
 PLAIN = frozenset(b"abcdefghijklmnopqrstuvwxyz0123456789_-")
+URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://")
+TIMEOUT_S = 10.0  # of one try at a server
 LONGEST_NAME = 64  # of a metric, in bytes
 
 
@@ -44,6 +46,10 @@ class Listed(NamedTuple):
     metric: str
     graph_tag: str
     file_name: str
+
+
+def is_url(path: object) -> bool:
+    return isinstance(path, str) and URL.match(path) is not None
 
 
 def check_metric_name(name: object) -> str:
@@ -68,15 +74,25 @@ def overlays_among(*file_names: str) -> list[Listed]:
     return sorted(Listed(unquote(match[1]), match[2], match[0]) for match in matches)
 
 
+def files_in(path: Path) -> list[Path]:
+    """Of a folder of landmarks, which a map on a server never has."""
+    return [] if is_url(str(path)) else sorted(path.glob("[!.]*"))
+
+
 class Folder:
     def __init__(self, path: str | os.PathLike[str], device: Device) -> None:
+        if is_url(path):
+            raise InputError("this needs a map's folder, and not a URL")
         self.path, self.device = Path(path).absolute(), device
-        self.shown, self._path_text = os.fspath(path), str(self.path)
+        self.shown, self.source = os.fspath(path), str(self.path)  # the latter to open it again
         self.graph_path = self.path / GRAPH
+
+    def has(self, path: Path) -> bool:
+        return self.device.exists(path)
 
     def file_names(self) -> list[str]:
         try:
-            return os.listdir(self._path_text)
+            return os.listdir(self.source)
         except OSError:
             with storage_errors("list", self.path):
                 raise
@@ -111,7 +127,7 @@ class Folder:
 
     def times_files(self, graph: GraphFile) -> list[BlockFile]:
         paths = map(self.times_path, self.metrics(graph))
-        return [BlockFile(self.device, path, TIMES) for path in paths if path.exists()]
+        return [BlockFile(self.device, path, TIMES) for path in paths if self.has(path)]
 
     def index_path(self, graph: GraphFile) -> Path:
         return self.path / f"{tag_of(graph)}.index"

@@ -2,8 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
 
 A = TypeVar("A")
 R = TypeVar("R")
@@ -11,14 +11,13 @@ R = TypeVar("R")
 AHEAD = 3  # items for each worker
 
 
-def in_order(
-    executor: Executor, workers: int, work: Callable[[A], R], items: Iterable[A]
-) -> Iterator[R]:
-    """Only a few results wait at any time, so there may be more of them than memory holds."""
-    under_way: deque[Future[R]] = deque()
+def in_order(start: Callable[[A], Any], workers: int, items: Iterable[A]) -> Iterator[Any]:
+    """`start` gives a future. Only a few results wait at any time, so there may be more of them
+    than memory holds."""
+    under_way: deque[Any] = deque()
     try:
         for item in items:
-            under_way.append(executor.submit(work, item))
+            under_way.append(start(item))
             if len(under_way) > AHEAD * workers:
                 yield under_way.popleft().result()
         while under_way:
@@ -33,7 +32,7 @@ def on_threads(threads: int, work: Callable[[A], R], items: Iterable[A]) -> Iter
         yield from map(work, items)
         return
     with ThreadPoolExecutor(threads) as executor:
-        yield from in_order(executor, threads, work, items)
+        yield from in_order(lambda item: executor.submit(work, item), threads, items)
 
 
 def chunks_of(items: list[A], size: int) -> Iterator[list[A]]:

@@ -86,13 +86,13 @@ class WeightedPlanner(Planner):
         return cost
 
     def cost(self, start: Place, end: Place) -> int:
-        return self._between((start, end), (self.locate(start), self.locate(end)), False)
+        return self._between((start, end), self.searcher.together(self.locate, (start, end)), False)
 
     def legs(self, places: Sequence[Place], lender: Lender, may_turn_back: bool) -> list[Leg]:
         if not may_turn_back:
             raise InputError("continue_straight needs a street map")
         legs: list[Leg] = []
-        located = [self.locate(place) for place in places]
+        located = self.searcher.together(self.locate, places)
         for ends, steps in zip(pairwise(places), pairwise(located), strict=True):
             found = self.searcher.found(self._between(ends, steps, True))
             legs.append(WeightedLeg(lender, self.overlay, steps[0], found))
@@ -180,7 +180,7 @@ class StreetPlanner(Planner):
 
     def paths(self, given: Sequence[Place], wants_path: bool) -> list[StreetPath]:
         places = [checked_place(place) for place in given]
-        spots = [self.locate(place, i == 0) for i, place in enumerate(places)]
+        spots = self.searcher.together(lambda i: self.locate(places[i], i == 0), range(len(places)))
         paths: list[StreetPath] = []
         moves_left = 2 * len(places)
         while (leg := len(paths)) < len(places) - 1:

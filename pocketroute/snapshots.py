@@ -1,15 +1,18 @@
 """The latest committed state of a map. A request takes one and keeps it, whatever happens next."""
 
-import os
 import threading
+import time
 import weakref
 from pathlib import Path
+from typing import Any
 
 from extmem.blockfile import BlockFile
 from extmem.errors import CorruptMap, InputError, StorageError
 from layout.graphfile import GraphFile
 from overlay.overlayfile import OverlayFile
-from pocketroute.folder import Folder, check_metric_name
+from overlay.overrides import NO_OVERRIDES
+from pocketroute import options
+from pocketroute.folder import TIMEOUT_S, Folder, check_metric_name, is_url
 from pocketroute.pool import closed_error
 from pocketroute.profiles import SHIPPED_PROFILES
 
@@ -22,17 +25,20 @@ class Snapshots:
         self._lock = threading.RLock()
         self._graph: GraphFile | None = folder.open_graph()
         self._overlays: dict[str, OverlayFile] = {}
-        self._patch_paths = weakref.WeakKeyDictionary[BlockFile, str]()
+        self._patch_paths = weakref.WeakKeyDictionary[BlockFile, Path]()
         self._files = weakref.WeakSet([self._graph.file])
 
-    def _is_current(self, file: BlockFile) -> bool:
+    def is_current(self, file: BlockFile) -> bool:
         return self.folder.device.is_current(file.path, file.handle)
+
+    def refresh(self) -> None:
+        """Before a request that names no metric. A local folder is always seen as it is."""
 
     def graph(self) -> GraphFile:
         with self._lock:
             if self._graph is None:
                 raise closed_error()
-            if not self._is_current(self._graph.file):
+            if not self.is_current(self._graph.file):
                 self._graph, self._overlays = self.folder.open_graph(), {}
                 self._files.add(self._graph.file)
             return self._graph
@@ -45,41 +51,52 @@ class Snapshots:
                 try:
                     return self._overlay_of(graph, metric)
                 except (InputError, StorageError):
-                    if self._is_current(graph.file):  # else a rebuild removed the file just now
+                    if self.is_current(graph.file):  # else a rebuild removed the file just now
                         raise
+
+    def live(self, metric: str | None) -> OverlayFile:
+        """The first request after an override has expired takes it out."""
+        state = self.overlay(metric)
+        if state.expires <= time.time():
+            from pocketroute.traffic.updating import add_rows
+
+            with self.folder.writing():
+                add_rows(self.folder, self.overlay(metric), NO_OVERRIDES)
+            state = self.overlay(metric)
+        return state
 
     def _overlay_of(self, graph: GraphFile, metric: str | None) -> OverlayFile:
         name = self._only_metric(graph) if metric is None else check_metric_name(metric)
         state = self._overlays.get(name)
         # The patch first: once it is gone, the overlay that it was folded into is there.
-        while state is None or not (self._has_its_patch(state) and self._is_current(state.file)):
+        while state is None or not (self._has_its_patch(state) and self.is_current(state.file)):
             state = self._overlays[name] = self._open(graph, name, state)
             self._files.update(state.files)
         return state
 
     def _has_its_patch(self, state: OverlayFile) -> bool:
         if state.patch is not None:
-            return self._is_current(state.patch)
-        return not os.access(self._patch_paths[state.file], os.F_OK)
+            return self.is_current(state.patch)
+        return not self.folder.has(self._patch_paths[state.file])
 
     def _open(self, graph: GraphFile, name: str, state: OverlayFile | None) -> OverlayFile:
-        if state is None or not self._is_current(state.file) or self._has_lost_its_patch(state):
-            if name not in self.folder.metrics(graph):
+        if state is None or not self.is_current(state.file) or self._has_lost_its_patch(state):
+            if not self.folder.has(path := self.folder.overlay_path(graph, name)):
                 raise self._missing(graph, name)
-            state = OverlayFile(graph, self.folder.overlay_path(graph, name))
+            state = OverlayFile(graph, path)
             if state.meta["name"] != name:
                 raise CorruptMap(f"{state.file.path} holds the metric {state.meta['name']!r}")
-            self._patch_paths[state.file] = str(self.folder.patch_path(state.file))
+            self._patch_paths[state.file] = self.folder.patch_path(state.file)
         path = self._patch_paths[state.file]
         try:
-            return state.patched(Path(path)) if os.path.lexists(path) else state
+            return state.patched(path) if self.folder.has(path) else state
         except StorageError as error:
-            if isinstance(error.__cause__, FileNotFoundError) and not os.path.lexists(path):
+            if isinstance(error.__cause__, FileNotFoundError) and not self.folder.has(path):
                 return state  # folded in just now
             raise
 
     def _has_lost_its_patch(self, state: OverlayFile) -> bool:
-        return state.patch is not None and not os.path.lexists(self._patch_paths[state.file])
+        return state.patch is not None and not self.folder.has(self._patch_paths[state.file])
 
     def _only_metric(self, graph: GraphFile) -> str:
         names = self.folder.metrics(graph)
@@ -108,3 +125,16 @@ class Snapshots:
             self._graph, self._overlays = None, {}
             for file in list(self._files):
                 file.close()
+
+
+def snapshots_of(
+    path: Any, device: Any, timeout_s: float = TIMEOUT_S, refresh_s: float = 0
+) -> Snapshots:
+    """For a folder or a URL."""
+    if not is_url(path):
+        return Snapshots(Folder(path, options.device_of(device)))
+    if device is not None:
+        raise InputError("a map on a server takes no device")
+    from pocketroute.remote.folder import RemoteFolder, RemoteSnapshots
+
+    return RemoteSnapshots(RemoteFolder(path, timeout_s), refresh_s)

@@ -1,6 +1,7 @@
 """`verify`: reading every byte of a map against its checksums."""
 
 import contextlib
+import math
 import os
 from pathlib import Path
 
@@ -15,9 +16,17 @@ from extmem.sectors import PAYLOAD, SECTOR
 from layout.graphfile import GraphFile
 from layout.streetbuild import ranges
 from overlay.overlayfile import PATCH_ROLE, REPLACED, SHORTCUTS, frame_records
-from pocketroute.folder import DERIVED, HIERARCHY, LANDMARKS, SUMMARY, TIMES, Folder
-from pocketroute.options import device_of
-from pocketroute.snapshots import Snapshots
+from pocketroute.folder import (
+    DERIVED,
+    HIERARCHY,
+    LANDMARKS,
+    SUMMARY,
+    TIMEOUT_S,
+    TIMES,
+    Folder,
+    files_in,
+)
+from pocketroute.snapshots import snapshots_of
 
 CELL_SECTIONS = ("cells", "frames", "ids", "positions", "shapes", "edge_signs", SHORTCUTS)
 CELLS_SHOWN = 12
@@ -32,6 +41,7 @@ def verify(
     path: str | os.PathLike[str],
     device: str | Device | None = None,
     *,
+    timeout_s: float = TIMEOUT_S,
     progress: Listener = None,
     cancel: Flag | None = None,
 ) -> int:
@@ -39,14 +49,13 @@ def verify(
 
     Raises `CorruptMap` with a line for each damaged file, which says what to do about it.
     """
-    report, folder = reporting(progress, cancel), Folder(path, device_of(device))
-    problems, size = [], 0
+    report, problems, size = reporting(progress, cancel), [], 0
     try:
-        snapshots = Snapshots(folder)
+        snapshots = snapshots_of(path, device, timeout_s, math.inf)
     except CorruptMap as error:
         raise CorruptMap(f"{error}; {REMEDIES['graph']}") from None
     with contextlib.closing(snapshots):
-        graph = snapshots.graph()
+        graph, folder = snapshots.graph(), snapshots.folder
         for metric in (None, *folder.metrics(graph)):
             try:
                 files = snapshots.overlay(metric).files if metric else [graph.file]
@@ -76,9 +85,9 @@ def extras_of(folder: Folder, graph: GraphFile, metric: str) -> list[tuple[Path,
         for kind, role in DERIVED.items()
     ]
     files.append((folder.times_path(metric), TIMES, "import the times again"))
-    summaries = sorted(base.with_suffix(f".{LANDMARKS}").glob("[!.]*"))
+    summaries = files_in(base.with_suffix(f".{LANDMARKS}"))
     files += [(path, SUMMARY, "make the landmarks again") for path in summaries]
-    return [one for one in files if one[0].exists()]
+    return [one for one in files if folder.has(one[0])]
 
 
 def cells_in(file: BlockFile, graph: GraphFile, name: str, sectors: list[int]) -> str:

@@ -4,6 +4,8 @@ import shutil
 import sys
 import time
 
+from extmem.errors import without_passwords
+
 BAR_WIDTH = 24
 ITEMS_SHOWN = 20
 REDRAW_SECONDS = 0.1
@@ -12,7 +14,7 @@ CLEAR_LINE = "\r\x1b[K"
 
 
 def say(message: str) -> None:
-    print(CLEAR_LINE * sys.stderr.isatty() + message, file=sys.stderr)
+    print(CLEAR_LINE * sys.stderr.isatty() + without_passwords(message), file=sys.stderr)
 
 
 def say_listed(heading: str, items: list[str]) -> None:

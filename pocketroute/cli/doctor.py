@@ -30,6 +30,9 @@ PACKAGES = {
     "lmdb": "the LMDB store, and searching for names",
     "waitress": "the server",
     "pyvrp": "trips",
+    "urllib3": "maps on a web server",
+    "redis": "maps in Redis",
+    "distributed": "clusters",
 }
 NOTABLE_FLAGS = ("sse4_2", "avx2", "bmi2", "neon", "asimd")
 

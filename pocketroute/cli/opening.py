@@ -4,19 +4,35 @@ import argparse
 from typing import Any
 
 import pocketroute as pr
+from pocketroute.folder import TIMEOUT_S
 from pocketroute.options import device_names
 from pocketroute.planning import RADIUS_M
 
 
-def add_map_options(parser: argparse.ArgumentParser, cache: str = "2M") -> None:
-    parser.add_argument("map", metavar="MAP", help="the map's folder")
+def add_map_options(parser: argparse.ArgumentParser, cache: str | None = None) -> None:
+    parser.add_argument(
+        "map", metavar="MAP", help="the map's folder, or its redis:// or https:// URL"
+    )
     group = parser.add_argument_group("reading the map")
-    group.add_argument("--cache", default=cache, metavar="SIZE", help="default: %(default)s")
+    group.add_argument(
+        "--cache", default=cache, metavar="SIZE", help=f"default: {cache or '2M; for a URL, 32M'}"
+    )
     group.add_argument("--block-size", default="4096", metavar="SIZE", help="default: %(default)s")
     group.add_argument(
         "--device",
         help=f"{', '.join(device_names())} or a .toml file; default: buffered. "
         "After simulated flash, :wait makes it take real time",
+    )
+    add_timeout_option(group)
+
+
+def add_timeout_option(parser: Any) -> None:
+    parser.add_argument(
+        "--timeout",
+        type=float,
+        default=TIMEOUT_S,
+        metavar="SECONDS",
+        help="for each try at a server; default: %(default).0f",
     )
 
 
@@ -42,4 +58,11 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
 
 
 def open_map(options: argparse.Namespace, **more: Any) -> pr.Roads:
-    return pr.open(options.map, options.cache, options.block_size, options.device, **more)
+    return pr.open(
+        options.map,
+        options.cache,
+        options.block_size,
+        options.device,
+        timeout_s=options.timeout,
+        **more,
+    )

@@ -3,6 +3,7 @@
 import argparse
 import time
 
+from pocketroute.cli.clusters import add_cluster_options, cluster_for
 from pocketroute.cli.console import ProgressBar, readable_size, say
 from pocketroute.cli.opening import add_map_options, add_metric_option, add_radius_option, open_map
 from pocketroute.importers.placelists import read_places
@@ -15,13 +16,14 @@ def describe(parser: argparse.ArgumentParser) -> None:
     add_metric_option(parser)
     parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     add_radius_option(parser)
+    add_cluster_options(parser, has_schemes=False)
 
 
 def run(options: argparse.Namespace) -> None:
     targets, kind = options.targets and read_places(options.targets).places, options.kind
-    with open_map(options) as roads:
+    with open_map(options) as roads, cluster_for(options) as cluster:
         metric, began = roads.metric_name(options.metric), time.monotonic()
-        settings = {"threads": options.threads, "radius_m": options.radius}
+        settings = {"threads": options.threads, "radius_m": options.radius, "cluster": cluster}
         roads.build_oracle(kind, targets, metric, progress=ProgressBar(), **settings)
         size = roads._snapshots.folder.derived_path(roads._live(metric), kind).stat().st_size
     seconds = time.monotonic() - began

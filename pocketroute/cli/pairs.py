@@ -44,11 +44,17 @@ def batches_of(pairs: PairList, size: int) -> Iterator[list[Pair]]:
         yield batch
 
 
-def route_pairs(roads: pr.Roads, options: argparse.Namespace, asked: dict[str, Any]) -> None:
+def route_pairs(
+    roads: pr.Roads,
+    options: argparse.Namespace,
+    asked: dict[str, Any],
+    cluster: "pr.Cluster | None",
+) -> None:
     pairs, metric = PairList(options.pairs), roads.metric_name(options.metric)
-    columns, settings = columns_for(roads, asked), asked | {"radius_m": options.radius}
+    columns = columns_for(roads, asked)
+    settings = asked | {"radius_m": options.radius, "cluster": cluster}
     out, outcomes = csv.writer(sys.stdout, lineterminator="\n"), Counter[str]()
-    for batch in batches_of(pairs, SORTED_AT_ONCE if asked else AT_ONCE):
+    for batch in batches_of(pairs, SORTED_AT_ONCE if asked or cluster else AT_ONCE):
         answers = answered(roads, batch, metric, settings)
         if not outcomes:
             out.writerow([*pairs.roles, *columns, "error"])

@@ -6,6 +6,7 @@ from typing import Any
 import pocketroute as pr
 from overlay.searcher import STRATEGIES
 from pocketroute.cli.asking import add_request_options, asked_for
+from pocketroute.cli.clusters import add_cluster_options, cluster_for
 from pocketroute.cli.console import counted, readable_size, say
 from pocketroute.cli.opening import add_map_options, add_metric_option, add_radius_option, open_map
 from pocketroute.formats import FORMATS, readable_distance, several
@@ -39,6 +40,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
         "--strategy", default="bidirectional", help=f"{', '.join(STRATEGIES)}; default: %(default)s"
     )
     add_request_options(parser)
+    add_cluster_options(parser)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -51,11 +53,16 @@ def run(options: argparse.Namespace) -> None:
         raise pr.InputError("give the places FROM and TO, or --pairs FILE")
     if (own := asked_for(options)) and options.alternatives:
         raise pr.InputError("--alternatives does not go with a request's own costs or limits")
-    with open_map(options, strategy=options.strategy, phrases=options.phrases) as roads:
+    if options.cluster and not options.pairs:
+        raise pr.InputError("--cluster is for --pairs")
+    with (
+        open_map(options, strategy=options.strategy, phrases=options.phrases) as roads,
+        cluster_for(options) as cluster,
+    ):
         if options.pairs:
             from pocketroute.cli.pairs import route_pairs
 
-            route_pairs(roads, options, own)
+            route_pairs(roads, options, own, cluster)
         else:
             route_places(roads, options, own)
         io = roads.io

@@ -8,6 +8,7 @@ from pathlib import Path
 import pocketroute as pr
 from extmem.outputs import replacing
 from extmem.progress import reporting
+from pocketroute.cli.clusters import add_cluster_options, cluster_for
 from pocketroute.cli.console import ProgressBar, say
 from pocketroute.cli.opening import add_map_options, add_metric_option, add_radius_option, open_map
 from pocketroute.importers.placelists import read_places
@@ -31,6 +32,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--algorithm", metavar="NAME", help="default: chosen for the table")
     parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     add_radius_option(parser)
+    add_cluster_options(parser)
 
 
 def format_of(options: argparse.Namespace) -> str:
@@ -59,7 +61,11 @@ def run(options: argparse.Namespace) -> None:
             options.radius,
             (sources.name_of, targets.name_of),
         )
-        tabling = roads._tabling((sources.places, targets.places), metric, *settings)
+        places, cluster = (
+            (sources.places, targets.places),
+            stack.enter_context(cluster_for(options)),
+        )
+        tabling = roads._tabling(places, metric, *settings, cluster=cluster)
         layout = Layout(
             sources.labels, targets.labels, metric, values, bool(options.value), roads.has_streets
         )

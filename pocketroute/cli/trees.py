@@ -15,6 +15,7 @@ import pocketroute as pr
 from extmem.outputs import replacing
 from extmem.progress import reporting
 from pocketroute.cli import opening
+from pocketroute.cli.clusters import add_cluster_options, cluster_for
 from pocketroute.cli.console import ProgressBar, counted, say
 from pocketroute.formats import as_plain_cell
 from pocketroute.importers.placelists import read_places
@@ -39,6 +40,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
     )
     opening.add_worker_options(parser)
     opening.add_radius_option(parser)
+    add_cluster_options(parser, has_schemes=False)
 
 
 def as_row(cells: Iterable[str]) -> str:
@@ -62,6 +64,7 @@ def run(options: argparse.Namespace) -> None:
     labels = [label for label in origins.labels for _ in moments]
     settings = {name: getattr(options, name) for name in ("algorithm", "threads", "processes")}
     with opening.open_map(options) as roads, contextlib.ExitStack() as stack:
+        settings["cluster"] = stack.enter_context(cluster_for(options))
         depart = moments[0] if len(moments) == 1 else moments * len(origins.places)
         trees = roads.trees(places, depart, options.metric, radius_m=options.radius, **settings)
         out = (

@@ -5,6 +5,8 @@ import argparse
 import pocketroute as pr
 from pocketroute.cli.console import ProgressBar, readable_size
 from pocketroute.cli.opening import add_map_options
+from pocketroute.folder import is_url
+from pocketroute.remote.addresses import Address
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
@@ -12,5 +14,6 @@ def describe(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    size = pr.verify(options.map, options.device, progress=ProgressBar())
-    print(f"{options.map} is intact: {readable_size(size)} checked")
+    size = pr.verify(options.map, options.device, timeout_s=options.timeout, progress=ProgressBar())
+    shown = Address(options.map) if is_url(options.map) else options.map
+    print(f"{shown} is intact: {readable_size(size)} checked")

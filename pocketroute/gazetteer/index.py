@@ -32,7 +32,7 @@ class Index:
         self._store: RowStore | None = None
 
     def _opened(self, path: Path) -> RowStore | None:
-        with contextlib.suppress(OSError, DamagedStore), path.open("rb", buffering=0) as file:
+        with contextlib.suppress(OSError, DamagedStore), open(path, "rb", buffering=0) as file:
             store = RowStore.shared(file.fileno())
             about = rows.ABOUT, rows.VERSION + self.graph.file.header.id
             return store if list(store.starting_with(rows.ABOUT)) == [about] else None

@@ -45,6 +45,7 @@ DEVICE = Library(
         "overlay.plateaus",
         "overlay.reach",
         "overlay.sketch",
+        "overlay.foresight",
     ),
 )
 BUILDER = Library(
@@ -88,8 +89,9 @@ DESKTOP = Library(
         *(f"pocketroute.timed.{name}" for name in ("growth", "junctions", "sampling", "stepping")),
     ),
 )
+REGIONS = Library("regions", ("pocketroute.cluster.gates",))
 ON_DEVICES = DEVICE, BUILDER, GUIDED  # what a device wheel holds
-LIBRARIES = *ON_DEVICES, HIERARCHY, DESKTOP
+LIBRARIES = *ON_DEVICES, HIERARCHY, DESKTOP, REGIONS
 
 
 def library_of(module: str) -> Library:

@@ -113,6 +113,7 @@ class Guided:
             oracle = own(OracleShelf).of(overlay, asked.oracle)
         if (conditions := own(Prepared).find(wishes)) is None:
             conditions, self._began = own(Prepared).make(wishes), None
+        self.timetable = wishes.timetable
         setting = Setting(conditions, oracle, asked.memory)
         self.terms = Terms(
             overlay, wishes.timetable or overlay, setting, Limits(asked.epsilon), **more

@@ -12,7 +12,7 @@ from layout.index import ABSENT
 from overlay.overlayfile import OverlayFile
 from pocketroute.places import MOST_LISTED
 from pocketroute.planning import planner_for
-from pocketroute.route import Lender, Route
+from pocketroute.route import Lender, Route, Totals
 
 if TYPE_CHECKING:
     from pocketroute.oracle.asking import Guided
@@ -41,23 +41,30 @@ def by_end(pairs: Pairs) -> list[list[int]]:
     return list(groups.values())
 
 
+def answer_for(
+    lender: Lender, how: "Guided | OverlayFile", places: tuple[Any, Any], radius_m: float
+) -> Route | Error:
+    try:
+        if not isinstance(how, OverlayFile):
+            return how.route(lender, places, radius_m)
+        with lender.pool as searcher:
+            return Route(planner_for(searcher, how, radius_m).legs(places, lender, True))
+    except (NoRoute, GaveUp, InputError) as error:
+        return error.with_traceback(None)
+
+
+def totals_of(answer: Route | Error) -> Totals | Error:
+    return answer if isinstance(answer, Error) else answer.totals()
+
+
 def routes_for(
     lender: Lender,
     how: "Guided | OverlayFile",
-    pairs: Iterable[Any],
+    every: Pairs,
     radius_m: float,
     progress: Progress,
 ) -> Iterator[tuple[int, Route | Error]]:
     """Each answer with the index of its pair."""
-
-    def answer(places: tuple[Any, Any]) -> Route | Error:
-        try:
-            if not isinstance(how, OverlayFile):
-                return how.route(lender, places, radius_m)
-            with lender.pool as searcher:
-                return Route(planner_for(searcher, how, radius_m).legs(places, lender, True))
-        except (NoRoute, GaveUp, InputError) as error:
-            return error.with_traceback(None)
 
     def answer_together(group: list[int]) -> dict[int, Route | None]:
         """The quick way leaves all that goes wrong to the other."""
@@ -69,7 +76,6 @@ def routes_for(
             return dict(zip(known, how.routes_to(lender, starts, end), strict=False))
         return {}
 
-    every = listed_pairs(pairs)
     places = [place for pair in every for place in pair]
     steps = None if isinstance(how, OverlayFile) else how.steps_of(lender, places)
     with progress("routing", len(every)) as advance:
@@ -77,10 +83,10 @@ def routes_for(
             for first in range(0, len(whole), AT_ONCE):
                 found = answer_together(group := whole[first : first + AT_ONCE])
                 for index in group:
-                    yield index, found.get(index) or answer(every[index])
+                    yield index, found.get(index) or answer_for(lender, how, every[index], radius_m)
                     advance(1)
 
 
-def in_order(answers: Iterable[tuple[int, T]]) -> list[T]:
-    by_index = dict(answers)
-    return [by_index[index] for index in range(len(by_index))]
+def by_index(answers: Iterable[tuple[int, T]]) -> list[T]:
+    found = dict(answers)
+    return [found[index] for index in range(len(found))]

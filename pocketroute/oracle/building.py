@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import threading
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from overlay.searchgraph import SearchGraph
 from overlay.seeds import sow_one
 from overlay.snap import Spot
 from pocketroute.folder import Folder
+from pocketroute.oracle.finder import end_key
 from pocketroute.oracle.guides import FIRST_ARC, MOVE_BITS
 from pocketroute.oracle.moves import (
     MOST_FORWARD_ARCS,
@@ -33,13 +34,23 @@ from pocketroute.oracle.stored import FIRST_OF_CELL, KEYS, ROWS, OracleShelf, pa
 from pocketroute.oracle.whole import Whole
 from pocketroute.oracle.wishes import Avoided
 from pocketroute.parallel import on_threads
-from pocketroute.planning import planner_for
+from pocketroute.planning import StreetPlanner, WeightedPlanner
 from pocketroute.tables.locating import listed, locate_all
 from pocketroute.tables.shelf import costs_id
+from pocketroute.traffic.matching import new_searcher
 
 LEAST_MOVE_BITS = 4
 SOURCES_AT_ONCE = 16
 MOST_FORWARD_VERTICES = 1 << 20  # the work grows with the square; a rank has 32 - MOVE_BITS bits
+
+
+class Shape(NamedTuple):
+    first_of_cell: Int64s
+    bits: int  # of a move
+
+
+End = tuple[Int64s, Int64s]  # its seeds, and their offsets
+Made = Iterator[tuple[Shape, Bytes]]  # a row for each end
 
 
 class Builder:
@@ -58,21 +69,19 @@ class Builder:
         self._own.arena.used = 0
         return self._own.arena
 
-    @contextlib.contextmanager
-    def writing(
-        self, folder: Folder, kind: str, bits: int, *content: bytes
-    ) -> Iterator[BlockWriter]:
-        meta = json_bytes({"costs": costs_id(self.overlay).hex(), "bits": bits})
-        path = folder.derived_path(self.overlay, kind)
-        with (
-            folder.writing(),
-            BlockWriter(folder.device, path, kind, content_id(meta, *content)) as writer,
-        ):
-            writer.add_section("meta", meta)
-            writer.add_section(FIRST_OF_CELL, self.whole.first_of_cell)
-            yield writer
-            writer.finish()
-            writer.commit("files")
+
+@contextlib.contextmanager
+def writing(
+    folder: Folder, overlay: OverlayFile, kind: str, shape: Shape, *content: bytes
+) -> Iterator[BlockWriter]:
+    meta = json_bytes({"costs": costs_id(overlay).hex(), "bits": shape.bits})
+    path, file_id = folder.derived_path(overlay, kind), content_id(meta, *content)
+    with folder.writing(), BlockWriter(folder.device, path, kind, file_id) as writer:
+        writer.add_section("meta", meta)
+        writer.add_section(FIRST_OF_CELL, shape.first_of_cell)
+        yield writer
+        writer.finish()
+        writer.commit("files")
 
 
 class RowBuilder(Builder):
@@ -82,49 +91,49 @@ class RowBuilder(Builder):
         self.graphs.backward = SearchGraph(
             self.whole.count, 0, first_in, tail, self.whole.graph.cost[arc]
         )
-        self.width = width_for(FIRST_ARC + self.degree - 1, LEAST_MOVE_BITS)
+        bits = width_for(FIRST_ARC + self.degree - 1, LEAST_MOVE_BITS)
+        self.shape, self._lock = Shape(self.whole.first_of_cell, bits), threading.Lock()
 
-    def row(self, end: tuple[Int64s, Int64s]) -> Bytes:
+    def row(self, end: End) -> Bytes:
+        with self._lock:
+            vertices = self.whole.vertices_at(end[0])
         moves = np.empty(self.whole.count, np.int32)
-        self.whole.finder.call(fill_row, self.graphs, *end, self.arena(), moves)
-        return packed(moves, self.width)
+        self.whole.finder.call(fill_row, self.graphs, vertices, end[1], self.arena(), moves)
+        return packed(moves, self.shape.bits)
 
-    def ends_of(
-        self, targets: Iterable[Any], radius_m: float
-    ) -> dict[bytes, tuple[Int64s, Int64s]]:
-        """The vertices and offsets of each, by its key."""
-        searcher, request, ends = self.whole.searcher, self.whole.searcher.request, {}
-        planner = planner_for(searcher, self.overlay, radius_m)
-        for row in locate_all(planner, listed(targets, "targets"), False, "targets[{}]".format):
-            spot = Spot.from_bytes(row.tobytes())
-            searcher.run(sow_one, self.overlay.metric, spot, False, searcher.ends, request)
-            seeds, offsets = request.seed[: request.count], request.offset[: request.count].copy()
-            ends[content_id(self.whole.finder.end_key())] = self.whole.vertices_at(seeds), offsets
-        return ends
+
+def ends_of(planner: StreetPlanner | WeightedPlanner, targets: Iterable[Any]) -> dict[bytes, End]:
+    """By the keys of their rows."""
+    searcher, request, ends = planner.searcher, planner.searcher.request, {}
+    for row in locate_all(planner, listed(targets, "targets"), False, "targets[{}]".format):
+        spot = Spot.from_bytes(row.tobytes())
+        searcher.run(sow_one, planner.overlay.metric, spot, False, searcher.ends, request)
+        end = request.seed[: request.count].copy(), request.offset[: request.count].copy()
+        ends[content_id(end_key(request))] = end
+    return ends
+
+
+def rows_here(
+    overlay: OverlayFile, ends: dict[bytes, End], threads: int, progress: Progress
+) -> Made:
+    builder = RowBuilder(overlay, progress)
+    return ((builder.shape, row) for row in on_threads(threads, builder.row, ends.values()))
 
 
 def write_rows(
-    folder: Folder,
-    overlay: OverlayFile,
-    targets: Iterable[Any],
-    radius_m: float,
-    threads: int,
-    progress: Progress,
+    folder: Folder, overlay: OverlayFile, keys: list[bytes], rows: Made, progress: Progress
 ) -> None:
-    builder = RowBuilder(overlay, progress)
+    """Beside those that the metric has for other ends."""
     old: Any = None
-    ends = builder.ends_of(targets, radius_m)
     with contextlib.suppress(Error):  # none, or outdated or damaged
         old = OracleShelf(folder).of(overlay, "reverse")
-    kept = {key: number for key, number in (old.number if old else {}).items() if key not in ends}
-    keys, offset = b"".join([*kept, *ends]), [0]
-    with builder.writing(folder, "reverse", builder.width, keys) as writer:
-        writer.add_section(KEYS, keys)
-        copied: Iterator[Any] = (
-            builder.whole.searcher.record(old.records, number) for number in kept.values()
-        )
-        with progress("working out rows", len(kept) + len(ends)) as advance:
-            for row in itertools.chain(copied, on_threads(threads, builder.row, ends.values())):
+    kept = sorted(old.number.keys() - set(keys)) if old else []
+    (shape, first), searcher, offset = next(rows), new_searcher(), [0]
+    copied: Iterator[Any] = (searcher.record(old.records, old.number[key]) for key in kept)
+    with writing(folder, overlay, "reverse", shape, *kept, *keys) as writer:
+        writer.add_section(KEYS, b"".join([*kept, *keys]))
+        with progress("working out rows", len(kept) + len(keys)) as advance:
+            for row in itertools.chain(copied, [first], (row for _, row in rows)):
                 writer.append(row)
                 offset.append(writer.section_length)
                 advance(1)
@@ -159,7 +168,9 @@ def write_database(folder: Folder, overlay: OverlayFile, threads: int, progress:
             parts.append(part)
             advance(len(part[0]))
     counts, runs = map(np.concatenate, zip(*parts, strict=True))
-    with builder.writing(folder, "forward", MOVE_BITS) as writer:
+    with writing(
+        folder, overlay, "forward", Shape(builder.whole.first_of_cell, MOVE_BITS)
+    ) as writer:
         writer.add_section("rank", np.argsort(graphs.ranked).astype(np.int32))
         writer.add_section("first_run", np.cumsum(np.append(0, counts), dtype=np.int64))
         writer.add_section("runs", runs)

@@ -111,9 +111,8 @@ def price_ends(pricing: Pricing, sown: Sown, first_roads: Many[Road], roads: Man
         road = roads[touch]
         part = Road(touches.before[touch], road.change, road.pattern, touches.along_dm[touch])
         fixed = fixed_cost(pricing, part, free)
-        sown.all_ends[sown.end_count] = End(
-            request.seed[i], free, fixed, part.pattern, part.base, i
-        )
+        end = End(request.seed[i], free, fixed, part.pattern, part.base, i - request.start_count)
+        sown.all_ends[sown.end_count] = end
         sown.end_count += 1
         sown.is_cut_off &= road.change < 0
         for first in range(len(first_roads)):
@@ -136,7 +135,7 @@ def price_seeds(pricing: Pricing, sown: Sown, arena: Arena) -> None:
     request, sown.direct = sown.request, INFINITY
     if not pricing.conditions.metric.graph.has_streets:
         sown.all_starts[0], sown.all_ends[0] = Start(request.seed[0]), End(request.seed[1])
-        sown.start_count = sown.end_count = sown.all_ends[0].seed = 1
+        sown.start_count = sown.end_count = 1
         sown.is_cut_off = is_shut_in(pricing, request.seed[1]) and not is_shut_in(
             pricing, request.seed[0]
         )

@@ -12,7 +12,7 @@ from extmem.arena import Arena, reserve, reserved
 from extmem.errors import InputError
 from extmem.status import FULL, NO_ROOM, STOPPED, KernelFailure
 from extmem.structs import Int64s
-from overlay.request import new_request
+from overlay.request import Request, new_request
 from overlay.searcher import FIRST_ROOM, MOST_ROOM
 from overlay.streetsearch import StreetSearcher
 from pocketroute.oracle import passes
@@ -54,6 +54,12 @@ class Setting(NamedTuple):
     oracle: Oracle
     memory: int
     may_jump: bool = True
+
+
+def end_key(request: Request) -> bytes:
+    """Its end, as seeds and offsets."""
+    seeds = slice(request.start_count, request.count)
+    return request.seed[seeds].tobytes() + request.offset[seeds].tobytes()
 
 
 class Full(Exception):
@@ -156,12 +162,6 @@ class Finder:
                 raise Full from None
             self.setting = None
             raise self.reader.explain(failure) from None
-
-    def end_key(self) -> bytes:
-        """The request's end, as seeds and offsets."""
-        request = self.request
-        seeds = slice(request.start_count, request.count)
-        return request.seed[seeds].tobytes() + request.offset[seeds].tobytes()
 
     def take_request(self, oracle: Oracle, end: object) -> None:
         """What the oracle has worked out is kept if the end is the same as the last."""

@@ -46,7 +46,7 @@ class End(Struct):
     fixed: int  # and under the conditions
     pattern: int
     base: int
-    seed: int  # its index in the request
+    seed: int  # its index among those of the end, which outlasts the start
 
 
 class Database(Struct):

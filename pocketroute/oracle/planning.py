@@ -90,7 +90,8 @@ class GuidedStreets(StreetPlanner):
         if way is None or way.first_seed == NONE:
             return way and self.searcher.direct_path(way.cost, start, end)
         found = Found(way.cost, way.via, way.costs)
-        return self.searcher.path_of(found, start, end, way.first_seed, way.last_seed)
+        last_seed = self.searcher.request.start_count + way.last_seed
+        return self.searcher.path_of(found, start, end, way.first_seed, last_seed)
 
     def path_for(
         self, places: Sequence[Place], spots: list[Spot], leg: int, wants_path: bool

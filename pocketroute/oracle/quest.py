@@ -12,7 +12,7 @@ from extmem.structs import Int64s
 from overlay.dijkstra import INFINITY
 from overlay.request import NONE
 from pocketroute.oracle import answers, passes
-from pocketroute.oracle.finder import Finder, Full, Setting, Stopped
+from pocketroute.oracle.finder import Finder, Full, Setting, Stopped, end_key
 from pocketroute.oracle.search import WEIGHT_BITS
 
 ONE = 1 << WEIGHT_BITS  # as a weight
@@ -52,7 +52,7 @@ class Quest:
         self.best, self.bound = Way(INFINITY), 0
         self._is_timed = setting.conditions.metric.is_timed
         self._time_mask = setting.conditions.strike - 1
-        self._end: object = finder.end_key()
+        self._end: object = end_key(finder.request)
 
     def run(self) -> None:
         """Afterwards `best` costs INFINITY only if there is no route."""

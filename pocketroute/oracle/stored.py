@@ -14,7 +14,7 @@ from extmem.structs import Bytes, Int64s
 from overlay.lookup import copy_record
 from overlay.overlayfile import OverlayFile
 from pocketroute.folder import Folder
-from pocketroute.oracle.finder import Finder
+from pocketroute.oracle.finder import Finder, end_key
 from pocketroute.oracle.guides import FORWARD, REVERSE, Database
 from pocketroute.tables.shelf import costs_id
 
@@ -67,7 +67,7 @@ class Rows:
             raise file.damage("its rows do not fit the map")
 
     def turn_to(self, finder: Finder) -> None:
-        number, guide = self.number.get(content_id(finder.end_key())), finder.guide
+        number, guide = self.number.get(content_id(end_key(finder.request))), finder.guide
         if number is None:
             raise InputError("the reverse oracle has no row for this end; build one for it")
         guide.row, guide.move_bits = np.empty(self.size, np.uint8), self.width
@@ -102,7 +102,7 @@ class OracleShelf:
         """For each kind that has a file, whether it is `current` or `outdated`."""
         states = {}
         for kind in KINDS:
-            if (path := self._folder.derived_path(overlay, kind)).exists():
+            if self._folder.has(path := self._folder.derived_path(overlay, kind)):
                 states[kind] = "outdated"
                 with contextlib.suppress(CorruptMap):
                     meta = BlockFile(self._folder.device, path, kind).read_json("meta")
@@ -118,7 +118,7 @@ class OracleShelf:
                 if state is overlay and device.is_current(oracle.file.path, oracle.file.handle):
                     return oracle
             path = self._folder.derived_path(overlay, kind)
-            if not path.exists():
+            if not self._folder.has(path):
                 raise InputError(
                     f"{name!r} has no {kind} oracle; make one with `pocketroute oracle`"
                 )

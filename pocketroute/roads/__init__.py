@@ -8,7 +8,7 @@ from extmem.device import Device
 from overlay.searcher import STRATEGIES
 from overlay.streetsearch import StreetSearcher
 from pocketroute import options
-from pocketroute.folder import Folder
+from pocketroute.folder import TIMEOUT_S, is_url
 from pocketroute.navigation.phrases import load_phrases
 from pocketroute.pool import Pool
 from pocketroute.roads.exploring import Exploring
@@ -17,18 +17,22 @@ from pocketroute.roads.tables import Tables
 from pocketroute.roads.timing import Timing
 from pocketroute.roads.upkeep import Upkeep
 from pocketroute.route import Lender
-from pocketroute.snapshots import Snapshots
+from pocketroute.snapshots import snapshots_of
+
+CACHE, REMOTE_CACHE = "2M", "32M"
 
 
 def open(
     path: str | os.PathLike[str],
-    cache: int | str = "2M",
+    cache: int | str | None = None,
     block_size: int | str = 4096,
     device: str | os.PathLike[str] | Device | None = None,
     *,
     strategy: str = "bidirectional",
     concurrency: int = 1,
     phrases: str | os.PathLike[str] | None = None,
+    timeout_s: float = TIMEOUT_S,
+    refresh_s: float = 0,
 ) -> "Roads":
     """Open a map for customizing and routing. Threads may share it.
 
@@ -37,13 +41,21 @@ def open(
     `strategy="unidirectional"` is a slower baseline for experiments. `concurrency`
     requests run at once, each with its share of the cache; any more wait their turn. `phrases` is
     a TOML file that words the steps.
+
+    `path` may be a `redis://` or `https://` URL. The cache is then 32M by default instead of 2M, a
+    try at the server may take `timeout_s`, and it is asked for news at most every `refresh_s`.
     """
     block = options.block_size_in_bytes(block_size)
     count = options.count_within(concurrency, "concurrency", options.MOST_THREADS)
-    share = options.size_in_bytes(cache, "the cache") // count
+    kind, usual = StreetSearcher, CACHE
+    if is_url(path):
+        from pocketroute.remote.fetching import FetchingSearcher
+
+        kind, usual = FetchingSearcher, REMOTE_CACHE
+    share = options.size_in_bytes(usual if cache is None else cache, "the cache") // count
     options.one_of(strategy, STRATEGIES, "strategy")
-    snapshots = Snapshots(Folder(path, options.device_of(device)))
-    pool = Pool(count, lambda: StreetSearcher(share, block, strategy))
+    snapshots = snapshots_of(path, device, timeout_s, refresh_s)
+    pool = Pool(count, lambda: kind(share, block, strategy))
     return Roads(snapshots, Lender(pool, None if phrases is None else load_phrases(phrases)))
 
 
@@ -57,6 +69,7 @@ class Roads(Upkeep, Routing, Timing, Tables, Exploring):
         from pocketroute.oracle.stored import OracleShelf
         from pocketroute.timed.timetable import times_info
 
+        self._snapshots.refresh()
         graph, folder = self._snapshots.graph(), self._snapshots.folder
         sections = graph.file.header.sections
         overlays = map(self._snapshots.overlay, folder.metrics(graph))

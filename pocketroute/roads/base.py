@@ -1,13 +1,11 @@
 """What every part of an open map shares: its files, its pool, and closing."""
 
-import time
 from collections.abc import Callable
 from typing import Any, Self, TypeVar
 
 from extmem.errors import InputError
 from extmem.reader import IO
 from overlay.overlayfile import OverlayFile
-from overlay.overrides import NO_OVERRIDES
 from pocketroute.folder import Folder
 from pocketroute.route import Lender
 from pocketroute.snapshots import Snapshots
@@ -64,21 +62,13 @@ class OpenMap:
             self._kept.setdefault(kind, kind(self._snapshots.folder))
         return self._kept[kind]
 
-    def _ticket(self, overlay: OverlayFile) -> Any:
+    def _ticket(self, overlay: OverlayFile, timetable: OverlayFile | None = None) -> Any:
         from pocketroute.jobs import ticket_for
 
-        return ticket_for(str(self._snapshots.folder.path), overlay)
+        return ticket_for(self._snapshots.folder.source, overlay, timetable)
 
     def _live(self, metric: str | None) -> OverlayFile:
-        """The first request after an override has expired takes it out."""
-        state = self._snapshots.overlay(metric)
-        if state.expires <= time.time():
-            from pocketroute.traffic.updating import add_rows
-
-            with self._snapshots.folder.writing():
-                add_rows(self._snapshots.folder, self._snapshots.overlay(metric), NO_OVERRIDES)
-            state = self._snapshots.overlay(metric)
-        return state
+        return self._snapshots.live(metric)
 
     def _streets(self, metric: str | None, purpose: str) -> OverlayFile:
         if not self.has_streets:

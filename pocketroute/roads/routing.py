@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from extmem.errors import Error, InputError
-from extmem.progress import Flag, Listener, reporting
+from extmem.progress import Flag, Listener, Progress, reporting
 from overlay.overlayfile import OverlayFile
 from pocketroute import options
 from pocketroute.places import Place
@@ -88,6 +88,7 @@ class Routing(OpenMap):
         metric: str | None = None,
         *,
         radius_m: float = RADIUS_M,
+        cluster: Any = None,
         progress: Listener = None,
         cancel: Flag | None = None,
         **asked: Any,
@@ -95,12 +96,10 @@ class Routing(OpenMap):
         """For each pair in order, its route or the error that `route` would raise for it.
 
         `asked` are `route`'s arguments from `penalties` on. Pairs with the same end are answered
-        together and share the oracle's work.
+        together and share the oracle's work. `cluster` is a `Cluster`, or what one is made of.
         """
-        from pocketroute.oracle.batches import in_order, routes_for
-
-        how, report = self._how(self._live(metric), asked), reporting(progress, cancel)
-        return in_order(routes_for(self._lender, how, pairs, radius_m, report))
+        report = reporting(progress, cancel)
+        return self._batch(pairs, metric, asked, (radius_m, True), cluster, report)
 
     def totals(
         self,
@@ -108,16 +107,40 @@ class Routing(OpenMap):
         metric: str | None = None,
         *,
         radius_m: float = RADIUS_M,
+        cluster: Any = None,
         progress: Listener = None,
         cancel: Flag | None = None,
         **asked: Any,
     ) -> list[Totals | Error]:
         """As `routes`, but it keeps no paths, and so needs little memory."""
-        from pocketroute.oracle.batches import in_order, routes_for
+        report = reporting(progress, cancel)
+        return self._batch(pairs, metric, asked, (radius_m, False), cluster, report)
 
-        how, report = self._how(self._live(metric), asked), reporting(progress, cancel)
-        answers = routes_for(self._lender, how, pairs, radius_m, report)
-        return in_order((i, one if isinstance(one, Error) else one.totals()) for i, one in answers)
+    def _batch(
+        self,
+        given: Iterable[Any],
+        metric: str | None,
+        asked: dict[str, Any],
+        settings: tuple[float, bool],
+        where: Any,
+        progress: Progress,
+    ) -> list[Any]:
+        """The settings are the radius, and whether paths are wanted."""
+        from pocketroute.oracle.batches import by_index, listed_pairs, routes_for, totals_of
+
+        overlay, pairs, (radius_m, wants_paths) = self._live(metric), listed_pairs(given), settings
+        how = self._how(overlay, asked)
+        if where is not None:
+            from pocketroute.cluster.batches import Order, answers_on, seconds_each
+            from pocketroute.cluster.connection import cluster_of
+
+            with cluster_of(where) as cluster:
+                if pairs and cluster.takes(seconds_each(how) * len(pairs)):
+                    times = None if isinstance(how, OverlayFile) else how.timetable
+                    order = Order(self._ticket(overlay, times), asked, *settings)
+                    return by_index(answers_on(cluster, self._lender, how, pairs, order, progress))
+        answers = routes_for(self._lender, how, pairs, radius_m, progress)
+        return by_index((i, one if wants_paths else totals_of(one)) for i, one in answers)
 
     def _how(self, overlay: OverlayFile, asked: dict[str, Any]) -> "Guided | OverlayFile":
         is_guided = any(one is not None for one in asked.values())
@@ -131,12 +154,13 @@ class Routing(OpenMap):
         *,
         threads: int | None = None,
         radius_m: float = RADIUS_M,
+        cluster: Any = None,
         progress: Listener = None,
         cancel: Flag | None = None,
     ) -> None:
         """Store first moves for a metric as it is now: `reverse` rows for some targets, beside
         those that it has, or the `forward` database for all. Both are made in memory."""
-        from pocketroute.oracle.building import write_database, write_rows
+        from pocketroute.oracle.building import ends_of, rows_here, write_database, write_rows
 
         overlay, report = self._live(metric), reporting(progress, cancel)
         folder, count = self._snapshots.folder, options.thread_count(threads)
@@ -145,9 +169,19 @@ class Routing(OpenMap):
         ):
             raise InputError("the reverse oracle needs targets, and the forward one takes none")
         if targets is None:
+            if cluster is not None:
+                raise InputError("the forward oracle is made on one machine")
             write_database(folder, overlay, count, report)
+            return
+        with self._pool as searcher:
+            ends = ends_of(planner_for(searcher, overlay, radius_m), targets)
+        if cluster is None:
+            rows = rows_here(overlay, ends, count, report)
         else:
-            write_rows(folder, overlay, targets, radius_m, count, report)
+            from pocketroute.cluster.rows import rows_on
+
+            rows = rows_on(cluster, self._ticket(overlay), overlay, ends, count, report)
+        write_rows(folder, overlay, list(ends), rows, report)
 
     def alternatives(
         self,

@@ -34,10 +34,15 @@ class Tables(OpenMap):
 
         return self._own(Shelf)
 
-    def _tabling(self, places: Any, metric: str | None, *asked: Any) -> "Tabling":
+    def _tabling(
+        self, places: Any, metric: str | None, *given: Any, cluster: Any = None
+    ) -> "Tabling":
         from pocketroute.tables.table import Asked, Tabling
 
-        return Tabling(self._pool, self._shelf, self._live(metric), places, Asked(*asked))
+        overlay, asked = self._live(metric), Asked(*given)
+        if cluster is not None:
+            asked = asked._replace(cluster=cluster, ticket=self._ticket(overlay))
+        return Tabling(self._pool, self._shelf, overlay, places, asked)
 
     def table(
         self,
@@ -48,11 +53,13 @@ class Tables(OpenMap):
         algorithm: str | None = None,
         threads: int | None = None,
         radius_m: float = RADIUS_M,
+        cluster: Any = None,
         progress: Listener = None,
         cancel: Flag | None = None,
     ) -> "Table":
         """The best routes from each source to each target, or to each source if there are none."""
-        tabling = self._tabling((sources, targets), metric, algorithm, threads, radius_m)
+        asked = algorithm, threads, radius_m
+        tabling = self._tabling((sources, targets), metric, *asked, cluster=cluster)
         return tabling.whole(reporting(progress, cancel))
 
     def table_blocks(
@@ -64,11 +71,11 @@ class Tables(OpenMap):
         algorithm: str | None = None,
         threads: int | None = None,
         radius_m: float = RADIUS_M,
+        cluster: Any = None,
     ) -> "Iterator[Table]":
         """The same, some rows at a time and in order, for a table that is larger than memory."""
-        return self._tabling((sources, targets), metric, algorithm, threads, radius_m).blocks(
-            silent
-        )
+        asked = algorithm, threads, radius_m
+        return self._tabling((sources, targets), metric, *asked, cluster=cluster).blocks(silent)
 
     def trip(
         self,

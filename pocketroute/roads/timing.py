@@ -1,9 +1,7 @@
 """An open map's times of day: importing them, trees of arrivals, and landmarks."""
 
-import functools
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +21,6 @@ if TYPE_CHECKING:
     from pocketroute.timed.trees import Tree
 
 MOST_LANDMARKS = 100_000
-TREES_PER_THREAD = 2  # in what a process is handed at a time
 
 
 class Timing(OpenMap):
@@ -87,22 +84,23 @@ class Timing(OpenMap):
         algorithm: str = "delta-stepping",
         threads: int | None = None,
         processes: int = 1,
+        cluster: Any = None,
         radius_m: float = RADIUS_M,
     ) -> "Iterator[Tree]":
         """For each origin in order, the earliest arrival at every junction. The map is held in
-        memory. `depart` is one time, or one for each origin. Each process has `threads`."""
-        from pocketroute.jobs import on_processes, process_count
-        from pocketroute.parallel import chunks_of
+        memory. `depart` is one time, or one for each origin. `threads` are for each process."""
+        from pocketroute.jobs import process_count
         from pocketroute.tables.locating import listed, locate_all
         from pocketroute.timed.growers import ALGORITHMS
-        from pocketroute.timed.jobs import grow_trees
+        from pocketroute.timed.spreading import Growing, grown_anywhere
         from pocketroute.timed.timetable import Timetables
-        from pocketroute.timed.trees import Origin, node_ids, tree_of, trees_from
+        from pocketroute.timed.trees import Origin, node_ids, tree_of
 
         overlay, places = self._live(metric), listed(origins, "origins")
         timetable, processes = self._own(Timetables).of(overlay), process_count(processes)
         options.one_of(algorithm, ALGORITHMS, "algorithm")
-        threads = options.thread_count(1 if threads is None and processes > 1 else threads)
+        is_shared = processes > 1 or cluster is not None
+        threads = options.thread_count(1 if threads is None and is_shared else threads)
         if isinstance(depart, str) or not isinstance(depart, Iterable):
             moments = [timetable.moment(depart)] * len(places)
         else:
@@ -114,13 +112,9 @@ class Timing(OpenMap):
             nodes = node_ids(searcher, overlay.graph)
             spots = locate_all(planner, places, True, "origins[{}]".format)
         every = [Origin(spot.tobytes(), when) for spot, when in zip(spots, moments, strict=True)]
-        if processes == 1:
-            grown = trees_from(self._own, overlay, every, algorithm, threads, reporting(None))
-        else:
-            given = self._ticket(overlay), timetable.file.header.id, algorithm, threads
-            chunks = chunks_of(every, TREES_PER_THREAD * threads)
-            grown = chain.from_iterable(on_processes(processes, grow_trees, chunks, *given))
-        return map(functools.partial(tree_of, nodes, timetable.ticks_per_second), every, grown)
+        how = Growing(algorithm, threads, processes, cluster, self._ticket(overlay, timetable))
+        grown = zip(every, grown_anywhere(self._own, overlay, every, how), strict=True)
+        return (tree_of(nodes, timetable.ticks_per_second, *one) for one in grown)
 
     def build_landmarks(
         self,
@@ -157,7 +151,7 @@ class Timing(OpenMap):
             left = summarizer.begin()
         done: Iterable[int] = (1 for _ in on_threads(threads, summarizer.summarize, left))
         if processes > 1:
-            given = self._ticket(overlay), timetable.file.header.id, settings, threads
+            given = self._ticket(overlay, timetable), settings, threads
             done = on_processes(processes, summarize, chunks_of(left, threads), *given)
         with report("summarizing landmarks", len(left)) as advance:
             for more in done:

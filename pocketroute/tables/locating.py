@@ -77,6 +77,15 @@ def locate_all(
     """Plain positions and ids go to kernels in bulk. The rest, and all that fail, go one by one."""
     graph, spots = planner.overlay.graph, np.zeros(len(places), row_type(Spot))
     spots["cell"] = NONE
+
+    def locate(index: int) -> Spot:
+        try:
+            return locate_one(planner, places[index], is_start)
+        except (InputError, NoRoute) as error:
+            raise type(error)(f"{name_of(index)}: {error}") from None
+
+    if planner.searcher.is_far:
+        return rows_of(planner.searcher.together(locate, range(len(places))))
     points = np.flatnonzero([type(place) is Point for place in places])
     degrees = np.array([tuple(places[i]) for i in points.tolist()])
     if len(points) and graph.has_positions and degrees.dtype.kind in "fi":
@@ -89,8 +98,5 @@ def locate_all(
         found: Any = steps[known]
         spots["cell"][known], spots["junction"][known] = cell_of(found), index_of(found)
     for index in np.flatnonzero(spots["cell"] == NONE).tolist():
-        try:
-            spots[index] = rows_of([locate_one(planner, places[index], is_start)])[0]
-        except (InputError, NoRoute) as error:
-            raise type(error)(f"{name_of(index)}: {error}") from None
+        spots[index] = rows_of([locate(index)])[0]
     return spots

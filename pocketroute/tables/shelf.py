@@ -38,14 +38,18 @@ class Shelf:
     def file(self, overlay: OverlayFile) -> BlockFile | None:
         """None if there is none, or if it is outdated."""
         path = self._folder.derived_path(overlay, HIERARCHY)
-        file = BlockFile(self._folder.device, path, DERIVED[HIERARCHY]) if path.exists() else None
-        return file if file and file.header.id == costs_id(overlay) else None
+        if not self._folder.has(path):
+            return None
+        file = BlockFile(self._folder.device, path, DERIVED[HIERARCHY])
+        return file if file.header.id == costs_id(overlay) else None
 
     def state(self, overlay: OverlayFile) -> str | None:
         with contextlib.suppress(CorruptMap):
             if self.file(overlay):
                 return "current"
-        return "outdated" if self._folder.derived_path(overlay, HIERARCHY).exists() else None
+        return (
+            "outdated" if self._folder.has(self._folder.derived_path(overlay, HIERARCHY)) else None
+        )
 
     def hierarchy(self, overlay: OverlayFile) -> "Hierarchy | None":
         from pocketroute.tables.hierarchy.stored import Hierarchy

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from extmem.errors import InputError
-from extmem.packages import has
 from extmem.progress import Progress
 from overlay.dijkstra import INFINITY
 from overlay.measures import LENGTH, OVERLONG, TIME, parts_of
@@ -20,16 +19,14 @@ from overlay.searcher import Rows
 from pocketroute import options
 from pocketroute.planning import RADIUS_M, planner_for
 from pocketroute.pool import Pool
+from pocketroute.tables.choice import solver_for
 from pocketroute.tables.locating import Naming, listed, locate_all
 from pocketroute.tables.shelf import Shelf
-from pocketroute.tables.solvers import OVERLAY, Block, Filler, OverlaySolver, Solver
+from pocketroute.tables.solvers import OVERLAY, Block, Filler, Solver
 
 MOST_CELLS = 1 << 28  # of a table in memory
 BLOCK_CELLS, OVERLAY_BLOCK_CELLS = 1 << 20, 1 << 18
 LARGEST_EXACT = 2**53
-BYTES_PER_PLACE = (
-    200_000  # of a hierarchy, that load in the time of a place's search on the overlay
-)
 
 
 class Table(NamedTuple):
@@ -50,6 +47,8 @@ class Asked(NamedTuple):
     threads: int | None = None
     radius_m: float = RADIUS_M
     names: tuple[Naming, Naming] = ("sources[{}]".format, "targets[{}]".format)
+    cluster: Any = None
+    ticket: Any = None  # for its workers
 
 
 def algorithm_names() -> list[str]:
@@ -101,25 +100,8 @@ class Tabling:
         self.radius_m = asked.radius_m
         self.shape = len(self.spots[0]), len(self.spots[1])
 
-    def _is_worth_loading(self) -> bool:
-        if self._shelf.is_loaded(self.overlay):
-            return True
-        file = self._shelf.file(self.overlay) if has("numba") else None
-        work = sum(self.shape) + self.shape[0] * self.shape[1] // 200
-        return file is not None and file.handle.size < BYTES_PER_PLACE * work
-
     def _solver(self, sources: Rows, targets: Rows, name: str | None) -> Solver:
-        wants_hierarchy = name != OVERLAY if name else self._is_worth_loading()
-        hierarchy = self._shelf.hierarchy(self.overlay) if wants_hierarchy else None
-        if hierarchy is not None:
-            from pocketroute.tables.hierarchy.solver import HierarchySolver
-
-            return HierarchySolver(self._pool, self.overlay, hierarchy, (sources, targets), name)
-        if name not in (None, OVERLAY):
-            metric, state = self.overlay.meta["name"], self._shelf.state(self.overlay)
-            problem = "has changed since it was contracted" if state else "is not contracted"
-            raise InputError(f"{name} needs a hierarchy, and {metric!r} {problem}; use `contract`")
-        return OverlaySolver(self._pool, self.overlay, sources, targets)
+        return solver_for(self._pool, self._shelf, self.overlay, (sources, targets), name)
 
     def _solve(self, sources: Rows, targets: Rows) -> Block:
         name = OVERLAY if self._asked.algorithm == OVERLAY else None
@@ -158,9 +140,25 @@ class Tabling:
             while under_way:
                 yield under_way.popleft().result()
 
-    def _mended(self, progress: Progress) -> Iterator[tuple[int, Block]]:
-        solver, rescue = self._solver(*self.spots, self._asked.algorithm), None
+    def _filled_anywhere(self) -> Iterator[tuple[int, Block]]:
+        name = self._asked.algorithm
+        if self._asked.cluster is not None:
+            from pocketroute.cluster.connection import cluster_of
+            from pocketroute.cluster.tables import filled_on, seconds_for
+
+            with cluster_of(self._asked.cluster) as cluster:
+                if cluster.takes(seconds_for(*self.shape)):
+                    local = self._pool, self.overlay
+                    blocks = filled_on(cluster, self._asked.ticket, local, self.spots, name)
+                    for self.algorithm, first, block in blocks:
+                        yield first, block
+                    return
+        solver = self._solver(*self.spots, name)
         self.algorithm = solver.name
+        yield from self._filled(solver)
+
+    def _mended(self, progress: Progress) -> Iterator[tuple[int, Block]]:
+        rescue = None
         if self.overlay.graph.has_streets:
             from pocketroute.tables.islands import Rescue, Shore
 
@@ -170,7 +168,7 @@ class Tabling:
             )
             rescue = Rescue(*shared, (starts, ends), radius_m, self._solve)
         with progress("filling the table", self.shape[0]) as advance:
-            for first, block in self._filled(solver):
+            for first, block in self._filled_anywhere():
                 if rescue:
                     rescue.mend(first, block)
                 yield first, block

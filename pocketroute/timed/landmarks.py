@@ -67,7 +67,7 @@ class Landmarks:
 
     def __init__(self, timetable: Timetable, folder: Path) -> None:
         name, advice = timetable.meta["name"], "make them with `pocketroute landmarks`"
-        if not (folder / INDEX).exists():
+        if not timetable.file.device.exists(folder / INDEX):
             raise InputError(f"{name!r} has no landmarks; {advice}")
         self.timetable = timetable
         self.file = BlockFile(timetable.file.device, folder / INDEX, SUMMARY)

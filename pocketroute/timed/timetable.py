@@ -15,7 +15,7 @@ from layout.graphfile import has_shape
 from overlay.costing import PACE_BITS
 from overlay.overlayfile import META, OverlayFile
 from overlay.schedule import FACTOR_BITS, Schedule
-from pocketroute.folder import LANDMARKS, TIMES, Folder
+from pocketroute.folder import LANDMARKS, TIMES, Folder, files_in
 from pocketroute.timed.moments import microsecond_of_week, moment_of, zone_of
 
 LISTED, PATTERNS = "listed", "patterns"
@@ -38,15 +38,15 @@ def times_meta(file: BlockFile) -> dict[str, Any]:
 
 def times_info(folder: Folder, overlay: OverlayFile) -> dict[str, Any] | None:
     """For `Roads.info`. The landmarks are those that are finished."""
-    if not (path := folder.times_path(overlay.meta["name"])).exists():
+    if not folder.has(path := folder.times_path(overlay.meta["name"])):
         return None
     file = BlockFile(folder.device, path, TIMES)
-    meta, summaries = times_meta(file), folder.derived_path(overlay, LANDMARKS).glob("[0-9]*")
+    meta, summaries = times_meta(file), files_in(folder.derived_path(overlay, LANDMARKS))
     return {
         "state": "current" if meta["costs"] == own_costs_id(overlay) else "outdated",
         "zone": meta["zone"],
         "bytes": file.handle.stored_size,
-        "landmarks": len(list(summaries)),
+        "landmarks": sum(path.name.isdigit() for path in summaries),
     }
 
 
@@ -89,7 +89,7 @@ class Timetables:
                 and file is overlay.file
                 and device.is_current(timetable.file.path, timetable.file.handle)
             ):
-                if not (path := self._folder.times_path(name)).exists():
+                if not self._folder.has(path := self._folder.times_path(name)):
                     raise InputError(
                         f"{name!r} has no times of day; import some with `pocketroute times`"
                     )

@@ -1,6 +1,7 @@
 """Committing a metric's overrides: as a patch, or as a whole overlay if that is no more work."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
@@ -48,17 +49,20 @@ def commit(folder: Folder, state: OverlayFile, rows: Overrides) -> int:
         recipe = Recipe.of_meta(state.meta)
         write_overlay(folder, graph, Content(recipe, state.own_tables, rows), budget_for(), silent)
         return graph.level_starts[-1]
+    return write_patch(folder.patch_path(state.file), state, rows, graph.file.handle.store_name)
+
+
+def write_patch(path: Path, state: OverlayFile, rows: Overrides, store: str = "files") -> int:
     meta, metric = json_bytes({"overlay": state.file.header.id.hex()}), state.bare()
     overrides.apply(rows, metric, state.own_tables)
-    path, stored = folder.patch_path(state.file), rows.tobytes()
-    with BlockWriter(
-        folder.device, path, PATCH_ROLE, content_id(meta, stored, newest_id(state))
-    ) as writer:
+    stored, leaves = rows.tobytes(), cells_changed(state.overrides, rows)
+    file_id = content_id(meta, stored, newest_id(state))
+    with BlockWriter(state.file.device, path, PATCH_ROLE, file_id) as writer:
         writer.add_section("meta", meta)
         writer.add_section(overrides.SECTION, stored)
         made = Patching(state, metric, new_searcher()).write(writer, leaves)
         writer.finish()
-        writer.commit(graph.file.handle.store_name)
+        writer.commit(store)
     return made
 
 

@@ -117,6 +117,14 @@ def test_without_changes_positions_get_the_plain_route(by_car):
         assert guided.geometry[0] == plain.geometry[0] and guided.geometry[-1] == plain.geometry[-1]
 
 
+def test_starts_that_share_an_end_between_junctions_each_arrive_there(town):
+    chance = random.Random(0)
+    points = [pr.Point(chance.random() / 80, chance.random() / 80) for _ in range(30)]
+    pairs = [(start, end) for start in points for end in points[:5]]
+    for plain, guided in zip(town.routes(pairs), town.routes(pairs, epsilon=1), strict=True):
+        assert guided.totals() == plain.totals()
+
+
 def box_around(point, size=5e-5):
     return shapely.box(point.lon - size, point.lat - size, point.lon + size, point.lat + size)
 
