@@ -10,7 +10,9 @@ import collections
 import contextlib
 import faulthandler
 import itertools
+import json
 import random
+import shutil
 import sys
 import tempfile
 import time
@@ -20,17 +22,24 @@ from pathlib import Path
 import numpy as np
 
 import pocketroute as pr
+from extmem.progress import silent
 from extmem.sectors import PAGE_PAYLOAD, payload_of, seal
 from pocketroute.formats import as_gpx
+from pocketroute.importers.areas import read_area
 from pocketroute.importers.pairs import PairList
+from pocketroute.importers.penalties import read_penalties
 from pocketroute.importers.placelists import read_places
 from pocketroute.importers.speeds import read_traffic
 from pocketroute.options import device_of
 from pocketroute.profiles.loading import load_profile
+from pocketroute.timed.source import read_source
 from pocketroute.town import Town
 from tests.graphs import as_dimacs, grid
 
 LONGEST_CASE = 30
+DEPART = "2030-01-08 08:00Z"
+AREA = {"type": "Polygon", "coordinates": [[[0.004, 0.004], [0.006, 0.004], [0.005, 0.007]]]}
+TIMES = {"all": {"08:00": 2, "09:00": 1}, (2, 1): {"mon 07:00": 1, "tue 08:00": 4}}
 PIECES = [
     b"",
     b'"',
@@ -64,7 +73,20 @@ OTHER_REQUESTS = (
     lambda roads, ends: roads.search("high"),
     lambda roads, ends: roads.contract() or roads.table(ends, algorithm="rphast-simd"),
     guide,
+    lambda roads, ends: roads.route(*ends, avoid=AREA, penalties={(2, 1): 3}, epsilon=1.2).nodes,
+    lambda roads, ends: roads.route(ends[0], 9, oracle="reverse", prefix=4).nodes,
+    lambda roads, ends: roads.route(*ends, oracle="forward").nodes,
+    lambda roads, ends: roads.route(*ends, depart=DEPART).steps,
+    lambda roads, ends: roads.route(*ends, depart=DEPART, landmarks=2).nodes,
+    lambda roads, ends: list(roads.trees(ends, DEPART)),
 )
+
+
+def add_extras(roads):
+    roads.import_times(TIMES, zone="UTC", unit=None if roads.has_streets else "ds", factors=True)
+    roads.build_landmarks(2)
+    roads.build_oracle("reverse", [9])
+    roads.build_oracle("forward")
 
 
 def prepare(folder):
@@ -82,6 +104,8 @@ def prepare(folder):
         for path, metric in zip(maps[-2:], ("car", "weight"), strict=True):
             with pr.open(path) as roads:
                 roads.update([(1, 2, 9)], roads.customize(metric, kind, name="it"))
+                if kind == "skeleton":
+                    add_extras(roads)
     return maps
 
 
@@ -128,7 +152,7 @@ def use(path, chance):
 
 def map_case(maps, chance):
     path = chance.choice(maps)
-    intact = {file: file.read_bytes() for file in sorted(path.iterdir())}
+    intact = {file: file.read_bytes() for file in sorted(path.rglob("*")) if file.is_file()}
     file = chance.choice([*intact, path / "graph"])
     payload = bytearray(payload_of(memoryview(intact[file])))
     mangle(payload, chance)
@@ -136,9 +160,9 @@ def map_case(maps, chance):
     try:
         use(path, chance)
     finally:
-        for file in path.iterdir():
-            file.unlink()
+        shutil.rmtree(path)
         for file, content in intact.items():
+            file.parent.mkdir(exist_ok=True, parents=True)
             file.write_bytes(content)
 
 
@@ -158,6 +182,13 @@ def text_case(folder, chance):
             ("t.gpx", '<gpx><trkpt lat="1" lon="2"><time>5</time></trkpt></gpx>', pr.read_trace),
             ("t.json", '{"type": "LineString", "coordinates": [[1, 2], [3, 4]]}', pr.read_trace),
             ("s.csv", "1,2,30.5\n2,3,0\n", lambda file: list(read_traffic(file, True))),
+            ("f.csv", "from,to,factor\n1,2,1.5\n2,3,closed\n", read_penalties),
+            (
+                "h.csv",
+                "class,day,time,speed\nall,mon-fri,8:00,30\n",
+                lambda x: read_source(x, silent),
+            ),
+            ("a.json", json.dumps(AREA), read_area),
             ("p.toml", profile.read_text(), lambda file: load_profile(file, {})),
             ("d.toml", "read_mb_s = 1\nwrite_mb_s = 1\n[random_read_ms]\n4 = 1\n", device_of),
         ]

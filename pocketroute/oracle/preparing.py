@@ -1,6 +1,7 @@
 """From a request's wishes to the conditions that kernels apply."""
 
 import threading
+import warnings
 from collections import deque
 from typing import Any, NamedTuple
 
@@ -53,6 +54,8 @@ def cells_near(overlay: OverlayFile, area: Area) -> Bytes | None:
     graph, searcher = overlay.graph, new_searcher()
     is_near = np.zeros(graph.level_starts[-1] + 1, np.uint8)
     searcher.run(mark_cells_near, graph.records("boxes"), area, is_near)
+    if not is_near.any():
+        warnings.warn("the area to avoid is off the map; is longitude first?", stacklevel=1)
     if graph.has_streets and np.count_nonzero(is_near) > MOST_CELLS_MARKED:
         return None
     for cell in np.flatnonzero(is_near).tolist() if graph.has_streets else ():

@@ -144,6 +144,8 @@ def test_tolls_areas_and_ends_among_them(shortcut):
     assert roads.route(s, m, avoid="toll").geometry[-1] != roads.route(s, m).geometry[-1]
     with pytest.raises(pr.NoRoute, match="avoids or closes"):
         roads.route(s, m, avoid=box_around(m))
+    with pytest.warns(UserWarning, match="off the map"):
+        roads.route(s, t, avoid=box_around(pr.Point(m.lon, m.lat)))
     with pytest.raises(pr.InputError, match="did you mean 'motorway'"):
         roads.route(s, t, avoid="motorways")
 
