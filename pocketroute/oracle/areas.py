@@ -12,6 +12,7 @@ from extmem.structs import Bytes, Int32s, Struct
 from layout.edges import cell_of
 from layout.rtree import BELOW, BOX_WORDS, EAST, HALF_TURN, NORTH, SOUTH, WEST
 from layout.shapes import Shapes, line_length, point_on
+from layout.streets import step_at_head
 from overlay.inside import Metric
 from overlay.workspace import Workspace, load_streets
 
@@ -126,3 +127,9 @@ def mark_neighbours(work: Workspace, metric: Metric, cell: int, is_near: Bytes) 
     twin = load_streets(work, metric, cell).twin
     for cut in range(len(twin)):
         is_near[cell_of(twin[cut])] = True
+
+
+@entry
+def other_copy(work: Workspace, metric: Metric, cell: int, edge: int) -> int:
+    """As an even step: a cut edge in its other cell, or else the edge itself."""
+    return step_at_head(load_streets(work, metric, cell), 2 * edge) & ~1

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from extmem.errors import InputError, NoRoute
+from extmem.structs import Int64s
 from layout.edges import step_of
 from overlay.dijkstra import INFINITY
 from overlay.overlayfile import OverlayFile
@@ -16,7 +17,7 @@ from overlay.request import NONE
 from overlay.searcher import Found
 from overlay.snap import Spot
 from overlay.streetsearch import NO_STEPS, StreetPath, StreetSearcher
-from pocketroute.oracle.areas import holds
+from pocketroute.oracle.areas import holds, other_copy
 from pocketroute.oracle.conditions import STRIKE
 from pocketroute.oracle.finder import Finder, Setting
 from pocketroute.oracle.legs import GuidedStreetLeg, GuidedWeightedLeg
@@ -102,17 +103,24 @@ class GuidedStreets(StreetPlanner):
         if start.junction == end.junction != NONE and start.cell == end.cell:
             self.found.add(Way(0), 0)
             return StreetPath(0, start, end, [], None)
-        while (path := self._search(start, end)) is None and self.found.finder.sown.is_cut_off:
-            nearest, area = None, self._terms.setting.conditions.area
-            if isinstance(place, Point) and len(shunned) < SHUT_ROADS_PASSED:
-                position = position_of(place, self.radius_m)
-                shunned = np.union1d(shunned, [step_of(end.cell, 2 * end.edge)])
-                if not (len(area.boxes) and holds(area, position.lat, position.lon)):
-                    nearest = self.searcher.snap(self.overlay.atlas, position, False, shunned)
-            if nearest is None:
-                raise NoRoute(f"no route to {place}: the request avoids or closes the roads there")
+        for _ in range(SHUT_ROADS_PASSED):
+            path = self._search(start, end)
+            if path is not None or not self.found.finder.sown.is_cut_off:
+                return path
+            twin = self.searcher.run(other_copy, self.overlay.metric, end.cell, end.edge)
+            shunned = np.union1d(shunned, [step_of(end.cell, 2 * end.edge), twin])
+            if (nearest := self._nearest_besides(place, shunned)) is None:
+                break
             end = spots[leg + 1] = nearest
-        return path
+        raise NoRoute(f"no route to {place}: the request avoids or closes the roads there")
+
+    def _nearest_besides(self, place: Place, shunned: Int64s) -> Spot | None:
+        if not isinstance(place, Point):
+            return None
+        position, area = position_of(place, self.radius_m), self._terms.setting.conditions.area
+        if len(area.boxes) and holds(area, position.lat, position.lon):
+            return None
+        return self.searcher.snap(self.overlay.atlas, position, False, shunned)
 
     def guided_legs(self, places: Sequence[Place], lender: Lender) -> list[GuidedLeg]:
         paths = self.paths(places, True)

@@ -128,6 +128,9 @@ def conditions_for(wishes: Wishes) -> Conditions:
     conditions.step, conditions.change = (
         np.array(rows[name], np.int64) for name in ("step", "change")
     )
+    cells = conditions.step >> CELL_SHIFT
+    if ((cells < 0) | (cells >= graph.graph.leaf_count)).any():
+        raise overlay.files[0].damage("it names a road that the map does not have")
     conditions.strike = STRIKE if timetable and graph.has_streets else NO_STRIKES
     if avoided.classes:
         if not graph.has_streets:
@@ -141,7 +144,7 @@ def conditions_for(wishes: Wishes) -> Conditions:
         conditions.area, conditions.places = area_of(avoided.polygons), overlay.atlas.shapes
         touched = cells_near(overlay, conditions.area)
     if touched is not None:
-        touched[conditions.step >> CELL_SHIFT] = True
+        touched[cells] = True
         mark_ancestors(graph, touched)
         conditions.touched = touched
     return conditions

@@ -127,6 +127,8 @@ class Forest:
         longest = read_arrivals(grower.growth, openings.view(np.uint8), arrivals)
         if spot.junction != NONE:
             own = first[spot.cell] + spot.junction
+            if own >= first[spot.cell + 1]:
+                raise self.timetable.graph.file.damage("its positions name a vertex that it lacks")
             cost[own], before[own] = 0, own
         return Grown(cost.astype(np.uint32 if longest < NO_ARC else np.uint64), before)
 

@@ -125,6 +125,16 @@ def test_starts_that_share_an_end_between_junctions_each_arrive_there(town):
         assert guided.totals() == plain.totals()
 
 
+def test_an_end_leaves_shut_roads_that_are_cut_between_cells(draw):
+    ways = {"ab": {}, "bc": {"toll": "yes"}, "cd": {"toll": "yes"}, "ce": {"toll": "yes"}}
+    drawn = draw("a---b---c---d\n\n        e", ways, cell_sizes=[2, 4])
+    drawn.roads.customize("car")
+    for letter in "cde":
+        assert (
+            letters(drawn.roads.route(drawn.point["a"], drawn.point[letter], avoid="toll")) == "ab"
+        )
+
+
 def box_around(point, size=5e-5):
     return shapely.box(point.lon - size, point.lat - size, point.lon + size, point.lat + size)
 
