@@ -2,12 +2,15 @@
 
 import re
 
-PASSWORD = re.compile(r"(?<=:/)(/?[^\s:/]{0,200}:)\S{0,2000}(?=@)|(?<=password=)[^\s&]+")
+PASSWORD = re.compile(
+    r"((?<=:/)/?[^\s:/]{0,200}:|(?<![^\s'\"])[^\s:/]{0,200}:(?!/))\S{0,2000}(?=@)"
+)
+QUERY = re.compile(r"(:/[^\s?]{1,2000}\?)[^\s'\"]+")
 
 
 def without_passwords(text: str) -> str:
-    """Those in URLs, even in one that was taken for a path and lost a slash."""
-    return PASSWORD.sub(r"\1***", text)
+    """Nor the queries of URLs. One may have lost a slash as a path, or lack its scheme."""
+    return QUERY.sub(r"\1***", PASSWORD.sub(r"\1***", text))
 
 
 class Error(Exception):

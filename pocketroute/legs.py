@@ -64,6 +64,10 @@ class StreetLeg(StoredLeg):
         super().__init__(lender, overlay, path.cost)
         self.path, self._is_last = path, is_last
 
+    def __getstate__(self) -> dict[str, object]:
+        """For a worker's answers. A course holds addresses."""
+        return {name: value for name, value in vars(self).items() if name != "_course"}
+
     @functools.cached_property
     def _course(self) -> Course:
         with self._pool as searcher:

@@ -86,9 +86,11 @@ class Totals(NamedTuple):
     cost: int
     distance_m: float | None
     duration_s: float | None
-    exact: bool
     lower_bound: int
-    arrive: "datetime | None"
+    upper_bound: int
+    exact: bool = True
+    is_prefix: bool = False
+    arrive: "datetime | None" = None
 
 
 Totals.__module__ = "pocketroute"

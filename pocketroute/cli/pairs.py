@@ -19,7 +19,9 @@ AT_ONCE, SORTED_AT_ONCE = 256, 1 << 17  # rows; the latter where their order mat
 
 def columns_for(roads: pr.Roads, asked: dict[str, Any]) -> list[str]:
     columns = ["cost", "distance_m", "duration_s"] if roads.has_streets else ["cost"]
-    return columns + ["exact", "lower_bound"] * bool(asked) + ["arrive"] * ("depart" in asked)
+    columns += ["exact", "lower_bound"] * bool(asked)
+    columns += ["upper_bound", "is_prefix"] * ("prefix" in asked)
+    return columns + ["arrive"] * ("depart" in asked)
 
 
 def cell_for(value: Any) -> object:

@@ -88,7 +88,8 @@ def route_places(roads: pr.Roads, options: argparse.Namespace, own: dict[str, An
             start, end, via=via, continue_straight=options.continue_straight, **asked, **own
         )
         print(FORMATS[form](route), flush=True)
-    for place, leg, at in ((start, route.legs[0], 0), (end, route.legs[-1], -1)):
+    ends = (start, route.legs[0], 0), (end, route.legs[-1], -1)
+    for place, leg, at in ends[:1] if route.is_prefix else ends:
         if isinstance(place, pr.Point) and leg.geometry:
             moved = metres_between(place, leg.geometry[at])
             if moved > NOTABLE_MOVE_M:

@@ -120,9 +120,9 @@ class PairBatch:
 
     def _totals(self, cost: int, measure: int) -> Totals:
         if not self._overlay.graph.has_streets:
-            return Totals(cost, None, None, True, cost, None)
+            return Totals(cost, None, None, cost, cost)
         length_m, seconds = part_of(measure, LENGTH) / 10, part_of(measure, TIME) / 100
-        return Totals(cost, length_m, seconds, True, cost, None)
+        return Totals(cost, length_m, seconds, cost, cost)
 
     def _by_workers(self, cluster: Cluster, wants_paths: bool) -> dict[int, Answer]:
         pool, overlay, answers = self._lender.pool, self._overlay, dict[int, Answer]()

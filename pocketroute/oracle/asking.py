@@ -12,6 +12,8 @@ from overlay.dijkstra import INFINITY
 from overlay.overlayfile import OverlayFile
 from overlay.overrides import NO_OVERRIDES
 from pocketroute import options
+from pocketroute.native.libraries import DEVICE, GUIDED
+from pocketroute.native.loader import load
 from pocketroute.oracle.deadlines import stopping_at
 from pocketroute.oracle.finder import LAZY_ORACLE, Setting
 from pocketroute.oracle.groups import ways_to
@@ -84,10 +86,19 @@ def cut_after(legs: list[GuidedLeg], moves: int) -> list[GuidedLeg]:
     return legs
 
 
+def load_once(overlay: OverlayFile) -> None:
+    """What only a process's first request pays for, and no budget could."""
+    load(DEVICE, GUIDED)
+    if overlay.graph.has_streets:
+        _ = overlay.atlas
+
+
 class Guided:
     """Ready for any number of routes. `own` gives the open map's one of a kind."""
 
     def __init__(self, own: Callable[[Any], Any], overlay: OverlayFile, asked: Asked) -> None:
+        if asked.budget_ms is not None:
+            load_once(overlay)
         self._began: float | None = time.perf_counter()
         self.asked = asked = checked(asked)
         self.depart: datetime | None = None

@@ -66,6 +66,10 @@ class Full(Exception):
     """The field has used its memory."""
 
 
+class NoRow(InputError):
+    """A stored oracle was not made for the request's end."""
+
+
 class Stopped(Exception):
     """The deadline has passed."""
 
@@ -113,7 +117,10 @@ class Finder:
         metric, fixed = conditions.metric, oracle.first_of_cell
         self.vertex_room = int(fixed[-1]) if len(fixed) else memory // VERTEX_BYTES
         space = SPACE_PER_BYTE * memory + SPACE_PER_VERTEX * self.vertex_room + SPACE_BESIDES
-        field.arena = Arena(reserve(space, in_large_pages=len(fixed) > 0))
+        try:
+            field.arena = Arena(reserve(space, in_large_pages=len(fixed) > 0))
+        except (OSError, OverflowError):
+            raise InputError(f"this machine has no room for a search in {memory >> 20}M") from None
         field.memory, field.first_of_cell = memory, fixed
         is_plain = not (metric.is_timed or len(conditions.avoided))
         field.may_cross, self.guide.kind = oracle is LAZY_ORACLE and is_plain, oracle.kind

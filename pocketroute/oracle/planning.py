@@ -19,7 +19,7 @@ from overlay.snap import Spot
 from overlay.streetsearch import NO_STEPS, StreetPath, StreetSearcher
 from pocketroute.oracle.areas import holds, other_copy
 from pocketroute.oracle.conditions import STRIKE
-from pocketroute.oracle.finder import Finder, Setting
+from pocketroute.oracle.finder import LAZY_ORACLE, Finder, NoRow, Setting
 from pocketroute.oracle.legs import GuidedStreetLeg, GuidedWeightedLeg
 from pocketroute.oracle.quest import Limits, Quest, Way
 from pocketroute.places import Place, Point
@@ -47,6 +47,7 @@ class Legs:
 
     def __init__(self, searcher: StreetSearcher, terms: Terms, count: int) -> None:
         self.finder, self._terms, self._count = Finder.of(searcher), terms, count
+        self._has_failed = False  # so that places may have moved, to where no row is
         self.ways: list[Way] = []
         self.bounds: list[int] = []
 
@@ -72,8 +73,15 @@ class Legs:
             way.cost % strike for way in self.ways
         )
         quest = terms.quest(self.finder, terms.setting, limits)
-        quest.run()
+        try:
+            quest.run()
+        except NoRow:
+            if not self._has_failed:
+                raise
+            quest = Quest(self.finder, terms.setting._replace(oracle=LAZY_ORACLE), limits)
+            quest.run()
         if quest.best.cost == INFINITY:
+            self._has_failed = True
             return None
         self.add(quest.best, min(quest.bound, quest.best.cost))
         return quest.best

@@ -6,7 +6,9 @@ stopped at any time: its last key is then a lower bound, unless it is a dive.
 """
 
 from extmem.heap import Heap, pop, push
+from extmem.intrinsics import require
 from extmem.kernel import hot_kernel, kernel
+from extmem.status import TOO_COSTLY
 from extmem.structs import Int32s, Many, Struct
 from overlay.dijkstra import INFINITY
 from overlay.request import NONE
@@ -60,7 +62,15 @@ def key_of(search: Search, cost: int, rest: int) -> int:
     if search.excess == 0:
         return cost + rest
     conditions = search.guide.field.pricing.conditions
-    return (cost + rest << WEIGHT_BITS) + search.excess * time_in(conditions, rest)
+    return (min(cost + rest, INFINITY >> WEIGHT_BITS) << WEIGHT_BITS) + search.excess * time_in(
+        conditions, rest
+    )
+
+
+@hot_kernel
+def largest_key(search: Search) -> int:
+    """It stands for all above it, which matter only if a pass gets that far."""
+    return (1 << 62 - search.heap.vertex_bits) - 1
 
 
 @kernel
@@ -91,7 +101,7 @@ def reach(search: Search, number: int, cost: int, came: int) -> None:
     label(search, number, cost, came)
     if tree_count(guide) and cost + most_from(guide, number)[0] < search.best:
         set_best(search, cost + most_from(guide, number)[0], number)
-    key = key_of(search, cost, vertex.rest)
+    key = min(key_of(search, cost, vertex.rest), largest_key(search))
     if key == search.key:
         search.ready[search.ready_count] = number
         search.ready_count += 1
@@ -169,6 +179,7 @@ def settle_next(search: Search) -> int:
             return NONE
         if not vertices[number].state & IS_SETTLED:
             break
+    require(search.key < largest_key(search), TOO_COSTLY)
     search.scans += 1
     if search.scans % SCANS_PER_LOOK == 0:
         check_clock(search.guide.field)

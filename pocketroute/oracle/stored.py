@@ -14,7 +14,7 @@ from extmem.structs import Bytes, Int64s
 from overlay.lookup import copy_record
 from overlay.overlayfile import OverlayFile
 from pocketroute.folder import Folder
-from pocketroute.oracle.finder import Finder, end_key
+from pocketroute.oracle.finder import Finder, NoRow, end_key
 from pocketroute.oracle.guides import FORWARD, REVERSE, Database
 from pocketroute.tables.shelf import costs_id
 
@@ -69,7 +69,7 @@ class Rows:
     def turn_to(self, finder: Finder) -> None:
         number, guide = self.number.get(content_id(end_key(finder.request))), finder.guide
         if number is None:
-            raise InputError("the reverse oracle has no row for this end; build one for it")
+            raise NoRow("the reverse oracle has no row for this end; build one for it")
         guide.row, guide.move_bits = np.empty(self.size, np.uint8), self.width
         finder.call(copy_record, finder.work, self.records, number, guide.row)
 
@@ -120,7 +120,8 @@ class OracleShelf:
             path = self._folder.derived_path(overlay, kind)
             if not self._folder.has(path):
                 raise InputError(
-                    f"{name!r} has no {kind} oracle; make one with `pocketroute oracle`"
+                    f"{name!r} has no {kind} oracle for its present state; "
+                    "make one with `pocketroute oracle`"
                 )
             file = BlockFile(device, path, kind)
             meta = file.read_json("meta")

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
-from urllib.parse import quote, unquote
+from urllib.parse import parse_qsl, quote, unquote
 
 from extmem.blockfile import MAX_FILE_SIZE
 from extmem.device import Range
@@ -19,6 +19,7 @@ MANIFEST_VERSION = 1
 PIECE = (1 << 20) - PAGE  # with its header, a value just fills a mebibyte of the server's
 PATH = re.compile(r"(?:/(\d{1,9}))?(?:/([^/]{1,200}))?")
 DEFAULT_NAME = "map"
+OPTIONS = ("username", "password", "client_name", "ssl_")
 
 Files = dict[str, Stored]
 
@@ -56,6 +57,8 @@ class RedisDevice(RemoteDevice):
             raise InputError(f"{address} should end in /NAME, /DATABASE or /DATABASE/NAME")
         self.prefix = f"pocketroute:{{{unquote(path[2] or DEFAULT_NAME)}}}"
         self.manifest_key, self._errors = f"{self.prefix}:manifest", redis.exceptions
+        if not all(name.startswith(OPTIONS) for name, _ in parse_qsl(address.query)):
+            raise InputError(f"after ? a Redis URL takes only {', '.join(OPTIONS)}...")
         login = f"{quote(address.user, '')}:{quote(address.password, '')}@"
         url = f"{REDIS_SCHEMES[address.scheme]}://{login}{address.host}/{path[1] or 0}"
         limits = {"socket_timeout": timeout_s, "socket_connect_timeout": timeout_s}

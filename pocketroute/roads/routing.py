@@ -143,6 +143,12 @@ class Routing(OpenMap):
         return by_index((i, one if wants_paths else totals_of(one)) for i, one in answers)
 
     def _how(self, overlay: OverlayFile, asked: dict[str, Any]) -> "Guided | OverlayFile":
+        if not asked:
+            return overlay
+        from pocketroute.oracle.asking import Asked
+
+        if unknown := asked.keys() - Asked._fields:
+            raise TypeError(f"a batch takes no argument {min(unknown)!r}")
         is_guided = any(one is not None for one in asked.values())
         return self._guided(overlay, **asked) if is_guided else overlay
 

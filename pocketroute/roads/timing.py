@@ -44,7 +44,7 @@ class Timing(OpenMap):
         or `ms`. Where a later start would arrive sooner, `fifo` says to `repair` or to `refuse`.
         """
         from pocketroute.timed.importing import UNITS, Clock, write_times
-        from pocketroute.timed.moments import zone_of
+        from pocketroute.timed.moments import zone_name, zone_of
         from pocketroute.timed.source import read_source, source_of
 
         name = self.metric_name(metric)
@@ -56,8 +56,8 @@ class Timing(OpenMap):
                 f"a weighted graph needs the unit of its weights ({', '.join(UNITS)}); "
                 "a street map takes none"
             )
-        zone_of(zone)
-        clock = Clock(str(zone).strip(), UNITS[options.one_of(unit or "cs", UNITS, "unit")])
+        zone_of(zone := zone_name(zone))
+        clock = Clock(zone, UNITS[options.one_of(unit or "cs", UNITS, "unit")])
         if isinstance(times, str | os.PathLike):
             source = read_source(times, report)
         else:

@@ -17,14 +17,14 @@ from layout.graphfile import has_shape
 from overlay.dijkstra import INFINITY
 from overlay.search import search_both_ways
 from pocketroute import options
-from pocketroute.folder import LANDMARKS, SUMMARY, Folder
+from pocketroute.folder import LANDMARKS, SUMMARY, Folder, is_url
 from pocketroute.oracle.finder import LAZY_ORACLE, Finder, Setting
 from pocketroute.oracle.guides import MARKED
 from pocketroute.oracle.quest import Limits, Quest
 from pocketroute.oracle.stored import FIELD_WIDTHS, FIRST_OF_CELL, checked_first_of_cell
 from pocketroute.timed.query import Query, Summary, follow_marks, grow_ball, mark_routes
-from pocketroute.timed.summarizing import INDEX, summary_id
-from pocketroute.timed.timetable import Timetable
+from pocketroute.timed.summarizing import summary_id
+from pocketroute.timed.timetable import INDEX, Timetable
 
 INDEX_META = {"times": str, "period_s": int, "bits": int, "landmarks": [int]}
 MOST_MET, LARGEST_ARRAY = 64, 1 << 31
@@ -67,7 +67,9 @@ class Landmarks:
 
     def __init__(self, timetable: Timetable, folder: Path) -> None:
         name, advice = timetable.meta["name"], "make them with `pocketroute landmarks`"
-        if not timetable.file.device.exists(folder / INDEX):
+        if is_url(str(folder)):
+            raise InputError("landmarks need the map's folder; a map on a server has none")
+        if not (folder / INDEX).exists():
             raise InputError(f"{name!r} has no landmarks; {advice}")
         self.timetable = timetable
         self.file = BlockFile(timetable.file.device, folder / INDEX, SUMMARY)

@@ -1,7 +1,7 @@
 """Zones, moments, and times of the week as people write them."""
 
 import re
-from datetime import UTC, datetime, time, timedelta, tzinfo
+from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
 from typing import Any
 
 from extmem.errors import InputError
@@ -17,8 +17,16 @@ DAY_GROUPS = {
 EVERY_DAY = ("", "*", "all", "daily")
 TIME = re.compile(r"(\d\d?)[:.h](\d\d)(?::(\d\d)(?:\.0+)?)? ?([ap]m)?", re.ASCII)
 OFFSET = re.compile(r"(?:UTC)?([+-]\d\d:?\d\d)", re.ASCII)
-NAMED_ZONE = re.compile(r"(.*?\d)\s*[ \[]([A-Za-z][\w/+-]*)\]?", re.ASCII)
+NAMED_ZONE = re.compile(r"(.*?\d)\s*[ \[]([A-Za-z][\w/:+-]*)\]?", re.ASCII)
+SHORT_HOUR = re.compile(r"(?<![^ T])(?=\d:)", re.ASCII)
+RECURRING = re.compile(r"(?:([A-Za-z]+) +)?(\d\d:.*)", re.ASCII)
 YEARS = range(1971, 9000)
+
+
+def zone_name(zone: Any) -> str:
+    """A fixed offset stays one, whatever it calls itself."""
+    is_fixed = isinstance(zone, timezone)
+    return str(timezone(zone.utcoffset(None)) if is_fixed else zone).strip()
 
 
 def zone_of(name: Any) -> tzinfo:
@@ -65,18 +73,19 @@ def second_of(text: str) -> int:
 
 
 def parsed(text: str) -> datetime:
-    """A time without a date is its next occurrence."""
+    """A time without a date is its next occurrence, on any day or on the one named."""
     if text.lower() == "now":
         return datetime.now(UTC)
     named = NAMED_ZONE.fullmatch(text)
     text, zone = (named[1], zone_of(named[2])) if named else (text, None)
-    if not re.match(r"\d\d?:", text):
+    text = SHORT_HOUR.sub("0", text, 1)
+    if (recurring := RECURRING.fullmatch(text)) is None:
         moment = datetime.fromisoformat(text)
         return moment if moment.tzinfo else moment.replace(tzinfo=zone)
-    clock = time.fromisoformat(text if text[2] == ":" else f"0{text}")
+    days, clock = days_of(recurring[1] or "") or range(7), time.fromisoformat(recurring[2])
     now = datetime.now(clock.tzinfo or zone)
-    moment = datetime.combine(now.date(), clock, now.tzinfo)
-    return moment + timedelta(days=moment < now)
+    coming = (datetime.combine(now.date() + timedelta(i), clock, now.tzinfo) for i in range(8))
+    return next(moment for moment in coming if moment >= now and moment.weekday() in days)
 
 
 def moment_of(given: Any, zone: tzinfo) -> datetime:

@@ -27,9 +27,8 @@ from pocketroute.oracle.wishes import Avoided
 from pocketroute.timed.growers import Dijkstra
 from pocketroute.timed.growth import ANY_TIME, grow
 from pocketroute.timed.sampling import NO_TIER, SAMPLE_BITS, Change, Sampling, go_on_sampling
-from pocketroute.timed.timetable import Timetable
+from pocketroute.timed.timetable import INDEX, Timetable
 
-INDEX = "index"
 TIER_BITS, MOST_TIERS = 2, 16  # each tier and those below are a quarter of the next
 FIRST_WINDOW_S = 3600
 STEPS_AT_ONCE = 1 << 20

@@ -1,5 +1,6 @@
 """A metric's times as they are stored: a schedule, and an overlay of each road's least time."""
 
+import contextlib
 import threading
 from datetime import datetime
 from pathlib import Path
@@ -9,15 +10,16 @@ import numpy as np
 
 from extmem.blockfile import BlockFile
 from extmem.blockwriter import content_id, json_bytes
-from extmem.errors import InputError
+from extmem.errors import CorruptMap, InputError
 from extmem.records import open_records
 from layout.graphfile import has_shape
 from overlay.costing import PACE_BITS
 from overlay.overlayfile import META, OverlayFile
 from overlay.schedule import FACTOR_BITS, Schedule
-from pocketroute.folder import LANDMARKS, TIMES, Folder, files_in
+from pocketroute.folder import LANDMARKS, SUMMARY, TIMES, Folder, files_in
 from pocketroute.timed.moments import microsecond_of_week, moment_of, zone_of
 
+INDEX = "index"  # in a folder of landmarks
 LISTED, PATTERNS = "listed", "patterns"
 TIMES_META = META | {"costs": str, "zone": str, "ticks_per_second": int}
 MOST_TICKS = 1000  # in a second
@@ -36,17 +38,26 @@ def times_meta(file: BlockFile) -> dict[str, Any]:
     return meta
 
 
+def landmark_count(folder: Folder, overlay: OverlayFile, times: BlockFile) -> int:
+    """Those that are finished, if they are for these times."""
+    paths = {path.name: path for path in files_in(folder.derived_path(overlay, LANDMARKS))}
+    with contextlib.suppress(CorruptMap, KeyError, TypeError):
+        index = BlockFile(folder.device, paths.pop(INDEX), SUMMARY)
+        if index.read_json("meta")["times"] == times.header.id.hex():
+            return len(paths)
+    return 0
+
+
 def times_info(folder: Folder, overlay: OverlayFile) -> dict[str, Any] | None:
-    """For `Roads.info`. The landmarks are those that are finished."""
+    """For `Roads.info`."""
     if not folder.has(path := folder.times_path(overlay.meta["name"])):
         return None
-    file = BlockFile(folder.device, path, TIMES)
-    meta, summaries = times_meta(file), files_in(folder.derived_path(overlay, LANDMARKS))
+    meta = times_meta(file := BlockFile(folder.device, path, TIMES))
     return {
         "state": "current" if meta["costs"] == own_costs_id(overlay) else "outdated",
         "zone": meta["zone"],
         "bytes": file.handle.stored_size,
-        "landmarks": sum(path.name.isdigit() for path in summaries),
+        "landmarks": landmark_count(folder, overlay, file),
     }
 
 

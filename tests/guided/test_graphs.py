@@ -130,7 +130,7 @@ def test_untouched_cells_are_crossed_and_not_read(tmp_path):
 
 def test_stored_oracles_are_refused_once_the_metric_changes(slowed):
     roads, penalties, _ = slowed
-    with pytest.raises(pr.InputError, match="no reverse oracle; make one"):
+    with pytest.raises(pr.InputError, match="no reverse oracle for its present state; make one"):
         roads.route(1, 9, oracle="reverse")
     roads.build_oracle("reverse", [9])
     roads.build_oracle("reverse", [10], threads=2)
@@ -165,6 +165,18 @@ def test_penalties_come_on_top_of_overrides(slowed):
     oracle = Oracle(*penalized((tail, head, weight), penalties))
     for start, end, best in oracle.sample(3, 10, 0):
         assert roads.route(start, end, penalties=penalties).cost == best
+
+
+def test_a_huge_penalty_beside_the_route_does_not_matter(tmp_path):
+    graph = grid(12, high=10**9)
+    penalties = random_penalties(graph, random.Random(0), 0.1, (10**6,))
+    costs = Oracle(*penalized(graph, penalties)).plain_costs_from(1)
+    pr.build(graph, tmp_path / "m", cell_sizes=[16])
+    with pr.open(tmp_path / "m") as roads:
+        roads.customize("weight")
+        for end in (end for end, cost in costs.items() if cost < 10**10):
+            assert roads.route(1, end, penalties=penalties).cost == costs[end]
+            assert roads.route(1, end, penalties=penalties, epsilon=1.3).cost <= 1.3 * costs[end]
 
 
 def test_a_changed_mapping_of_penalties_is_noticed(slowed):

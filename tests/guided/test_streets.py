@@ -154,6 +154,8 @@ def test_tolls_areas_and_ends_among_them(shortcut):
     assert roads.route(s, m, avoid="toll").geometry[-1] != roads.route(s, m).geometry[-1]
     with pytest.raises(pr.NoRoute, match="avoids or closes"):
         roads.route(s, m, avoid=box_around(m))
+    roads.build_oracle("reverse", [m])
+    assert letters(roads.route(s, m, avoid="toll", oracle="reverse")) in ("sx", "sxpqy")
     with pytest.warns(UserWarning, match="off the map"):
         roads.route(s, t, avoid=box_around(pr.Point(m.lon, m.lat)))
     with pytest.raises(pr.InputError, match="did you mean 'motorway'"):
@@ -194,7 +196,8 @@ def test_the_command_line(shortcut, cli, tmp_path):
     ):
         answer = json.loads(cli("route", drawn.path, s, t, "--format", "json", *flags)[1])
         assert (answer["cost"], answer["lower_bound"], answer["exact"]) == (around, around, True)
-    assert "only the first moves" in cli("route", drawn.path, s, t, "--prefix", 1)[1]
+    _, out, notes = cli("route", drawn.path, s, drawn.point["t"], "--prefix", 1)
+    assert "only the first moves" in out and "was moved" not in notes
     (pairs := tmp_path / "pairs.csv").write_text(f"from,to\n{s},{t}\nx,1\n{t},{s}\n{s},{t}\n")
     rows = cli("route", drawn.path, "--pairs", pairs, "--avoid", "toll")[1].splitlines()
     assert rows[0] == "from,to,cost,distance_m,duration_s,exact,lower_bound,error"

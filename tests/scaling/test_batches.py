@@ -68,7 +68,7 @@ def test_a_street_map_that_workers_load_from_redis(town, cluster, redis, tmp_pat
     pairs = [(start, end) for start in points for end in points[:4]]
     pr.publish(tmp_path / "town.map", redis.url)
     with pr.open(redis.url) as far:
-        for asked in ({}, {"avoid": "primary"}):
+        for asked in ({}, {"avoid": "primary"}, {"prefix": 4}):
             ours, theirs = town.routes(pairs, **asked), far.routes(pairs, cluster=cluster, **asked)
             assert described(ours) == described(theirs) and ours[5].steps == theirs[5].steps
         assert np.array_equal(town.table(points)[:3], far.table(points, cluster=cluster)[:3])

@@ -240,6 +240,8 @@ def test_the_command_line_never_prints_a_password(redis, grid_map, cli):
         ("info", url.replace("redis:", "redos:")): 2,
         ("info", url + "/a/b"): 2,
         ("info", url + f"?nonsense={PASSWORD}"): 2,
+        ("info", url.removeprefix("redis://")): 2,
+        ("info", url, f"https://host/m?key={PASSWORD}"): 2,
         (url,): 2,
     }
     for command, expected in commands.items():

@@ -145,5 +145,6 @@ def test_making_them_goes_on_where_it_stopped(jammed, tmp_path):
     damaged.write_bytes(damaged.read_bytes()[:5000].ljust(damaged.stat().st_size, b"x"))
     assert roads.build_landmarks(10, threads=2) == 1 and files() == whole
     roads.import_times({"all": {"08:00": 2, "12:00": 1}}, zone="UTC", unit="ds")
+    assert roads.info()["metrics"]["weight"]["times"]["landmarks"] == 0
     with pytest.raises(pr.InputError, match="have changed since"):
         roads.route(1, 500, depart=moment(0), landmarks=1)

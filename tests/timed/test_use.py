@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -41,6 +41,11 @@ def way_at(roads, depart, **asked):
 def test_the_hour_and_the_day_are_those_of_the_roads_zone(jam):
     around = [TUESDAY, "2030-01-08T07:00Z", "2030-07-09T06:00:00+00:00"]
     around.append(datetime(2030, 1, 8, 2, tzinfo=ZoneInfo("America/New_York")))
+    around += [
+        "2030-01-08 8:00 Europe/Malta",
+        "2030-01-08 08:00 UTC+01:00",
+        "tue 8:00 Europe/Malta",
+    ]
     assert {way_at(jam.roads, depart) for depart in around} == {"sxpqyt"}
     straight = [SUNDAY, "2030-01-08T08:00Z", "2030-07-09T07:00Z", "03:00 Europe/Malta"]
     assert {way_at(jam.roads, depart) for depart in straight} == {"sxmyt"}
@@ -60,6 +65,11 @@ def test_a_departure_without_a_zone_is_refused(jam, depart):
 def test_so_is_nonsense(jam, depart):
     with pytest.raises(pr.InputError, match=r"a departure is|unknown time zone"):
         way_at(jam.roads, depart)
+
+
+def test_a_fixed_offset_has_no_summer_time_whatever_its_name(jam, tmp_path):
+    jam.roads.import_times(tmp_path / "jam.csv", zone=timezone(timedelta(hours=1), "CET"))
+    assert way_at(jam.roads, "2030-07-09T07:00Z") == "sxpqyt"
 
 
 def test_each_leg_sets_out_when_the_last_arrives(jam):
