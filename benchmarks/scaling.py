@@ -22,7 +22,7 @@ from pocketroute.cluster.connection import SCHEMES
 from tests.scaling.servers import Files, Redis, Tap
 
 METRIC, COLD, ROUNDS, SECONDS = "time", 300, 9, 4
-BATCH, SIDE = 20_000, 1000
+BATCH, SIDE = 20_000, 2000
 
 Pairs = list[tuple[Any, Any]]
 

@@ -17,7 +17,7 @@ def add_map_options(parser: argparse.ArgumentParser, cache: str | None = None) -
     group.add_argument(
         "--cache", default=cache, metavar="SIZE", help=f"default: {cache or '2M; for a URL, 32M'}"
     )
-    group.add_argument("--block-size", default="4096", metavar="SIZE", help="default: %(default)s")
+    group.add_argument("--block-size", metavar="SIZE", help="default: 4096; for a URL, 1024")
     group.add_argument(
         "--device",
         help=f"{', '.join(device_names())} or a .toml file; default: buffered. "

@@ -98,10 +98,12 @@ class Region:
                 pieces[i] = Piece(request.via, request.cost, int(first), int(last))
         return found, pieces
 
-    def _by_detours(self, batch: Batch, detours: Message) -> Met:
+    def _by_detours(self, batch: Batch, detours: Message, bound: Int64s) -> Met:
         """From the gate by which a route first leaves the region to that of its last return."""
         top, boundary = self._top, detours.places()
-        labels = top.labels(*top.reach(batch.starts))
+        reach, places = top.reach(batch.starts)
+        reach.bound = bound
+        labels = top.labels(reach, places)
         around, shape = joined(labels, detours, True), (len(labels.place), len(boundary))
         labels.cost[:, boundary] = around.cost.reshape(shape)
         labels.measure[:, boundary] = around.measure.reshape(shape)
@@ -119,7 +121,10 @@ class Region:
             pairs = list(zip(rows.tolist(), columns.tolist(), strict=True))
             (cost, measure), pieces = self._searches(batch, pairs)
         seen = Met(starts[rows], ends[columns], cost, measure, np.full(len(rows), NONE, np.int64))
-        return seen, pieces, self._detours and self._by_detours(batch, self._detours)
+        if self._detours is None or not len(self._detours.place):
+            return seen, pieces, None
+        dearest = cost.reshape(len(starts), -1).max(1)
+        return seen, pieces, self._by_detours(batch, self._detours, dearest)
 
     def _ports_of(self, ends: Places) -> Message:
         return self._top.labels(*self._top.reach(ends, BACKWARD, False)).message()

@@ -1,6 +1,9 @@
 """Tables on a cluster: some rows to each worker that has the whole map, or else by regions."""
 
+import contextlib
+import os
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from overlay.overlayfile import OverlayFile
 from overlay.searcher import Rows
@@ -8,22 +11,46 @@ from pocketroute.cluster.connection import WHOLE, Cluster
 from pocketroute.jobs import Ticket
 from pocketroute.pool import Pool
 from pocketroute.tables.choice import solver_for
-from pocketroute.tables.solvers import Block
+from pocketroute.tables.solvers import Block, Filler
 
 PLACE_S, CELL_S = 0.0003, 3e-7  # roughly, on the overlay
-CELLS_AT_ONCE, TASKS_PER_WORKER = 1 << 21, 2
+CELLS_AT_ONCE, TASKS_PER_WORKER = 1 << 19, 2
 
 
 def seconds_for(rows: int, columns: int) -> float:
     return PLACE_S * (rows + columns) + CELL_S * rows * columns
 
 
-def fill_rows(ticket: Ticket, targets: Rows, name: str | None, sources: Rows) -> tuple[str, Block]:
+class Order(NamedTuple):
+    """What all the tasks of a table share."""
+
+    ticket: Ticket
+    spots: tuple[Rows, Rows]
+    algorithm: str | None
+    key: bytes
+
+
+class Begun(NamedTuple):
+    """A worker's last table, whose work for the targets serves all its rows."""
+
+    key: bytes
+    algorithm: str
+    fill: Filler
+    stack: contextlib.ExitStack
+
+
+def fill_rows(order: Order, rows: range) -> tuple[str, Block]:
     """On a worker."""
-    with ticket.opened() as (roads, overlay):
-        solver = solver_for(roads._pool, roads._shelf, overlay, (sources, targets), name)
-        with solver.filler(0) as fill:
-            return solver.name, fill(0, len(sources))
+    with order.ticket.opened() as (roads, overlay):
+        begun = roads._kept.pop(Begun, None)
+        if begun is None or begun.key != order.key:
+            if begun is not None:
+                begun.stack.close()
+            solver = solver_for(roads._pool, roads._shelf, overlay, order.spots, order.algorithm)
+            stack = contextlib.ExitStack()
+            begun = Begun(order.key, solver.name, stack.enter_context(solver.filler(0)), stack)
+        roads._kept[Begun] = begun
+        return begun.algorithm, begun.fill(rows.start, rows.stop)
 
 
 def filled_on(
@@ -43,8 +70,9 @@ def filled_on(
         return
     (sources, targets), tasks = spots, TASKS_PER_WORKER * len(cluster.workers())
     height = max(1, min(-(-len(sources) // tasks), CELLS_AT_ONCE // len(targets)))
-    firsts = range(0, len(sources), height)
-    parts = (sources[first : first + height] for first in firsts)
-    blocks = cluster.spread(fill_rows, parts, ticket, targets, name)
-    for first, (algorithm, block) in zip(firsts, blocks, strict=True):
-        yield algorithm, first, block
+    spans = [
+        range(len(sources))[first : first + height] for first in range(0, len(sources), height)
+    ]
+    blocks = cluster.spread(fill_rows, spans, Order(ticket, spots, name, os.urandom(8)))
+    for rows, (algorithm, block) in zip(spans, blocks, strict=True):
+        yield algorithm, rows.start, block

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from extmem.reader import Missed
+from extmem.reader import Block, Missed
 from extmem.records import Records
 from extmem.structs import Int64s
 from layout.edges import CELL_SHIFT, IS_STEP
@@ -17,13 +17,14 @@ from overlay.inside import Metric
 from overlay.request import NONE
 from overlay.searcher import A, Found, R, Rows
 from overlay.searchgraph import BACKWARD, FORWARD
-from overlay.snap import Atlas
-from overlay.streetsearch import StreetSearcher
+from overlay.snap import Atlas, Spot
+from overlay.streetsearch import NO_STEPS, Position, StreetSearcher
 from overlay.trace import Course
 from overlay.unpack import Taken, unpack_one_level
 from overlay.workspace import Sheet
+from pocketroute.remote.vicinity import cells_near, nodes_near
 
-BLOCKS_PER_JOB, MOST_ROUNDS = 16, 24
+BYTES_PER_JOB, MOST_ROUNDS = 1 << 16, 24
 
 
 def with_ancestors(metric: Metric, leaves: Iterable[int]) -> Int64s:
@@ -43,22 +44,44 @@ def cells_of(arcs: Int64s) -> Int64s:
 
 class FetchingSearcher(StreetSearcher):
     is_far = True
+    _missed: list[Block]  # in `together`
 
-    def _bring(self, *needs: tuple[Any, ...]) -> None:
+    def _missing(self, *needs: tuple[Any, ...]) -> list[Block]:
         """Each need is one of `overlay.foresight`'s entries, and its arguments."""
         sight, self.sheet.count = Foresight(self.sheet, len(self.work.blocks.slots.key), NONE), 0
         for entry, *arguments in needs:
             self.run(entry, sight, *arguments)
-        if self.sheet.count:
-            self.reader.bring(self.rows_on_sheet(Missing).tolist())
+        return self.rows_on_sheet(Missing).tolist() if self.sheet.count else []
+
+    def _bring(self, *needs: tuple[Any, ...]) -> None:
+        if missing := self._missing(*needs):
+            self.reader.bring(missing)
+
+    def _missing_near(self, atlas: Atlas, position: Position) -> list[Block]:
+        graph, nodes = atlas.metric.graph, nodes_near(atlas.boxes, position)
+        if missing := self._missing((foresee_records, atlas.boxes, nodes)):
+            return missing
+        cells = cells_near(self, atlas.boxes, nodes, position)
+        sections = (atlas.shapes, graph.cells)[: 1 + graph.has_streets]
+        return self._missing(*((foresee_records, records, cells) for records in sections))
+
+    def snap(
+        self, atlas: Atlas, position: Position, is_start: bool, shunned: Int64s = NO_STEPS
+    ) -> Spot | None:
+        try:
+            return super().snap(atlas, position, is_start, shunned)
+        except Missed:
+            self._missed += self._missing_near(atlas, position)
+            raise
 
     def together(self, work: Callable[[A], R], items: Iterable[A]) -> list[R]:
         """Each job runs up to its first miss; the blocks come at once, and the jobs begin again."""
         jobs, done = list(enumerate(items)), {}
-        size = max(2, len(self.work.blocks.slots.key) // BLOCKS_PER_JOB)
+        size = max(2, len(self.work.blocks.blocks) // BYTES_PER_JOB)
         for first in range(0, len(jobs), size):
             for _ in range(MOST_ROUNDS):
                 with self.reader.noting_misses() as missed:
+                    self._missed = missed
                     for number, item in jobs[first : first + size]:
                         if number not in done:
                             with contextlib.suppress(Missed):

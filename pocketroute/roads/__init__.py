@@ -19,13 +19,13 @@ from pocketroute.roads.upkeep import Upkeep
 from pocketroute.route import Lender
 from pocketroute.snapshots import snapshots_of
 
-CACHE, REMOTE_CACHE = "2M", "32M"
+USUAL_SIZES, USUAL_REMOTE_SIZES = ("2M", 4096), ("32M", 1024)  # of the cache, and of a block
 
 
 def open(
     path: str | os.PathLike[str],
     cache: int | str | None = None,
-    block_size: int | str = 4096,
+    block_size: int | str | None = None,
     device: str | os.PathLike[str] | Device | None = None,
     *,
     strategy: str = "bidirectional",
@@ -42,17 +42,18 @@ def open(
     requests run at once, each with its share of the cache; any more wait their turn. `phrases` is
     a TOML file that words the steps.
 
-    `path` may be a `redis://` or `https://` URL. The cache is then 32M by default instead of 2M, a
-    try at the server may take `timeout_s`, and it is asked for news at most every `refresh_s`.
+    `path` may be a `redis://` or `https://` URL. The cache and a block are then 32M and 1024 by
+    default, instead of 2M and 4096. A try at the server may take `timeout_s`, and it is asked for
+    the map's version at most every `refresh_s`.
     """
-    block = options.block_size_in_bytes(block_size)
-    count = options.count_within(concurrency, "concurrency", options.MOST_THREADS)
-    kind, usual = StreetSearcher, CACHE
+    kind, (usual_cache, usual_block) = StreetSearcher, USUAL_SIZES
     if is_url(path):
         from pocketroute.remote.fetching import FetchingSearcher
 
-        kind, usual = FetchingSearcher, REMOTE_CACHE
-    share = options.size_in_bytes(usual if cache is None else cache, "the cache") // count
+        kind, (usual_cache, usual_block) = FetchingSearcher, USUAL_REMOTE_SIZES
+    block = options.block_size_in_bytes(usual_block if block_size is None else block_size)
+    count = options.count_within(concurrency, "concurrency", options.MOST_THREADS)
+    share = options.size_in_bytes(usual_cache if cache is None else cache, "the cache") // count
     options.one_of(strategy, STRATEGIES, "strategy")
     snapshots = snapshots_of(path, device, timeout_s, refresh_s)
     pool = Pool(count, lambda: kind(share, block, strategy))

@@ -57,7 +57,9 @@ def test_malta_with_a_closure_times_and_rows(data, offer, tmp_path):
 
 
 def test_a_cold_request_takes_few_exchanges_on_the_wire(redis, tmp_path):
-    pr.build(grid(200), tmp_path / "m", cell_sizes=[64, 512, 4096])
+    ids = np.arange(1, 40_001)
+    positions = ids, (ids - 1) // 200 / 1000, (ids - 1) % 200 / 1000
+    pr.build(grid(200), tmp_path / "m", coordinates=positions, cell_sizes=[64, 512, 4096])
     with pr.open(tmp_path / "m") as roads:
         roads.customize("weight")
         roads.update([(1, 2, 7), (39_999, 40_000, 7)])
@@ -75,6 +77,7 @@ def test_a_cold_request_takes_few_exchanges_on_the_wire(redis, tmp_path):
             return tap.turns - before
 
         assert turns_for(lambda: roads.cost(1, 40_000)) == 3
+        assert turns_for(lambda: roads.cost(pr.Point(0.0151, 0.02), pr.Point(0.1, 0.1502))) == 4
         assert turns_for(lambda: roads.route(1, 40_000).nodes) <= 7
         assert turns_for(lambda: roads.table(range(1, 40_000, 999), threads=1)) <= 5
         before = tap.turns, roads.io
