@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 import logging
 import os
 import pickle
@@ -230,14 +231,15 @@ class Cluster:
     ) -> Iterator[Any]:
         """`work(*given, item)` for each item, in order. Dask does a lost worker's tasks again.
 
-        `home_of` gives an item the number of the worker that should take it if it can.
+        `home_of` gives an item the number of the worker that should take it if it can; or else
+        they take turns, since Dask would leave all with the one that has what is `given`.
         """
-        workers = self.workers()
+        workers, turns = self.workers(), itertools.count()
         shared = self.submit(unpacked, pickle.dumps(given))
 
         def start(item: Any) -> Task:
-            homes = workers if home_of is None else [workers[home_of(item) % len(workers)]]
-            where = {"workers": homes, "allow_other_workers": True}
+            home = next(turns) if home_of is None else home_of(item)
+            where = {"workers": [workers[home % len(workers)]], "allow_other_workers": True}
             task = functools.partial(outcome_of, work, item=item)
             return Task(self, self.submit(task, shared, **where))
 

@@ -97,11 +97,20 @@ class Message(NamedTuple):
 class Met(NamedTuple):
     """The best routes that one worker knows of."""
 
-    start: Int64s  # [pair]
-    end: Int64s
-    cost: Int64s
-    measure: Int64s
-    gate: Int64s  # where the two searches met; NONE for a route that a single one found
+    at: tuple[Int64s, ...]  # an index into the batch's pairs, or into its table
+    cost: Int64s  # [pair], or [start, end]
+    measure: Int64s  # the same; empty if they are all 0
+    gate: Int64s  # [pair] -> where the two searches met, or NONE if a single one found the route
+
+
+def met_of(starts: Int64s, ends: Int64s, is_table: bool, found: Any) -> Met:
+    """`found` has the costs, the measures and the gates, in the order of `pairs_among`."""
+    cost, measure, gate = found
+    if not is_table:
+        return Met((np.intersect1d(starts, ends),), cost, measure, gate)
+    shape = len(starts), len(ends)
+    measure = measure.reshape(shape) if measure.any() else numbers()
+    return Met(np.ix_(starts, ends), cost.reshape(shape), measure, numbers())
 
 
 def pairs_among(starts: Int64s, ends: Int64s, is_table: bool) -> tuple[Int64s, Int64s]:
@@ -116,7 +125,7 @@ def joined(starts: Labels, ends: Message, is_table: bool) -> Met:
     rows, columns = pairs_among(starts.place, places := ends.places(), is_table)
     cost, measure, gate = np.empty((3, len(rows)), np.int64)
     join(starts.dense(), ends.sparse(), Joining(rows, columns, cost, measure, gate))
-    return Met(starts.place[rows], places[columns], cost, measure, gate)
+    return met_of(starts.place, places, is_table, (cost, measure, gate))
 
 
 class Top:

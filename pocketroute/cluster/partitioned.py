@@ -28,7 +28,7 @@ from pocketroute.tables.locating import locate_all, locate_one
 from pocketroute.tables.seeding import Seeding, seeding_of, stay_on_the_road, without_turning
 from pocketroute.tables.solvers import Block
 
-PLACES_AT_ONCE, LABELS_AT_ONCE, CELLS_AT_ONCE = 4096, 1 << 21, 1 << 20
+PLACES_AT_ONCE, LABELS_AT_ONCE, CELLS_AT_ONCE = 4096, 1 << 21, 1 << 22
 
 Answer = Route | Totals | Error
 
@@ -62,7 +62,7 @@ def table_blocks(
     cluster: Cluster, pool: Pool, overlay: OverlayFile, sources: Rows, targets: Rows
 ) -> Iterator[tuple[int, Block]]:
     width = min(len(targets), most := places_at_once(cluster, overlay))
-    height = max(1, min(most, CELLS_AT_ONCE // width, 16 * CELLS_AT_ONCE // len(targets)))
+    height = max(1, min(most, CELLS_AT_ONCE // width, 4 * CELLS_AT_ONCE // len(targets)))
     parts = [
         seeded(pool, overlay, targets[left : left + width], False)
         for left in range(0, len(targets), width)

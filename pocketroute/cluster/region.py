@@ -25,6 +25,7 @@ from pocketroute.cluster.labels import (
     Top,
     at_gates,
     joined,
+    met_of,
     numbers,
     pairs_among,
 )
@@ -104,9 +105,9 @@ class Region:
         reach, places = top.reach(batch.starts)
         reach.bound = bound
         labels = top.labels(reach, places)
-        around, shape = joined(labels, detours, True), (len(labels.place), len(boundary))
-        labels.cost[:, boundary] = around.cost.reshape(shape)
-        labels.measure[:, boundary] = around.measure.reshape(shape)
+        around = joined(labels, detours, True)
+        labels.cost[:, boundary] = around.cost
+        labels.measure[:, boundary] = around.measure if len(around.measure) else 0
         ends = top.labels(*top.reach(batch.ends, BACKWARD))
         return joined(labels, ends.message(np.isin(np.arange(top.width), boundary)), batch.is_table)
 
@@ -114,13 +115,13 @@ class Region:
         """Between its own starts and ends: the routes that it can see, a piece for each if paths
         are wanted, and the costs of those that go by its detours."""
         starts, ends = batch.starts.distinct(), batch.ends.distinct()
-        rows, columns = pairs_among(starts, ends, batch.is_table)
         if batch.is_table:
             (cost, measure), pieces = self._table(batch.starts, batch.ends), Pieces()
         else:
+            rows, columns = pairs_among(starts, ends, False)
             pairs = list(zip(rows.tolist(), columns.tolist(), strict=True))
             (cost, measure), pieces = self._searches(batch, pairs)
-        seen = Met(starts[rows], ends[columns], cost, measure, np.full(len(rows), NONE, np.int64))
+        seen = met_of(starts, ends, batch.is_table, (cost, measure, np.full_like(cost, NONE)))
         if self._detours is None or not len(self._detours.place):
             return seen, pieces, None
         dearest = cost.reshape(len(starts), -1).max(1)

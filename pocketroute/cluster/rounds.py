@@ -46,12 +46,13 @@ class Job:
         return {region: places.only(owner == region) for region in np.unique(owner).tolist()}
 
     def _take(self, met: Met, before: int = NONE, after: int = NONE) -> None:
-        at = (met.start, met.end)[: self.cost.ndim]
-        wins = met.cost < self.cost[at]
-        at = tuple(index[wins] for index in at)
-        self.cost[at], self.measure[at] = met.cost[wins], met.measure[wins]
+        wins = met.cost < (cost := self.cost[met.at])
+        self.cost[met.at] = np.minimum(cost, met.cost)
+        measure = met.measure if len(met.measure) else 0
+        self.measure[met.at] = np.where(wins, measure, self.measure[met.at])
         if self._batch.wants_paths:
-            self._meetings[at[0], 0], self._meetings[at[0], 1:] = met.gate[wins], (before, after)
+            pairs = met.at[0][wins]
+            self._meetings[pairs, 0], self._meetings[pairs, 1:] = met.gate[wins], (before, after)
 
     def _shared(self, starts: Places, ends: Places) -> tuple[Places, Places]:
         """Those that have a partner among the others."""
@@ -70,11 +71,11 @@ class Job:
         unseen = [np.empty(0, np.int64)]
         for seen, pieces, around in self._workers.ask("inside", batches).values():
             for index, piece in pieces.items():
-                if seen.cost[index] < self.cost[seen.start[index]]:
-                    self.pieces[int(seen.start[index])] = [piece]
+                if seen.cost[index] < self.cost[pair := int(seen.at[0][index])]:
+                    self.pieces[pair] = [piece]
             self._take(seen)
             if around is not None and self._batch.wants_paths:
-                unseen.append(around.start[around.cost < self.cost[around.start]])
+                unseen.append(around.at[0][around.cost < self.cost[around.at]])
             elif around is not None:
                 self._take(around)
         return np.concatenate(unseen)
