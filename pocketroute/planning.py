@@ -173,6 +173,10 @@ class StreetPlanner(Planner):
                     return True
         return False
 
+    def terms(self) -> str:
+        """On which there is no route."""
+        return f"for {self.overlay.meta['name']!r}"
+
     def path_for(
         self, places: Sequence[Place], spots: list[Spot], leg: int, wants_path: bool
     ) -> StreetPath | None:
@@ -191,8 +195,7 @@ class StreetPlanner(Planner):
                 moves_left -= 1
                 del paths[max(0, leg - 1) :]
             else:
-                name = self.overlay.meta["name"]
-                raise NoRoute(f"no route from {places[leg]} to {places[leg + 1]} for {name!r}")
+                raise NoRoute(f"no route from {places[leg]} to {places[leg + 1]} {self.terms()}")
         return paths
 
     def cost(self, start: Place, end: Place) -> int:

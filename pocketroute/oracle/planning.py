@@ -18,7 +18,7 @@ from overlay.searcher import Found
 from overlay.snap import Spot
 from overlay.streetsearch import NO_STEPS, StreetPath, StreetSearcher
 from pocketroute.oracle.areas import holds, other_copy
-from pocketroute.oracle.conditions import STRIKE
+from pocketroute.oracle.conditions import CLOSED, STRIKE
 from pocketroute.oracle.finder import LAZY_ORACLE, Finder, NoRow, Setting
 from pocketroute.oracle.legs import GuidedStreetLeg, GuidedWeightedLeg
 from pocketroute.oracle.quest import Limits, Quest, Way
@@ -91,6 +91,11 @@ class GuidedStreets(StreetPlanner):
     def __init__(self, searcher: StreetSearcher, terms: Terms, radius_m: float, count: int) -> None:
         super().__init__(searcher, terms.overlay, radius_m)
         self.found, self._terms = Legs(searcher, terms, count), terms
+
+    def terms(self) -> str:
+        asked = self._terms.setting.conditions
+        shuts = len(asked.avoided) or len(asked.area.boxes) or (asked.change == CLOSED).any()
+        return super().terms() + ", without the roads that are avoided or closed" * bool(shuts)
 
     def _search(self, start: Spot, end: Spot) -> StreetPath | None:
         self.found.finder.sown.is_at_junction = start.junction != NONE
