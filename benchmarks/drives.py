@@ -129,12 +129,24 @@ def noticed_after(navigator: pr.Navigator, fixes: list[tuple[float, pr.Fix]], at
     return math.inf
 
 
+def gaps_at(route: pr.Route, wrong: Drive, metres: np.ndarray) -> Iterator[float]:
+    """From some true positions of a drive to a route."""
+    line = np.asarray(route.geometry)
+    points = np.stack([np.interp(metres, wrong.metres, axis) for axis in wrong.line.T], 1)
+    return (distances_to_pieces(offsets(one, line[:-1]), hops(line)).min() for one in points)
+
+
 def parts_after(route: pr.Route, wrong: Drive, at_m: float) -> float:
     """How far past its junction a wrong road is first clear of the route."""
-    line, past = np.asarray(route.geometry), np.arange(0, ONWARD_M, 5)
-    points = np.stack([np.interp(at_m + past, wrong.metres, axis) for axis in wrong.line.T], 1)
-    gaps = (distances_to_pieces(offsets(one, line[:-1]), hops(line)).min() for one in points)
+    gaps = gaps_at(route, wrong, at_m + (past := np.arange(0, ONWARD_M, 5)))
     return next((x for x, gap in zip(past, gaps, strict=True) if gap > CLEAR_M), math.inf)
+
+
+def evidence_for(route: pr.Route, wrong: Drive, at_m: float, come: list[float]) -> float:
+    """By how many standard deviations all the fixes of a wrong road's first 100 m tell it from the
+    route. No detector can do better, with positions alone."""
+    metres = np.array([one for one in come if at_m < one <= at_m + NOTICED_WITHIN_M])
+    return math.hypot(*gaps_at(route, wrong, metres)) / NOISE_M
 
 
 def trips(roads: pr.Roads, pairs: Pairs) -> Iterator[pr.Route]:
@@ -152,6 +164,7 @@ class Tally:
         self.true_m = self.matched_m = self.found_m = self.matching_s = self.guiding_s = 0.0
         self.fixes = self.false_reroutes = self.drives = self.arrivals = 0
         self.noticed: list[tuple[float, float]] = []  # after how far; how far until clear
+        self.evidence: list[float] = []  # for those that were noticed late
 
     def add(self, roads: pr.Roads, routes: list[pr.Route], receiver: Receiver) -> None:
         chance = np.random.default_rng(1)
@@ -174,9 +187,10 @@ class Tally:
             others = (routes[i].geometry[0] for i in chance.permutation(len(routes)))
             ways = (wrong_way(roads, route, other, chance) for other in others)
             for wrong, at_m in islice(filter(None, ways), 1):
-                after = noticed_after(
-                    pr.Navigator(roads, *ends), wrong.fixes(receiver, chance), at_m
-                )
+                fixes = wrong.fixes(receiver, chance)
+                after = noticed_after(pr.Navigator(roads, *ends), fixes, at_m)
+                if after > NOTICED_WITHIN_M:
+                    self.evidence.append(evidence_for(route, wrong, at_m, [x for x, _ in fixes]))
                 self.noticed.append((after, parts_after(route, wrong, at_m)))
 
     def report(self) -> None:
@@ -189,6 +203,7 @@ class Tally:
             f"{1e3 * self.guiding_s / self.fixes:.2f} ms a fix"
         )
         print(f"  {sum(after < 0 for after, _ in self.noticed)} false ones before a wrong turn")
+        print("  evidence within 100 m for the late ones:", *np.sort(self.evidence).round(1))
         turns = [after for after, clear in self.noticed if clear <= TURN_PARTS_M]
         slips = [(after, clear) for after, clear in self.noticed if TURN_PARTS_M < clear < math.inf]
         for what, metres in (
