@@ -51,8 +51,14 @@ def outcome_of(work: Callable[..., Any], given: tuple[Any, ...], item: Any) -> A
         return type(error)(*error.args)
 
 
-def unpacked(packed: bytes) -> Any:
-    return pickle.loads(packed)
+class Sealed:
+    """Values that Dask neither looks into nor shows in a log: a URL may hold a password."""
+
+    def __init__(self, values: tuple[Any, ...]) -> None:
+        self._packed = pickle.dumps(values)
+
+    def opened(self) -> Any:
+        return pickle.loads(self._packed)
 
 
 class Task(NamedTuple):
@@ -235,7 +241,7 @@ class Cluster:
         they take turns, since Dask would leave all with the one that has what is `given`.
         """
         workers, turns = self.workers(), itertools.count()
-        shared = self.submit(unpacked, pickle.dumps(given))
+        shared = self.submit(Sealed.opened, Sealed(given))
 
         def start(item: Any) -> Task:
             home = next(turns) if home_of is None else home_of(item)
