@@ -92,17 +92,21 @@ def test_random_towns(draw, seed):
             check_all(roads, pairs, expected, asked | {"oracle": kind})
 
 
-def test_malta(data, by_car):
-    chance, roads = random.Random(0), by_car("malta-2018")
-    oracle = RequestOracle(Extract(data / "osm" / "malta-2018.osm.pbf"), "car", "left")
+@pytest.mark.parametrize(
+    ("name", "side", "stored", "radius"),
+    [("malta-2018", "left", "reverse", 0.01), ("monaco", "right", "forward", 0.001)],
+)
+def test_real_maps(data, by_car, name, side, stored, radius):
+    chance, roads = random.Random(0), by_car(name)
+    oracle = RequestOracle(Extract(data / "osm" / f"{name}.osm.pbf"), "car", side)
     drivable = [node for node, out in sorted(oracle.out.items()) if any(map(oracle.is_open, out))]
     ends = chance.sample(drivable, 12)
-    roads.build_oracle("reverse", ends, "car")
-    for request in [(0.002,), (0.12,), (0.01, "primary", 0.01)]:
+    roads.build_oracle(stored, ends if stored == "reverse" else None, "car")
+    for request in [(0.002,), (0.12,), (0.01, "primary", radius)]:
         asked = random_request(oracle, chance, *request) | {"metric": "car"}
         expected = {start: oracle.costs_from(start) for start in chance.sample(drivable, 3)}
         pairs = [(start, end) for start in expected for end in ends]
-        for kind in ("lazy", "reverse"):
+        for kind in ("lazy", stored):
             check_all(roads, pairs, expected, asked | {"oracle": kind})
 
 
