@@ -24,8 +24,11 @@ SECTION = "sign_pages"
 PAGE_BITS = 5  # a page has 2**PAGE_BITS rows
 
 # A tag's key is stored as one byte: len(DIRECTIONS) * its kind + its direction.
-KINDS = ("name", "ref", "junction:ref", "destination", "destination:ref", "turn:lanes", "lanes")
-NAME, REF, JUNCTION_REF, DESTINATION, DESTINATION_REF, TURN_LANES, LANES = range(len(KINDS))
+KINDS = (
+    *("name", "ref", "junction:ref", "destination", "destination:ref", "turn:lanes", "lanes"),
+    "street:name",
+)
+NAME, REF, JUNCTION_REF, DESTINATION, DESTINATION_REF, TURN_LANES, LANES, STREET = range(len(KINDS))
 DIRECTIONS = ("", ":forward", ":backward")
 PLAIN, FORWARD, BACKWARD = range(DIRECTION_COUNT := len(DIRECTIONS))
 KEY_CODES = {
@@ -63,6 +66,8 @@ class Sign(Struct):
     destination: Utf8
     destination_ref: Utf8
     turn_lanes: Utf8
+    exit_number: Utf8
+    street: Utf8  # the name of the street that a nameless pavement runs along
 
 
 class SignList(Struct):
@@ -119,20 +124,39 @@ def split_sized(data: Utf8) -> tuple[Utf8, Utf8]:
 
 
 @kernel
-def tag_of(row: Utf8, kind: int, direction: int, arena: Arena) -> Utf8:
-    """Copy a tag out of a row. One without a direction also holds for going along the way."""
-    found = row[:0]
+def set_tag(sign: Sign, kind: int, value: Utf8) -> None:
+    if kind == NAME:
+        sign.name = value
+    elif kind == REF:
+        sign.ref = value
+    elif kind == JUNCTION_REF:
+        sign.exit_number = value
+    elif kind == DESTINATION:
+        sign.destination = value
+    elif kind == DESTINATION_REF:
+        sign.destination_ref = value
+    elif kind == TURN_LANES:
+        sign.turn_lanes = value
+    elif kind == STREET:
+        sign.street = value
+
+
+@kernel
+def sign_in(row: Utf8, direction: int, arena: Arena) -> Sign:
+    """Copy a row's tags for one direction. A destination or lanes without a direction hold for
+    going along the way, unless that has its own."""
+    sign, directed = keep(arena, Sign()), 0
     while len(row):
-        key = row[0]
+        kind, own = row[0] // DIRECTION_COUNT, row[0] % DIRECTION_COUNT
         value, row = split_sized(row[1:])
-        if key == DIRECTION_COUNT * kind + direction:
-            found = value
-            break
-        if key == DIRECTION_COUNT * kind + PLAIN and direction == FORWARD:
-            found = value
-    text = Text(rest_of(arena))
-    add_repaired(text, found)
-    return taken(arena, text)
+        is_for_both = direction == FORWARD or not DESTINATION <= kind <= LANES
+        if kind <= STREET and (own == direction or (own == PLAIN and is_for_both)):
+            if not directed >> kind & 1:
+                text = Text(rest_of(arena))
+                add_repaired(text, value)
+                set_tag(sign, kind, taken(arena, text))
+            directed |= (own == direction) << kind
+    return sign
 
 
 @kernel
@@ -170,9 +194,4 @@ def sign_at(listed: SignList, index: int, is_against_way: bool, arena: Arena) ->
     row, later = split_sized(listed.page)
     for _ in range(number & ((1 << signs.page_bits) - 1)):
         row, later = split_sized(later)
-    direction, sign = BACKWARD if is_against_way else FORWARD, keep(arena, Sign())
-    sign.name, sign.ref = tag_of(row, NAME, PLAIN, arena), tag_of(row, REF, PLAIN, arena)
-    sign.destination = tag_of(row, DESTINATION, direction, arena)
-    sign.destination_ref = tag_of(row, DESTINATION_REF, direction, arena)
-    sign.turn_lanes = tag_of(row, TURN_LANES, direction, arena)
-    return sign
+    return sign_in(row, BACKWARD if is_against_way else FORWARD, arena)

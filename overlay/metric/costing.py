@@ -9,6 +9,7 @@ from extmem.lang.decorators import kernel
 from extmem.lang.intrinsics import as_many
 from extmem.lang.structs import Bytes, Int32s, Int64s, Struct
 from layout.edges import NO_ARC
+from layout.graph import Graph
 from layout.streets import BEARINGS, Streets, arcs_out
 
 PACE_BITS = 12  # of the fraction in a pace
@@ -21,7 +22,13 @@ HEAVIEST = NO_ARC // 2 - 1  # a road or a turn that would weigh more weighs this
 # A rule's flags. The first five mark zones: crossing into one costs something, or is not allowed.
 RESTRICTED, FERRY, ALTERNATING, CLOSED, AVOIDED = 1, 2, 4, 8, 16
 PASSABLE, NO_STOPPING, ROUNDABOUT, LINK, MOTORWAY, TUNNEL = 32, 64, 128, 256, 512, 1024
+BRIDGE, OTHER_SIDE = 2048, 4096  # traffic keeps to the other side than on most of the map
 EXIT_ONLY = CLOSED | AVOIDED  # whoever is on such a road is led out; nobody is led in
+# Above the flags lies the speed limit: its number, which is 0 if unknown, and then its unit.
+LIMIT_SHIFT, NO_LIMIT, IN_MPH = 16, 511, 512
+
+# A node rule's flags, besides RESTRICTED: passing costs the penalty for entering such a zone.
+TURNING_PLACE, MINI_ROUNDABOUT, CLOCKWISE, ANTICLOCKWISE = 2, 4, 8, 16
 
 IGNORED, FORBIDS, REQUIRES = range(3)  # what a class of restriction does to this profile
 NOBODY, EVERYBODY, ALL_BUT_LED_OUT = range(3)  # whom a class of node blocks
@@ -41,7 +48,7 @@ class NodeRule(Struct):
 
     blocks: int  # NOBODY, EVERYBODY, or ALL_BUT_LED_OUT of an avoided road
     delay: int
-    restricted: int  # whether passing costs the penalty for entering a RESTRICTED zone
+    flags: int
 
 
 class Settings(Struct):
@@ -53,7 +60,7 @@ class Settings(Struct):
     weighs_time: int
     makes_u_turns: int
     u_turn_delay: int
-    u_turn_penalty: int  # at a dead end, and for setting out against a heading
+    u_turn_penalty: int  # at a dead end or a turning place, and for setting out against a heading
     last_resort_penalty: int  # for turning back where one could go on
     restricted_penalty: int
     ferry_delay: int
@@ -68,7 +75,7 @@ class Costing(Struct):
     rules: Bytes  # `Rule`s
     node_rules: Bytes  # [class of node] -> `NodeRule`
     effect: Int64s  # [class of restriction] -> IGNORED, FORBIDS or REQUIRES
-    turn_delay: Int64s  # [change of bearing]
+    turn_delay: Int64s  # [change of bearing], on the map's usual driving side
 
 
 @kernel
@@ -91,6 +98,12 @@ def at_pace(pace: int, length_dm: int) -> int:
 def is_open(flags: int) -> bool:
     """Whether a road with these flags may be entered from anywhere."""
     return flags & (PASSABLE | EXIT_ONLY) == PASSABLE
+
+
+@kernel
+def keeps_left(graph: Graph, flags: int) -> bool:
+    """Whether traffic keeps left on a road with these flags."""
+    return graph.drives_left != (flags & OTHER_SIDE != 0)
 
 
 @kernel
@@ -145,10 +158,11 @@ def turn_costs(
     if streets.node[streets.end[leaving]]:
         node = node_rule_for(costing, streets, streets.end[leaving])
         delay += node.delay
-        if node.restricted and not (flags | onto_flags) & RESTRICTED:
+        if node.flags & RESTRICTED and not (flags | onto_flags) & RESTRICTED:
             penalty += costing.settings.restricted_penalty
     have_bearings = min(streets.length_dm[arriving >> 1], streets.length_dm[leaving >> 1]) > 0
     if at_junction and have_bearings and not flags & onto_flags & ROUNDABOUT:
         change = streets.bearing[leaving] - streets.bearing[arriving ^ 1] + BEARINGS // 2
+        change = -change if flags & onto_flags & OTHER_SIDE else change
         delay += costing.turn_delay[change % BEARINGS]
     return delay, penalty

@@ -12,6 +12,7 @@ from layout.streets import MAY_TURN_BACK, Streets, arcs_out
 from overlay.metric.costing import (
     HEAVIEST,
     PASSABLE,
+    TURNING_PLACE,
     Costing,
     at_pace,
     is_junction,
@@ -65,22 +66,23 @@ def add_turn(expansion: TurnExpansion, tail: int, leaving: int, state: int, weig
 def add_turns(expansion: TurnExpansion, arriving: int, state: int, at_junction: bool) -> None:
     """Add an arc for each turn that is allowed at the end of a road, in one restriction state.
 
-    One turns back where there is no ordinary way on. As a last resort one also may next to a
-    restriction, which is the only thing that can make a route need it.
+    One turns back at a turning place, and where there is no ordinary way on. As a last resort one
+    also may next to a restriction, which is the only thing that can make a route need it.
     """
     streets, costing, settings = expansion.streets, expansion.costing, expansion.costing.settings
     rule, junction = rule_for(costing, streets, arriving), streets.end[arriving ^ 1]
     tail = expansion.vertex[arriving] if state == UNMATCHED else expansion.state_vertex[state]
     length_dm = streets.length_dm[arriving >> 1]
     road_weight, time = at_pace(rule.weight_pace, length_dm), at_pace(rule.time_pace, length_dm)
-    out = arcs_out(streets, junction)
-    onward_count = len(out) * may_pass(rule.flags, node_rule_for(costing, streets, junction))
-    can_go_on = False
+    out, node = arcs_out(streets, junction), node_rule_for(costing, streets, junction)
+    onward_count = len(out) * may_pass(rule.flags, node)
+    can_go_on = is_ordinary = False
     for i in range(onward_count + 1):
         turns_back = i == onward_count
         leaving = arriving ^ 1 if turns_back else out[i]
         if turns_back:
-            is_allowed = not can_go_on or streets.node[junction] & MAY_TURN_BACK != 0
+            is_ordinary = not can_go_on or node.flags & TURNING_PLACE != 0
+            is_allowed = is_ordinary or streets.node[junction] & MAY_TURN_BACK != 0
             if not (is_allowed and settings.makes_u_turns):
                 return
         elif leaving == arriving ^ 1:
@@ -91,7 +93,7 @@ def add_turns(expansion: TurnExpansion, arriving: int, state: int, at_junction: 
         if after != BANNED:
             delay, penalty = turn_costs(costing, streets, arriving, leaving, at_junction)
             if turns_back:
-                penalty += settings.last_resort_penalty if can_go_on else settings.u_turn_penalty
+                penalty += settings.u_turn_penalty if is_ordinary else settings.last_resort_penalty
             can_go_on |= penalty == 0
             turn_weight = min(HEAVIEST, delay * settings.weighs_time + penalty)
             arc = add_turn(expansion, tail, leaving, after, road_weight + turn_weight)

@@ -21,6 +21,10 @@ RANK = {kind: rank for rank, group in enumerate(ROAD_GROUPS) for kind in group}
 CROSSINGS = ("ferry", "shuttle_train")
 ROAD_KEYS = ("highway", "route", "railway", "man_made")  # a way with none of these is no road
 WAY_LENGTH = "@length"  # in metres; added to a ferry that has a duration
+OTHER_SIDE = "@other_side"  # added to a road whose driving side is not that of most of the map
+RINGS = ("roundabout", "circular")  # values of `junction`
+# Traffic that keeps left goes round clockwise.
+SENSES = {"left": 1, "right": -1, "clockwise": 1, "anticlockwise": -1, "counterclockwise": -1}
 
 TAG_SET = 2  # a map states with which set of keys it was built; one of release one states none
 
@@ -54,13 +58,14 @@ WAY_KEYS = SHARED_KEYS | {
     *("surface", "smoothness", "tracktype", "sac_scale", "mtb:scale", "via_ferrata_scale"),
     *("4wd_only", "status", "seasonal", "winter_road", "ice_road", "flood_prone", "tidal"),
     *("tunnel", "bridge", "motorroad", "cycleway", "bicycle_road", "cyclestreet", "sidewalk"),
-    "lit",
+    *("lit", "driving_side"),
 }
 BARRIER_KEYS = ("barrier", "locked", "bollard", "kerb", *WIDTHS)  # kept only on a barrier
 NODE_KEYS = SHARED_KEYS | {*BARRIER_KEYS, "kerb:height", "railway"}
+TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 # The values that are kept of these keys of nodes.
 NODE_FEATURES = {
-    "highway": ("traffic_signals", "toll_gantry", "elevator"),
+    "highway": ("traffic_signals", "toll_gantry", "elevator", *TURNING_PLACES),
     "railway": ("level_crossing",),
 }
 QUALIFIERS = frozenset(
@@ -113,4 +118,4 @@ def oneway_direction(tags: Tags, value: str | None) -> int:
     for part in value.lower().split(";") if value else ():
         if direction := ONEWAY_VALUES.get(part.strip()):
             return direction
-    return int(tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway")
+    return int(tags.get("junction") in RINGS or tags["highway"] == "motorway")

@@ -21,8 +21,9 @@ from pocketroute.profiles.preferences import (
 )
 from pocketroute.profiles.qualifiers import BACKWARD, DIRECTIONS, FORWARD, narrowed
 from pocketroute.profiles.schema import Profile
+from pocketroute.profiles.speed_limits import packed_limit
 
-KEYS_ALWAYS_READ = ("highway", "maxspeed", "junction", "tunnel")
+KEYS_ALWAYS_READ = ("highway", "maxspeed", "junction", "tunnel", "bridge", osmtags.OTHER_SIDE)
 # A tag that allows one of these counts for more than `motorroad=yes`, which only implies a ban.
 SLOW_MODES = ("foot", "bicycle", "horse", "moped", "mofa", "agricultural")
 CYCLEWAY_SIDES = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
@@ -46,7 +47,7 @@ class NodeRuleRow(NamedTuple):
 
     blocks: int
     delay: int  # hundredths of a second
-    restricted: bool
+    flags: int
 
 
 NO_ROAD = RuleRow(flags=0, weight_pace=0, time_pace=0, rank=0)
@@ -66,18 +67,28 @@ def hundredths(seconds: float) -> int:
 
 def impassable(tags: Tags) -> RuleRow:
     """Return the rule for a way that cannot be used. It has all that no profile changes."""
-    return impassable_kind(tags["highway"], tags.get("tunnel", "no"), tags.get("junction"))
+    flags = costing.BRIDGE * (tags.get("bridge", "no") != "no")
+    flags |= costing.OTHER_SIDE * (osmtags.OTHER_SIDE in tags)
+    return impassable_kind(tags["highway"], tags.get("tunnel", "no"), tags.get("junction"), flags)
 
 
 @functools.lru_cache(1024)
-def impassable_kind(kind: str, tunnel: str, junction: str | None) -> RuleRow:
-    flags = costing.FERRY * (kind in osmtags.CROSSINGS) | costing.LINK * kind.endswith("_link")
+def impassable_kind(kind: str, tunnel: str, junction: str | None, flags: int) -> RuleRow:
+    flags |= costing.FERRY * (kind in osmtags.CROSSINGS) | costing.LINK * kind.endswith("_link")
     flags |= costing.MOTORWAY * kind.startswith("motorway")
     flags |= costing.TUNNEL * (tunnel not in ("no", "building_passage"))
     if flags & (costing.FERRY | costing.MOTORWAY | costing.TUNNEL):
         flags |= costing.NO_STOPPING
-    flags |= costing.ROUNDABOUT * (junction in ("roundabout", "circular"))
+    flags |= costing.ROUNDABOUT * (junction in osmtags.RINGS)
     return RuleRow(flags, 0, 0, osmtags.RANK.get(kind, 0))
+
+
+def node_flags(tags: Tags) -> int:
+    """Return the flags of a node's rule that no profile changes."""
+    flags = costing.TURNING_PLACE * (tags.get("highway") in osmtags.TURNING_PLACES)
+    flags |= costing.MINI_ROUNDABOUT * (tags.get("highway") == "mini_roundabout")
+    sense = osmtags.SENSES.get(tags.get("direction", ""), 0)
+    return flags | costing.CLOCKWISE * (sense > 0) | costing.ANTICLOCKWISE * (sense < 0)
 
 
 def has_opposite_cycleway(tags: Tags, oneway: int) -> bool:
@@ -203,6 +214,7 @@ class Evaluator:
         if not (speed and preference and limits.fits(tags, self._vehicle)):
             return road
         flags |= road.flags | costing.PASSABLE | preference.flags | access.flags
+        flags |= packed_limit(tags.get("maxspeed", "")) << costing.LIMIT_SHIFT
         time_pace = PACE_AT_1_KMH / speed
         weight_pace = time_pace if self.profile["minimize"] == "duration" else 1 << PACE_BITS
         weight_pace *= preference.factor * (EXIT_FACTOR if flags & costing.EXIT_ONLY else 1)
@@ -238,9 +250,9 @@ class Evaluator:
         seconds += delays.get("signal_s", 0) * (tags.get("highway") == "traffic_signals")
         seconds += delays.get("level_crossing_s", 0) * (tags.get("railway") == "level_crossing")
         if flags & CLOSED:
-            return NodeRuleRow(costing.EVERYBODY, hundredths(seconds), False)
+            return NodeRuleRow(costing.EVERYBODY, hundredths(seconds), node_flags(tags))
         blocks = costing.ALL_BUT_LED_OUT if flags & costing.AVOIDED else costing.NOBODY
-        return NodeRuleRow(blocks, hundredths(seconds), bool(flags & RESTRICTED))
+        return NodeRuleRow(blocks, hundredths(seconds), flags & RESTRICTED | node_flags(tags))
 
     def _passage(self, tags: Tags) -> tuple[int, float]:
         """Return the rule flags of a node, and the seconds that its barrier takes.

@@ -41,7 +41,7 @@ def on_way(text, profile, against=False, **settings):
 def on_node(text, profile, **settings):
     rule = evaluator(profile, json.dumps(settings)).node(node_facts(tags_of(text)))
     blocked = {costing.EVERYBODY: "-", costing.ALL_BUT_LED_OUT: "a"}
-    return blocked.get(rule.blocks, "e" if rule.restricted else "y")
+    return blocked.get(rule.blocks, "e" if rule.flags & costing.RESTRICTED else "y")
 
 
 def rows(table):

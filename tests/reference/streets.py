@@ -5,6 +5,7 @@ does without even that.
 """
 
 import heapq
+import itertools
 import math
 from collections import Counter, defaultdict
 from itertools import pairwise
@@ -153,6 +154,8 @@ class StreetReference:
         for tags, members in extract.relations:
             for nodes in extract.sequences(tags, members) or ():
                 self.add_rule(tags, nodes, members)
+        if self.profile["obeys_restrictions"]:
+            self.rules += [(flag.FORBIDS, turn) for turn in self.cuts_across_roundabouts()]
         self.starting_with = defaultdict(list)
         for rule in self.rules:
             self.starting_with[rule[1][0]].append(rule)
@@ -212,6 +215,29 @@ class StreetReference:
         if effect in (flag.FORBIDS, flag.REQUIRES):
             self.rules.append((effect, tuple(roads)))
 
+    def cuts_across_roundabouts(self):
+        """Yield the turns from an entry to an exit that the ring passes first, at one node."""
+
+        def is_driven(road, in_ring):
+            way = self.way_of[road]
+            tags, sense = self.extract.ways[way][1], self.extract.one_way(way)
+            if osmtags.RANK[tags["highway"]] > 7 or tags["highway"] in osmtags.CROSSINGS:
+                return False
+            is_ring = tags.get("junction") in ("roundabout", "circular")
+            return is_ring == in_ring and sense in (1 - road % 2 * 2, *[0] * (not in_ring))
+
+        sense = 1 if self.side == "left" else -1
+        for out in self.out.values():
+            comes = [road for road in out if is_driven(road ^ 1, True)]
+            goes = [road for road in out if is_driven(road, True)]
+            for back, on in itertools.product(comes, goes):
+                first = self.roads[back].setting_out
+                place = {road: sense * (self.roads[road].setting_out - first) % 64 for road in out}
+                for entry, exit in itertools.permutations(out, 2):
+                    is_turn = is_driven(entry ^ 1, False) and is_driven(exit, False)
+                    if is_turn and place[exit] < place[entry] < place[on]:
+                        yield entry ^ 1, exit
+
     def change(self, number, road, kmh):
         """Give a road of one piece a speed, or close it."""
         tags = self.extract.ways[self.way_of[number]][1]
@@ -270,7 +296,8 @@ class StreetReference:
     def turns_from(self, history):
         before, turns, is_stuck = self.roads[history[-1]], [], True
         node, back = before.nodes[-1], history[-1] ^ 1
-        blocks, wait, is_private = self.facts.get(node, (False, 0, False))
+        blocks, wait, node_flags = self.facts.get(node, (False, 0, 0))
+        is_private = node_flags & flag.RESTRICTED
         is_junction = sum(self.is_open(r) or self.is_open(r ^ 1) for r in self.out[node]) > 2
         for number in self.out[node] if not blocks else ():
             road, after = self.roads[number], self.history_after(history, number)
@@ -284,6 +311,7 @@ class StreetReference:
                 is_stuck &= penalty > 0
                 turns.append((after, delay + wait, penalty))
         after = self.history_after(history, back)
+        is_stuck |= bool(node_flags & flag.TURNING_PLACE)
         allowed = self.profile["obeys_restrictions"] and (is_stuck or node in self.may_turn_back)
         if allowed and self.may_enter(before, back) and after:
             delay, penalty = self.entering(before.flags, self.roads[back].flags)

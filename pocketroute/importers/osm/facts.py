@@ -90,6 +90,8 @@ def node_facts(tags: Tags) -> Tags:
         facts.setdefault("ford", "yes")
     if not facts:
         return facts
+    if facts.get("highway") == "mini_roundabout" and tags.get("direction") in osmtags.SENSES:
+        facts["direction"] = tags["direction"]
     barrier = facts.get("barrier", "no")
     if barrier == "kerb" and "height" in tags:
         facts.setdefault("kerb:height", tags["height"])

@@ -19,6 +19,7 @@ from pocketroute.base import osmtags
 from pocketroute.importers.osm.facts import node_facts, way_facts
 from pocketroute.importers.osm.files import Extract, opl_chunks
 from pocketroute.importers.osm.opl import TagClasses, tags_of, unescaped
+from pocketroute.importers.osm.signs import exit_numbers_of, sign_of_way
 
 LOCATED = re.compile(rb"n(-?\d+)x([^y]*)y([^,]*)")
 PLACE = re.compile(rb"[ ,]T?place=")
@@ -59,6 +60,7 @@ class RoadData:
         self.way_classes, self.signs, self.node_classes = TagClasses(), TagClasses(), TagClasses()
         self.relations: dict[int, Relation] = {}
         self.places: dict[int, Tags] = {}
+        self.exit_numbers: dict[int, Tags] = {}  # by the index of their node
         self.dropped: Counter[str] = Counter()
         self._dropped_ways: dict[int, str] = {}
         self._way_rows = array("q")  # a `WAY_ROW` for each
@@ -113,7 +115,7 @@ class RoadData:
                 why = "ways that are not built" if unbuilt else "highways that are not for travel"
                 self._dropped_ways[number] = why
             return None
-        sign = {key: tags[key] for key in tags if key in osmtags.SIGN_KEYS}
+        sign = sign_of_way(tags)
         return self.way_classes.number(way_facts(tags, str(kind))), self.signs.number(sign)
 
     def _take_relation(self, number: int, version: int, tags: Tags, members: bytes) -> None:
@@ -154,7 +156,10 @@ class RoadData:
         count = scan_nodes(np.frombuffer(chunk, np.uint8), wanted)
         found = nodes[:count].tolist(), starts[:count].tolist(), ends[:count].tolist()
         for node, start, end in zip(*found, strict=True):
-            wanted.tagged[node] = self.node_classes.number(node_facts(tags_of(chunk[start:end])))
+            tags = tags_of(chunk[start:end])
+            wanted.tagged[node] = self.node_classes.number(node_facts(tags))
+            if numbers := exit_numbers_of(tags):
+                self.exit_numbers[node] = numbers
         for match in PLACE.finditer(chunk) if b"place=" in chunk else ():
             line = chunk[chunk.rfind(b"\n", 0, match.start()) + 1 : chunk.index(b"\n", match.end())]
             name, _, visible, field, lon, lat = line.split(b" ")
