@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import pocketroute as pr
+from pocketroute.base.attributes import WithAttributes
 
 PAGE = Path(__file__).with_name("api.md")
 WIDTH = 100
@@ -164,12 +165,15 @@ def members_of(kind: type) -> dict[str, Any]:
 
 def is_record(kind: type) -> bool:
     """Whether a class's constructor is generated from its fields."""
-    return "_fields" in vars(kind) or dataclasses.is_dataclass(kind)
+    is_named_tuple = "_fields" in vars(kind) or issubclass(kind, WithAttributes)
+    return is_named_tuple or dataclasses.is_dataclass(kind)
 
 
 def describe_class(name: str, kind: type) -> Iterator[str]:
     """Yield the paragraphs about a class and its members."""
     fields = field_types(kind)
+    if issubclass(kind, WithAttributes):
+        fields |= field_types(kind.__bases__[-1])
     if issubclass(kind, Exception):
         yield f"```py\nclass {name}({kind.__mro__[1].__name__})\n```"
     elif is_record(kind):

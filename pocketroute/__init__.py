@@ -32,10 +32,10 @@ from pocketroute.routing.route import Leg, Route, Totals
 
 if TYPE_CHECKING:
     from pocketroute.gazetteer.search import Found
+    from pocketroute.gps.files.reading import read_trace
     from pocketroute.gps.fixes import Fix
     from pocketroute.gps.map_matching import Match, Matched
     from pocketroute.gps.navigator import Guidance, Navigator
-    from pocketroute.gps.trace_files import read_trace
     from pocketroute.guided.penalties import Penalties
     from pocketroute.guided.timed.trees import Tree
     from pocketroute.guided.timed.write_timetable import Imported
@@ -126,7 +126,7 @@ _MODULE_OF = {
     "upgrade": "maps.upgrade",
     "pack": "maps.pack",
     "publish": "maps.publish",
-    "read_trace": "gps.trace_files",
+    "read_trace": "gps.files.reading",
     "unpack": "maps.pack",
     "verify": "maps.verify",
     "wsgi_app": "server.app",

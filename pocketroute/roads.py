@@ -421,17 +421,20 @@ class Roads(OpenMap):
         progress: Listener = None,
         cancel: Flag | None = None,
     ) -> "Match":
-        """Return the roads that a trace most likely followed: fixes, or a GPX, GeoJSON or CSV file.
+        """Return the roads that a trace most likely followed: fixes, or a file for `read_trace`.
 
         `accuracy_m` is for fixes that state none. A leg ends at each fix whose index is in `stops`.
         """
+        from pocketroute.base.messages import note
+        from pocketroute.gps.files.reading import read_trace
         from pocketroute.gps.fixes import checked_stops, checked_trace
         from pocketroute.gps.map_matching import match_trace
-        from pocketroute.gps.trace_files import read_trace
+        from pocketroute.gps.trace_times import with_sound_times
 
         overlay = live_street_overlay(self._session, metric, "matching")
         given = read_trace(trace) if isinstance(trace, str | os.PathLike) else trace
-        fixes, report = checked_trace(given, accuracy_m), reporting(progress, cancel)
+        fixes = with_sound_times(checked_trace(given, accuracy_m), note)
+        report = reporting(progress, cancel)
         match, _ = match_trace(
             self._session, overlay, fixes, checked_stops(stops, len(fixes)), report
         )

@@ -11,7 +11,9 @@ from pocketroute.routing.formats import FORMATS, format_routes
 
 def describe(parser: argparse.ArgumentParser) -> None:
     add_map_options(parser)
-    parser.add_argument("trace", metavar="TRACE", help="GPX, GeoJSON, or a CSV of lat,lon")
+    parser.add_argument(
+        "trace", metavar="TRACE", help="GPX, TCX, KML, GeoJSON, NMEA, or a CSV of lat,lon"
+    )
     add_metric_option(parser)
     parser.add_argument("--format", default="text", help=f"{', '.join(FORMATS)}; default: text")
     parser.add_argument(

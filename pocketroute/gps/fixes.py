@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from extmem.errors import InputError
+from pocketroute.base.attributes import WithAttributes
 from pocketroute.base.messages import first_few, note
 from pocketroute.base.places import Point, check_point, positive
 
@@ -13,11 +14,24 @@ ACCURACY_M = 10.0
 WORST_ACCURACY_M = 200.0
 LEAST_ACCURACY_M = 3.0  # no map is better
 LEAST_SPEED_MPS = 1.5  # a slower receiver's heading means nothing
+FASTEST_MPS = 70
+REACH = 5  # accuracies; a road further from a fix is out of the question
 MOST_FIXES = 200_000
 TOO_MANY = f"a trace must have from 2 to {MOST_FIXES:,} fixes"
 
 
-class Fix(NamedTuple):
+class _FixFields(NamedTuple):
+    """The fields of `Fix`."""
+
+    lat: float
+    lon: float
+    time: float | None = None
+    heading: float | None = None
+    speed: float | None = None
+    accuracy_m: float | None = None
+
+
+class Fix(WithAttributes, _FixFields):
     """One report of a GPS receiver: a position, with whatever else is known.
 
     A negative heading, speed or accuracy means that it is unknown, as None does.
@@ -32,21 +46,21 @@ class Fix(NamedTuple):
         accuracy_m: The standard deviation of the position's error, in metres. It counts as at least
             3 and at most 200. If it is unknown, the `accuracy_m` of the navigator or of the call
             applies, which is 10 by default.
+        begins_track: Whether recording began anew here, so that the way from the fix before is
+            unknown. It is no part of the tuple; set it with `fix._replace(begins_track=True)`.
     """
 
-    lat: float
-    lon: float
-    time: float | None = None
-    heading: float | None = None
-    speed: float | None = None
-    accuracy_m: float | None = None
+    __module__ = "pocketroute"
 
-
-Fix.__module__ = "pocketroute"
+    begins_track: bool = False
 
 
 def lat_lon(fix: Fix) -> tuple[float, float]:
     return fix.lat, fix.lon
+
+
+def accuracy_of(fix: Fix) -> float:
+    return fix.accuracy_m or ACCURACY_M
 
 
 def checked_fix(fix: Any, accuracy_m: float = ACCURACY_M) -> Fix:
@@ -66,7 +80,8 @@ def checked_fix(fix: Any, accuracy_m: float = ACCURACY_M) -> Fix:
     accuracy = accuracy or positive(accuracy_m, "the accuracy", "metres")
     heading = None if speed is not None and speed < LEAST_SPEED_MPS else heading
     accuracy = min(max(accuracy, LEAST_ACCURACY_M), WORST_ACCURACY_M)
-    return Fix(fix.lat, fix.lon, fix.time, heading, speed, accuracy)
+    checked = Fix(fix.lat, fix.lon, fix.time, heading, speed, accuracy)
+    return checked._replace(begins_track=True) if fix.begins_track else checked
 
 
 def checked_stops(stops: Iterable[Any], count: int) -> set[int]:
@@ -81,17 +96,13 @@ def checked_stops(stops: Iterable[Any], count: int) -> set[int]:
 
 
 def checked_trace(trace: Iterable[Any], accuracy_m: float) -> list[Fix]:
-    """Check a trace's fixes, their number and their order in time, and return them as a list."""
-    fixes, latest = [], None
+    """Check a trace's fixes and their number, and return them as a list."""
+    fixes = []
     for number, given in enumerate(islice(trace, MOST_FIXES + 1), 1):
         try:
-            fix = checked_fix(given, accuracy_m)
+            fixes.append(checked_fix(given, accuracy_m))
         except InputError as error:
             raise InputError(f"fix {number}: {error}") from None
-        if fix.time is not None and latest is not None and fix.time < latest:
-            raise InputError(f"fix {number} is earlier than the one before it")
-        latest = latest if fix.time is None else fix.time
-        fixes.append(fix)
     if not 2 <= len(fixes) <= MOST_FIXES:
         raise InputError(TOO_MANY)
     return fixes

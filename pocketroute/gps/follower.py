@@ -13,9 +13,9 @@ import numpy as np
 from overlay.metric.overlayfile import OverlayFile
 from pocketroute.base.places import Point
 from pocketroute.base.plane import Floats, bearing_of, degrees_of, offsets
-from pocketroute.gps.fixes import ACCURACY_M, Fix, lat_lon
+from pocketroute.gps.fixes import ACCURACY_M, REACH, Fix, lat_lon
 from pocketroute.gps.track import Track
-from pocketroute.gps.viterbi import REACH, Viterbi, error_score, heading_score
+from pocketroute.gps.viterbi import Viterbi, error_score, heading_score
 from pocketroute.routing.snap_rows import travel_vectors
 from pocketroute.store.pool import Pool
 

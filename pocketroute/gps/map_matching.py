@@ -13,9 +13,9 @@ from overlay.metric.overlayfile import OverlayFile
 from overlay.query.paths_host import StreetPath
 from overlay.query.snap import Snap
 from pocketroute.base.places import Point, metres_between
-from pocketroute.base.plane import segment_offsets
-from pocketroute.gps.fixes import ACCURACY_M, Fix, lat_lon
-from pocketroute.gps.viterbi import REACH, Choice, Viterbi, on_one_road
+from pocketroute.gps.fixes import REACH, Fix, accuracy_of
+from pocketroute.gps.gaps import recordings, spikes
+from pocketroute.gps.viterbi import Choice, Viterbi, on_one_road
 from pocketroute.routing.legs import StreetLeg
 from pocketroute.routing.planner import RADIUS_M, StreetPlanner
 from pocketroute.routing.route import Route
@@ -23,7 +23,6 @@ from pocketroute.routing.snap_rows import snap_from_row
 from pocketroute.store.session import Session
 
 FIXES_PER_TURN = 32  # then other requests get the searcher
-SPIKE_ACCURACIES, SPIKE_HOPS = 6, 4
 
 
 class Matched(NamedTuple):
@@ -62,30 +61,21 @@ class Match(NamedTuple):
 Match.__module__ = Matched.__module__ = "pocketroute"
 
 
-def spikes(fixes: Sequence[Fix]) -> np.ndarray:
-    """Return for each fix whether it lies far off, between two that are close together."""
-    line = np.array([lat_lon(fix) for fix in fixes])
-    hop, is_spike = segment_offsets(line), np.zeros(len(fixes), bool)
-    accuracy = np.array([fix.accuracy_m or ACCURACY_M for fix in fixes[1:-1]])
-    far = np.maximum(SPIKE_ACCURACIES * accuracy, SPIKE_HOPS * np.median(abs(hop)))
-    nearer = np.minimum(abs(hop[:-1]), abs(hop[1:]))
-    is_spike[1:-1] = (nearer > far) & (abs(hop[:-1] + hop[1:]) < nearer / 2)
-    return is_spike
-
-
 def choices_for(
     session: Session, overlay: OverlayFile, fixes: Sequence[Fix], progress: Progress
 ) -> Iterator[Choice]:
-    """Yield the likeliest directed road for each fix that is no spike and has a road near it."""
-    viterbi, wanted = Viterbi(overlay), np.flatnonzero(~spikes(fixes)).tolist()
-    with progress("matching", len(wanted)) as advance:
-        for first in range(0, len(wanted), FIXES_PER_TURN):
-            with session.pool as searcher:
-                for index in wanted[first : first + FIXES_PER_TURN]:
-                    viterbi.add(searcher, index, fixes[index])
-            yield from viterbi.final_choices(is_end=False)
-            advance(FIXES_PER_TURN)
-    yield from viterbi.final_choices(is_end=True)
+    """Yield the likeliest directed road for each fix that is not left out."""
+    is_spike = spikes(fixes)
+    with progress("matching", int((~is_spike).sum())) as advance:
+        for recording in recordings(fixes):
+            viterbi, wanted = Viterbi(overlay), [i for i in recording if not is_spike[i]]
+            for first in range(0, len(wanted), FIXES_PER_TURN):
+                with session.pool as searcher:
+                    for index in (batch := wanted[first : first + FIXES_PER_TURN]):
+                        viterbi.add(searcher, index, fixes[index])
+                yield from viterbi.final_choices(is_end=False)
+                advance(len(batch))
+            yield from viterbi.final_choices(is_end=True)
 
 
 class MatchedChain:
@@ -143,9 +133,7 @@ def confidence_of(fixes: Sequence[Fix], points: Sequence[Matched], route: Route)
 
     It is high if the fixes are as near as their accuracy says, and the route has no long detours.
     """
-    errors = [
-        p.distance_m / (f.accuracy_m or ACCURACY_M) for f, p in zip(fixes, points, strict=True)
-    ]
+    errors = [p.distance_m / accuracy_of(f) for f, p in zip(fixes, points, strict=True)]
     straight = sum(metres_between(one.point, other.point) for one, other in pairwise(points))
     directness = min(1, (straight + 1) / ((route.distance_m or 0) + 1))
     return round(directness / max(1, float(np.mean(np.square(errors))) / 2), 4)
@@ -182,7 +170,7 @@ def match_trace(
         match.confidences.append(confidence_of(own, points, match.routes[-1]))
     if not parts:
         with session.pool as searcher:  # for an error that says how far off the trace is
-            reach_m = REACH * (fixes[0].accuracy_m or ACCURACY_M)
+            reach_m = REACH * accuracy_of(fixes[0])
             StreetPlanner(searcher, overlay, reach_m).snap(Point(fixes[0].lat, fixes[0].lon), False)
     if not match.routes:
         raise NoRoute(f"the trace follows no road for {overlay.meta['name']!r}")

@@ -9,6 +9,7 @@ from extmem.errors import NoRoute
 from overlay.metric.overlayfile import OverlayFile
 from pocketroute.base import options
 from pocketroute.base.arguments import checked
+from pocketroute.base.attributes import WithAttributes
 from pocketroute.base.places import Place, Point, metres_between, positive
 from pocketroute.directions.cues import UNITS
 from pocketroute.directions.step import Step
@@ -29,7 +30,20 @@ RETRY_M = 40  # so far from the last try, a new route is tried again
 SAME_LENGTH_M = 3
 
 
-class Guidance(NamedTuple):
+class _GuidanceFields(NamedTuple):
+    """The fields of `Guidance`."""
+
+    status: str
+    position: Point
+    step: Step
+    distance_to_step_m: float
+    remaining_m: float
+    remaining_s: float
+    announcements: list[str]
+    rerouted: str | None
+
+
+class Guidance(WithAttributes, _GuidanceFields):
     """What to show and say to a traveller now.
 
     Attributes:
@@ -45,17 +59,7 @@ class Guidance(NamedTuple):
         rerouted: Why `Navigator.route` has just changed, `off route` or `traffic`; or None.
     """
 
-    status: str
-    position: Point
-    step: Step
-    distance_to_step_m: float
-    remaining_m: float
-    remaining_s: float
-    announcements: list[str]
-    rerouted: str | None
-
-
-Guidance.__module__ = "pocketroute"
+    __module__ = "pocketroute"
 
 
 class ReplanAttempt(NamedTuple):

@@ -16,19 +16,17 @@ from overlay.search.dijkstra import INFINITY
 from overlay.search.searcher import Rows
 from pocketroute.base.places import Point
 from pocketroute.base.plane import Floats, degrees_of, offsets
-from pocketroute.gps.fixes import ACCURACY_M, Fix, lat_lon
+from pocketroute.gps.fixes import ACCURACY_M, FASTEST_MPS, REACH, Fix, lat_lon
 from pocketroute.routing.planner import position_of
 from pocketroute.routing.snap_rows import travel_vectors
 
 ROADS_PER_FIX = 12
-REACH = 5  # accuracies; a road further from a fix is out of the question
 OUTLYING = 3  # accuracies; from here on an error's score grows only linearly
 HEADING_SCORE = 3.0  # at a right angle
 BREAK_SCORE = 25.0  # for giving up and beginning anew, as at a gap or a turn in mid-road
 WINDING_M, WINDING_SHARE = 8.0, 0.1  # the usual excess of a route over the straight line
 BACKING = 0.5  # accuracies; noise seems to move one back along the road
 PENALTY_UNIT, MOST_FOR_PENALTIES = 1500, 4.0  # for what a route weighs beyond its time or length
-FASTEST_MPS = 70
 LONGEST_GAP_M = 20_000
 LAG = 150  # fixes, after which a choice is final
 ALTERNATIVE_SCORE = 2.0  # a state that scores at most so much worse is an alternative

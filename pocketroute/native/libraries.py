@@ -41,6 +41,7 @@ DEVICE = Library(
     + modules_in("overlay.search", "bidirectional lookup plateaus prefetch unidirectional unpack")
     + modules_in("overlay.query", "area buckets bulk geometry islands isochrone nearby node_pairs")
     + modules_in("overlay.query", "alternatives journey lines paths places polygons seeds snap")
+    + modules_in("overlay.query", "directed_roads")
     + modules_in("overlay.directions", "describe")
     + modules_in("overlay.osrm", "routes tables waypoints"),
 )

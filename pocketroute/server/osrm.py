@@ -15,6 +15,7 @@ from overlay.query.failures import OFF_THE_MAP
 from pocketroute.base.places import Point, Stop
 from pocketroute.gps.fixes import ACCURACY_M, Fix, checked_trace
 from pocketroute.gps.map_matching import match_trace
+from pocketroute.gps.trace_times import with_sound_times
 from pocketroute.routing.planner import ANYWHERE_M, MOST_ALTERNATIVES, StreetPlanner, place_queries
 from pocketroute.routing.snap_rows import snap_from_row
 from pocketroute.server.query import Refusal, boolean, number, whole, word_of
@@ -102,7 +103,11 @@ def fixes_of(request: ServiceRequest) -> list[Fix]:
         stop = place if isinstance(place, Stop) else Stop(place)
         point, accuracy_m = stop.point, None if stop.radius_m == ANYWHERE_M else stop.radius_m
         fixes.append(Fix(point.lat, point.lon, time, point.heading, accuracy_m=accuracy_m))
-    return checked_trace(fixes, ACCURACY_M)
+    known = [time for time in times if time is not None]
+    if known != sorted(known):
+        raise Refusal("InvalidValue", "a timestamp is earlier than the one before it")
+    checked = checked_trace(fixes, ACCURACY_M)
+    return with_sound_times(checked, lambda _: request.query.ignored.append("timestamps"))
 
 
 def match(request: ServiceRequest) -> Json:

@@ -1,0 +1,1 @@
+"""Recorded traces, with a module for each kind of file."""
