@@ -110,7 +110,11 @@ def same_paths(folder: Path) -> Iterator[tuple[pr.Route, list[Told], tuple[pr.Po
                     yield route, their_steps(leg, route.distance_m / leg["distance"]), shared
 
 
-def compare(ours: list[Told], theirs: list[Told], count: Counter[str]) -> Iterator[tuple[str, Told]]:
+def compare(
+    ours: list[Told],
+    theirs: list[Told],
+    count: Counter[str],
+) -> Iterator[tuple[str, Told]]:
     """Count what one route's steps agree in, and yield those of OSRM's that differ."""
     count["ours"] += len(ours)
     count["theirs"] += len(theirs)

@@ -23,7 +23,7 @@ def components(count: int, one: Int32s, other: Int32s) -> Int32s:
     return lowest
 
 
-def equal_pairs(keys: Int64s, others: Int64s) -> tuple[Int64s, Int64s]:
+def equal_pairs(keys: Int32s | Int64s, others: Int32s | Int64s) -> tuple[Int64s, Int64s]:
     """Return all pairs of an index of `keys` and an index of `others` whose values are equal."""
     order = np.argsort(others, kind="stable")
     first, end = (np.searchsorted(others[order], keys, side) for side in ("left", "right"))

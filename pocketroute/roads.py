@@ -53,6 +53,7 @@ def open(
     *,
     strategy: str = DEFAULT_STRATEGY,
     concurrency: int = 1,
+    language: str = "en",
     phrases: str | os.PathLike[str] | None = None,
     timeout_s: float = TIMEOUT_S,
     refresh_s: float = 0,
@@ -63,8 +64,10 @@ def open(
     read at a time; both take a number or text such as `"8M"`. `device` is `buffered` (the default),
     `direct` or `mmap`; or flash to simulate, as a preset such as `sd-2013` or a TOML file.
     `strategy="unidirectional"` is a slower baseline for experiments. `concurrency` requests run at
-    once, each with its share of the cache; any more wait their turn. `phrases` is a TOML file that
-    words the steps.
+    once, each with its share of the cache; any more wait their turn.
+
+    `language` words the steps: `en`, `de`, `fr`, `es`, `it` or `pt`, with or without a region as in
+    `de-AT`. `phrases` is a TOML file with other words for some or all of them.
 
     `path` may be a `redis://` or `https://` URL. The cache and a block are then 32M and 1024 by
     default, instead of 2M and 4096. A try at the server may take `timeout_s`, and it is asked for
@@ -77,6 +80,7 @@ def open(
         device=device,
         strategy=strategy,
         concurrency=concurrency,
+        language=language,
         phrases=phrases,
         timeout_s=timeout_s,
         refresh_s=refresh_s,

@@ -5,8 +5,9 @@ from extmem.lang.arena import rest_of, room_for
 from extmem.lang.decorators import kernel
 from extmem.lang.structs import Many, Struct, Utf8
 from extmem.lang.text import Text, add, add_number, number_text, taken
-from overlay.directions.phrasebook import Wording, as_it_is, fill, look_up, put, uncapitalized
-from overlay.directions.steps import Step, arrives
+from overlay.directions.phrasebook import Wording, as_clause, fill, form_of, look_up, put
+from overlay.directions.step import Step, arrives
+from overlay.directions.wording import with_sides
 
 FOOT_M, MILE_M = 0.3048, 1609.344
 NOW_S, SOON_S, EARLY_S = 6, 25, 80  # before a manoeuvre
@@ -55,12 +56,16 @@ def spoken_distance(wording: Wording, metres: float, is_metric: bool) -> tuple[f
 
 
 @kernel
-def as_clause(wording: Wording, step: Step) -> Utf8:
+def foretold(wording: Wording, step: Step) -> Utf8:
     """Return a coming step's instruction in the form in which it follows other words."""
     if not arrives(step):
-        return uncapitalized(wording, step.instruction)
-    key = b"will_arrive" if step.manoeuvre.phrase == b"arrive" else b"will_arrive_via"
-    return uncapitalized(wording, as_it_is(wording, look_up(wording.book.announcements, key)))
+        return as_clause(step.wording)
+    key = Text(rest_of(wording.arena))
+    add(key, b"will_")
+    add(key, step.manoeuvre.sentence)
+    sentence = form_of(look_up(wording.book.sentences, taken(wording.arena, key)), False, False)
+    sentence = with_sides(wording, sentence, step.manoeuvre.modifier)
+    return as_clause(fill(wording, sentence, b"", b""))
 
 
 @kernel
@@ -70,7 +75,7 @@ def with_next(wording: Wording, steps: Many[Step]) -> Utf8:
         return steps[0].instruction
     both = look_up(wording.book.announcements, b"then")
     both = put(wording, both, b"instruction", steps[0].instruction)
-    return fill(wording, both, b"next", as_clause(wording, steps[1]))
+    return fill(wording, both, b"next", foretold(wording, steps[1]))
 
 
 @kernel
@@ -94,7 +99,7 @@ def cues_of(wording: Wording, steps: Many[Step], is_metric: bool) -> Many[Cue]:
         before_m, distance = spoken_distance(wording, seconds * speed, is_metric)
         if 2 * now_m < before_m < length_m - now_m:
             text = put(wording, look_up(templates, b"ahead"), b"distance", distance)
-            text = fill(wording, text, b"instruction", as_clause(wording, steps[1]))
+            text = fill(wording, text, b"instruction", foretold(wording, steps[1]))
             cues[count], count = Cue(before_m, text), count + 1
     cues[count] = Cue(min(now_m, length_m / (2 if count else 1)), with_next(wording, steps[1:]))
     return cues[: count + 1]

@@ -10,11 +10,14 @@ from extmem.lang.intrinsics import as_many, copy, place, size_of
 from extmem.lang.structs import Bytes, Int64s, Many, Struct, Utf8
 from extmem.lang.text import SEPARATOR, Text, add, add_byte
 from layout.signs import SignReader, list_signs, sign_at
+from overlay.directions.arrival import Arrival, side_of_place
 from overlay.directions.cues import MOST_CUES, cues_of
+from overlay.directions.forks import measure_forks
 from overlay.directions.phrasebook import Phrasebook, Wording
 from overlay.directions.roads import Road, TracedLeg, roads_of, set_times, signs_along, trace_leg
-from overlay.directions.steps import Step, steps_of
-from overlay.metric.inside import Metric
+from overlay.directions.step import Step
+from overlay.directions.steps import steps_of
+from overlay.metric.inside import MetricWithGeometry
 from overlay.query.geometry import PathPoint, UnpackedPath
 from overlay.search.workspace import RowBuffer, Workspace, next_row
 
@@ -22,7 +25,7 @@ from overlay.search.workspace import RowBuffer, Workspace, next_row
 class Describer(Struct):
     """What it takes to describe the legs of one request."""
 
-    metric: Metric
+    geo: MetricWithGeometry
     signs: SignReader
     book: Phrasebook
 
@@ -47,7 +50,9 @@ class StepRow(Struct):
     """A step's numbers. Its texts are `STEP_TEXTS`."""
 
     exit: int
-    is_ferry: bool
+    flags: int
+    valid_lanes: int
+    keeps_left: bool
     length_dm: int
     time: int
     lat: int
@@ -57,7 +62,10 @@ class StepRow(Struct):
     geometry_index: int
 
 
-STEP_TEXTS = ("instruction", "type", "modifier", "name", "ref", "destination", "lanes")
+STEP_TEXTS = (
+    *("instruction", "type", "modifier", "name"),
+    *("ref", "destination", "lanes", "exit_number"),
+)
 
 
 class CueRow(Struct):
@@ -71,10 +79,12 @@ class CueRow(Struct):
 def describe(
     work: Workspace, describer: Describer, leg: TracedLeg, is_last: bool, arena: Arena
 ) -> DescribedLeg:
-    signs = signs_along(work, describer.signs, leg, arena)
-    roads = roads_of(describer.metric, leg, signs, arena)
-    last_point = len(as_many(leg.points, PathPoint)) - 1
-    steps = steps_of(roads, last_point, is_last, Wording(describer.book, arena))
+    metric, points = describer.geo.metric, as_many(leg.points, PathPoint)
+    measure_forks(work, describer.geo, leg)
+    roads = roads_of(metric, leg, signs_along(work, describer.signs, leg, arena), arena)
+    side = side_of_place(leg.unpacked.end, points)
+    arrival = Arrival(len(points) - 1, is_last, side, metric.graph.drives_left)
+    steps = steps_of(roads, arrival, Wording(describer.book, arena))
     return keep(arena, DescribedLeg(roads, steps))
 
 
@@ -82,7 +92,7 @@ def describe(
 def steps_of_known(
     work: Workspace, describer: Describer, leg: KnownLeg, arena: Arena
 ) -> Many[Step]:
-    traced = trace_leg(work, describer.metric, leg.unpacked, leg.points, arena)
+    traced = trace_leg(work, describer.geo.metric, leg.unpacked, leg.points, arena)
     set_times(traced, leg.times)
     return describe(work, describer, traced, leg.is_last, arena).steps
 
@@ -111,13 +121,14 @@ def list_steps(work: Workspace, describer: Describer, leg: KnownLeg, out: RowBuf
     for i in range(len(steps)):
         step = steps[i]
         point = as_many(leg.points, PathPoint)[step.geometry_index]
-        row = StepRow(step.manoeuvre.exit, step.is_ferry, step.length_dm, step.time)
+        row = StepRow(step.manoeuvre.exit, step.flags, step.valid_lanes, step.keeps_left)
+        row.length_dm, row.time = step.length_dm, step.time
         row.lat, row.lon, row.geometry_index = point.lat, point.lon, step.geometry_index
         row.bearing_before, row.bearing_after = step.bearing_before, step.bearing_after
         place(next_row(rows, size_of(StepRow)), row)
         for text in (step.instruction, step.manoeuvre.type, step.manoeuvre.modifier):
             add_text(texts, text)
-        for text in (step.name, step.ref, step.destination, step.lanes):
+        for text in (step.name, step.ref, step.destination, step.lanes, step.exit_number):
             add_text(texts, text)
     return hand_over(rows, size_of(StepRow), texts, out)
 

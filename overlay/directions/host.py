@@ -60,7 +60,7 @@ class SignHost:
         return searcher.cached(SignHost, SignHost)
 
     def describer(self, overlay: OverlayFile, book: Phrasebook) -> Describer:
-        return Describer(overlay.metric, self.reader, book)
+        return Describer(overlay.with_geometry, self.reader, book)
 
     def run(self, graph: GraphFile, job: Callable[[], Any]) -> Any:
         """Do a job whose kernels read a graph's signs through `reader`."""

@@ -1,10 +1,12 @@
 """A phrase file as kernels see it, and filling its placeholders.
 
-A placeholder is marked by two bytes that UTF-8 never has, so no road's name is taken for one.
+Placeholders and the forms of a sentence are marked by bytes that UTF-8 never has, so no road's name
+is taken for one.
 """
 
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,29 +16,34 @@ from extmem.lang.structs import Int32s, Struct, Utf8
 from extmem.lang.text import Text, add, character_size, split_at, taken
 
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
-OPENS, CLOSES = 0xFE, 0xFD
+OPENS, CLOSES, NEXT_FORM, CLAUSE = 0xFE, 0xFD, 0xFC, 0xFB
 
 
 class PhraseTable(Struct):
     """One table of a phrase file."""
 
     texts: Utf8  # each key, followed by its phrase
-    bounds: (
-        Int32s  # [2 * phrase] -> where its key starts, and then itself; one more closes the last
-    )
+    bounds: Int32s  # [2 * phrase] -> where its key starts, and then itself; and the last end
 
 
 class Phrasebook(Struct):
     """A phrase file's tables, under their names."""
 
-    phrases: PhraseTable
-    roads: PhraseTable
+    sentences: PhraseTable  # each with all its forms
+    names: PhraseTable
     announcements: PhraseTable
     distances: PhraseTable
     directions: PhraseTable  # by OSRM's words, which have spaces
     compass: PhraseTable
     ordinals: PhraseTable
-    lower_case: PhraseTable  # by the capitals that an instruction may begin with
+    capitals: PhraseTable  # by the small letters that a sentence may begin with
+
+
+class Sentence(NamedTuple):
+    """The words for one kind of manoeuvre."""
+
+    forms: tuple[str, ...]  # by itself, with a road, with a destination, and with both
+    is_clause: bool  # whether it is written as it stands after other words, without a capital
 
 
 class Wording(Struct):
@@ -53,20 +60,30 @@ def marked(phrase: str) -> bytes:
     return b"".join(parts)
 
 
-def phrase_table(phrases: Mapping[str, str]) -> PhraseTable:
-    texts = [marked(text) for pair in phrases.items() for text in pair]
+def encoded(phrase: str | Sentence) -> bytes:
+    if isinstance(phrase, str):
+        return marked(phrase)
+    start = bytes([CLAUSE] * phrase.is_clause)
+    return bytes([NEXT_FORM]).join(start + marked(form) for form in phrase.forms)
+
+
+def phrase_table(phrases: Mapping[str, str | Sentence]) -> PhraseTable:
+    texts = [encoded(text) for pair in phrases.items() for text in pair]
     return PhraseTable(b"".join(texts), np.cumsum([0, *map(len, texts)], dtype=np.int32))
 
 
-def phrasebook_of(tables: Mapping[str, Mapping[str, str]]) -> Phrasebook:
-    """Compile the tables of a phrase file that has all its phrases."""
-    initials = {phrase[:1] for table in tables.values() for phrase in table.values()}
-    capitals = sorted(one for one in initials | set(map(chr, range(128))) if one != one.lower())
+def phrasebook_of(
+    sentences: Mapping[str, Sentence], tables: Mapping[str, Mapping[str, str]]
+) -> Phrasebook:
+    """Compile a phrase file that has all its phrases, given its sentences and its other tables."""
+    words = [word for table in tables.values() for word in table.values()]
+    words += [form for sentence in sentences.values() for form in sentence.forms]
     others = {
         "directions": {key.replace("_", " "): text for key, text in tables["directions"].items()},
-        "lower_case": {capital: capital.lower() for capital in capitals},
+        "capitals": {one: one.title() for one in sorted({x[:1] for x in words}) if one.islower()},
     }
-    return Phrasebook(**{name: phrase_table(one) for name, one in {**tables, **others}.items()})
+    compiled = {name: phrase_table(one) for name, one in {**tables, **others}.items()}
+    return Phrasebook(sentences=phrase_table(sentences), **compiled)
 
 
 @kernel
@@ -109,15 +126,28 @@ def fill(wording: Wording, phrase: Utf8, name: Utf8, value: Utf8) -> Utf8:
 
 
 @kernel
-def as_it_is(wording: Wording, phrase: Utf8) -> Utf8:
-    """Return a phrase with nothing for any placeholder."""
-    return fill(wording, phrase, b"", b"")
+def form_of(forms: Utf8, has_road: bool, has_destination: bool) -> Utf8:
+    """Return the form of a sentence that mentions all that is known."""
+    form, later = split_at(forms, NEXT_FORM)
+    for _ in range(has_road + 2 * has_destination):
+        form, later = split_at(later, NEXT_FORM)
+    return form
 
 
 @kernel
-def uncapitalized(wording: Wording, sentence: Utf8) -> Utf8:
-    size = character_size(sentence, 0) if len(sentence) else 0
-    small, text = look_up(wording.book.lower_case, sentence[:size]), Text(rest_of(wording.arena))
-    add(text, small if len(small) else sentence[:size])
-    add(text, sentence[size:])
+def as_clause(words: Utf8) -> Utf8:
+    """Return a filled sentence as it stands after other words."""
+    return words[1:] if len(words) and words[0] == CLAUSE else words
+
+
+@kernel
+def as_sentence(wording: Wording, words: Utf8) -> Utf8:
+    """Return a filled sentence as it stands by itself."""
+    clause = as_clause(words)
+    if len(clause) == len(words) or not len(clause):
+        return clause
+    size = character_size(clause, 0)
+    capital, text = look_up(wording.book.capitals, clause[:size]), Text(rest_of(wording.arena))
+    add(text, capital if len(capital) else clause[:size])
+    add(text, clause[size:])
     return taken(wording.arena, text)

@@ -7,7 +7,8 @@ from extmem.lang.intrinsics import as_many, size_of
 from extmem.lang.structs import NONE, Bytes, Int64s, Many, Struct
 from layout.coordinates import length_of
 from layout.signs import Sign, SignList, SignReader, list_signs, sign_at
-from overlay.metric.costing import Rule
+from overlay.directions.names import is_same_name, share_a_ref
+from overlay.metric.costing import Rule, keeps_left
 from overlay.metric.inside import Metric
 from overlay.query.geometry import (
     BEARING_DEGREES,
@@ -36,6 +37,9 @@ class Road(Struct):
     time: int  # in hundredths of a second, with that of turning into it
     weight: int
     is_u_turn: bool
+    is_one_way: bool
+    keeps_left: bool
+    node_flags: int  # at its start
     branches: Many[Branch]  # at its start
     geometry_index: int  # of its start
 
@@ -47,6 +51,49 @@ class TracedLeg(Struct):
     stretches: Bytes  # `Stretch`es
     branches: Many[Branch]
     points: Bytes  # `PathPoint`s, if they were wanted
+
+
+@kernel
+def has_name_or_ref(road: Road) -> bool:
+    return len(road.sign.name) > 0 or len(road.sign.ref) > 0
+
+
+@kernel
+def is_renamed(before: Road, road: Road) -> bool:
+    """Tell whether a road has a new name or number that is worth announcing.
+
+    A name that merely ends is not, nor is a new name on the same numbered road.
+    """
+    if not has_name_or_ref(road) or is_same_name(before.sign.name, road.sign.name):
+        return False
+    return not share_a_ref(before.sign.ref, road.sign.ref)
+
+
+@kernel
+def is_same_road(before: Road, road: Road) -> bool:
+    """Tell whether a road continues the one before: by name or number, or if nameless by rank."""
+    if has_name_or_ref(road):
+        return not is_renamed(before, road)
+    return len(before.sign.name) == 0 and road.rank == before.rank
+
+
+@kernel
+def length_dm_of(roads: Many[Road]) -> int:
+    length_dm = 0
+    for i in range(len(roads)):
+        length_dm += roads[i].length_dm
+    return length_dm
+
+
+@kernel
+def turn_over(roads: Many[Road], first: int, last: int) -> float:
+    """Return how many degrees a leg turns to the right in all, from just before the start of the
+    road `first` to just after that of `last`."""
+    angle = angle_between(roads[first - 1].last_bearing, roads[first].first_bearing)
+    for at in range(first, last):
+        angle += angle_between(roads[at].first_bearing, roads[at].last_bearing)
+        angle += angle_between(roads[at].last_bearing, roads[at + 1].first_bearing)
+    return angle
 
 
 @kernel
@@ -111,21 +158,25 @@ def roads_of(metric: Metric, leg: TracedLeg, signs: SignList, arena: Arena) -> M
         road.time += stretch.time + stretch.delay
         road.weight += stretch.weight
         road.is_u_turn |= stretch.is_u_turn != 0
+        road.node_flags |= stretch.node_flags
         if stretch.length_dm == 0:
             continue
         if 2 * signs.row[i] + stretch.is_against_way != last_sign:
             last_sign = 2 * signs.row[i] + stretch.is_against_way
             road.sign = sign_at(signs, i, stretch.is_against_way != 0, arena)
+            road.sign.name = road.sign.name if len(road.sign.name) else road.sign.street
         while point + 1 < len(points) and points[point + 1].stretch < i:
             point += 1
         rule = as_many(metric.costing.rules, Rule)[stretch.rule]
         road.flags, road.rank, road.length_dm = rule.flags, rule.rank, stretch.length_dm
+        road.is_one_way = stretch.is_one_way != 0
+        road.keeps_left = keeps_left(metric.graph, rule.flags)
         road.first_bearing = stretch.first_bearing * BEARING_DEGREES
         road.last_bearing = stretch.last_bearing * BEARING_DEGREES
         road.branches, road.geometry_index = leg.branches[first_branch : stretch.branch_end], point
         roads[count] = road
         count, first_branch = count + 1, stretch.branch_end
-        road.time, road.weight, road.is_u_turn = 0, 0, False
+        road.time, road.weight, road.is_u_turn, road.node_flags = 0, 0, False, 0
     if count:
         roads[count - 1].time += road.time
         roads[count - 1].weight += road.weight

@@ -3,14 +3,15 @@
 from extmem.lang.angles import rounded
 from extmem.lang.arena import Arena, rest_of
 from extmem.lang.decorators import kernel
-from extmem.lang.structs import Utf8
+from extmem.lang.structs import Many, Utf8
 from extmem.lang.text import Text, add, last_word, number_text, split_at, stripped, taken, word_at
 from layout.signs import Sign
-from overlay.directions.manoeuvres import Manoeuvre
-from overlay.directions.phrasebook import Wording, fill, look_up, put
+from overlay.directions.names import SEMICOLON
+from overlay.directions.phrasebook import Wording, as_sentence, fill, form_of, look_up, put
+from overlay.directions.roads import Road
+from overlay.directions.step import Step
 
 COMPASS, COMPASS_POINTS = b"n ne e se s sw w nw", 8
-SEMICOLON, BAR = b";|"  # between a tag's values, and between its lanes
 
 
 @kernel
@@ -24,9 +25,9 @@ def add_with_commas(text: Text, values: Utf8) -> None:
 
 
 @kernel
-def ref_of(sign: Sign, arena: Arena) -> Utf8:
+def with_commas(values: Utf8, arena: Arena) -> Utf8:
     text = Text(rest_of(arena))
-    add_with_commas(text, sign.ref)
+    add_with_commas(text, values)
     return taken(arena, text)
 
 
@@ -39,40 +40,74 @@ def destination_of(sign: Sign, arena: Arena) -> Utf8:
 
 
 @kernel
-def with_exit(wording: Wording, phrase: Utf8, exit: int) -> Utf8:
-    """Fill a phrase's placeholders for the number of a roundabout's exit."""
+def with_exit(wording: Wording, sentence: Utf8, exit: int) -> Utf8:
+    """Fill a sentence's placeholders for the number of a roundabout's exit."""
     ordinals, number = wording.book.ordinals, number_text(wording.arena, exit)
     ordinal = look_up(ordinals, number)
     ordinal = ordinal if len(ordinal) else look_up(ordinals, b"other")
-    phrase = put(wording, phrase, b"ordinal", fill(wording, ordinal, b"exit", number))
-    return put(wording, phrase, b"exit", number)
+    sentence = put(wording, sentence, b"ordinal", fill(wording, ordinal, b"exit", number))
+    return put(wording, sentence, b"exit", number)
 
 
 @kernel
-def phrase_for(wording: Wording, manoeuvre: Manoeuvre, bearing: float) -> Utf8:
-    """Word a manoeuvre by itself. The bearing is that of the road that it begins on."""
-    book, modifier = wording.book, manoeuvre.modifier
-    phrase = look_up(book.phrases, manoeuvre.phrase)
-    phrase = with_exit(wording, phrase, manoeuvre.exit) if manoeuvre.exit else phrase
-    phrase = put(wording, phrase, b"direction", look_up(book.directions, modifier))
-    phrase = put(wording, phrase, b"side", look_up(book.directions, last_word(modifier)))
-    point = word_at(COMPASS, rounded(bearing / (360 / COMPASS_POINTS)) % COMPASS_POINTS)
-    return fill(wording, phrase, b"compass", look_up(book.compass, point))
+def as_route(wording: Wording, refs: Utf8) -> Utf8:
+    """Return a list of road numbers with a word before it, if it begins with a bare number."""
+    first, _ = split_at(refs, ord(","))
+    for i in range(len(first)):
+        if not ord("0") <= first[i] <= ord("9"):
+            return refs
+    number = look_up(wording.book.names, b"number")
+    return fill(wording, number, b"ref", refs) if len(first) else refs
 
 
 @kernel
 def road_called(wording: Wording, name: Utf8, ref: Utf8) -> Utf8:
     if not (len(name) and len(ref)):
-        return name if len(name) else ref
-    both = put(wording, look_up(wording.book.roads, b"name_and_ref"), b"name", name)
+        return name if len(name) else as_route(wording, ref)
+    both = put(wording, look_up(wording.book.names, b"name_and_ref"), b"name", name)
     return fill(wording, both, b"ref", ref)
 
 
 @kernel
-def extended(wording: Wording, phrase: Utf8, key: Utf8, name: Utf8, value: Utf8) -> Utf8:
-    """Return a phrase within one of [roads], which has a placeholder for a value; or by itself, if
-    that value is empty."""
-    if not len(value):
-        return phrase
-    longer = put(wording, look_up(wording.book.roads, key), b"phrase", phrase)
-    return fill(wording, longer, name, value)
+def with_sides(wording: Wording, sentence: Utf8, modifier: Utf8) -> Utf8:
+    words = wording.book.directions
+    sentence = put(wording, sentence, b"direction", look_up(words, modifier))
+    return put(wording, sentence, b"side", look_up(words, last_word(modifier)))
+
+
+@kernel
+def set_words(step: Step, road: Utf8, bearing: float, wording: Wording) -> None:
+    """Fill in a step's sentence. The bearing is that of the road that it begins on."""
+    book, manoeuvre = wording.book, step.manoeuvre
+    forms = look_up(book.sentences, manoeuvre.sentence)
+    text = form_of(forms, len(road) > 0, len(step.destination) > 0)
+    text = with_exit(wording, text, manoeuvre.exit) if manoeuvre.exit else text
+    text = put(wording, with_sides(wording, text, manoeuvre.modifier), b"number", step.exit_number)
+    point = word_at(COMPASS, rounded(bearing / (360 / COMPASS_POINTS)) % COMPASS_POINTS)
+    text = put(wording, text, b"compass", look_up(book.compass, point))
+    text = put(wording, text, b"destination", as_route(wording, step.destination))
+    step.wording = fill(wording, text, b"road", road)
+    step.instruction = as_sentence(wording, step.wording)
+
+
+@kernel
+def word_step(step: Step, roads: Many[Road], wording: Wording) -> None:
+    """Fill in a step's texts."""
+    sign, arena, kind = roads[step.named].sign, wording.arena, step.manoeuvre.type
+    step.name, step.ref = sign.name, with_commas(sign.ref, arena)
+    for i in range(step.at, step.named + 1):
+        if not len(step.destination):
+            step.destination = destination_of(roads[i].sign, arena)
+    number = roads[step.at].sign.exit_number
+    if step.at and kind != b"roundabout" and number != roads[step.at - 1].sign.exit_number:
+        step.exit_number = with_commas(number, arena)
+    road = road_called(wording, step.name, step.ref)
+    set_words(step, road, roads[step.at].first_bearing, wording)
+
+
+@kernel
+def word_arrival(step: Step, roads: Many[Road], wording: Wording) -> None:
+    if len(roads):
+        sign = roads[len(roads) - 1].sign
+        step.name, step.ref = sign.name, with_commas(sign.ref, wording.arena)
+    set_words(step, b"", 0.0, wording)

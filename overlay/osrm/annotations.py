@@ -10,20 +10,22 @@ from extmem.lang.jsontext import (
     close_object,
     open_array,
     open_object,
+    put_bool,
     put_json,
     put_number,
     put_string,
     put_whole,
 )
 from extmem.lang.structs import Many
-from extmem.lang.text import word_at
+from extmem.lang.text import Text, word_at
 from overlay.directions.roads import TracedLeg
+from overlay.metric.costing import IN_MPH, LIMIT_SHIFT, NO_LIMIT, Rule
 from overlay.osrm.writer import Writer, weight_decimals
-from overlay.query.geometry import PathPoint
+from overlay.query.geometry import PathPoint, Stretch
 from overlay.query.lines import Segment, list_segments
 from overlay.search.lookup import gather_rows
 
-# OSRM's own, and then Mapbox's, which get its values for "not known".
+# OSRM's own, and then Mapbox's. Congestion gets its values for "not known".
 NAMES = b"datasources weight nodes distance duration speed congestion congestion_numeric maxspeed"
 DATASOURCES, WEIGHT, NODES, DISTANCE, DURATION, SPEED = range(6)
 CONGESTION, CONGESTION_NUMERIC, MAXSPEED, NAME_COUNT = range(6, 10)
@@ -52,7 +54,27 @@ def put_value(writer: Writer, kind: int, segment: Segment) -> None:
     elif kind == CONGESTION:
         put_string(out, ITEM, b"unknown")
     else:
-        put_json(out, ITEM, b'{"unknown":true}' if kind == MAXSPEED else b"null")
+        put_json(out, ITEM, b"null")
+
+
+@kernel
+def put_speed_limit(out: Text, flags: int) -> None:
+    number, is_mph = flags >> LIMIT_SHIFT & NO_LIMIT, flags >> LIMIT_SHIFT & IN_MPH
+    open_object(out, ITEM)
+    if 0 < number < NO_LIMIT:
+        put_whole(out, b"speed", number)
+        put_string(out, b"unit", b"mph" if is_mph else b"km/h")
+    else:
+        put_bool(out, b"none" if number else b"unknown", True)
+    close_object(out)
+
+
+@kernel
+def put_speed_limits(writer: Writer, leg: TracedLeg) -> None:
+    points, stretches = as_many(leg.points, PathPoint), as_many(leg.stretches, Stretch)
+    rules = as_many(writer.geo.metric.costing.rules, Rule)
+    for i in range(1, len(points)):
+        put_speed_limit(writer.out, rules[stretches[points[i].stretch].rule].flags)
 
 
 @kernel
@@ -75,8 +97,11 @@ def put_annotation(writer: Writer, leg: TracedLeg) -> None:
             open_array(out, word_at(NAMES, kind))
             if kind == NODES:
                 put_node_ids(writer, as_many(leg.points, PathPoint))
-            for i in range(0 if kind == NODES else len(segments)):
-                put_value(writer, kind, segments[i])
+            elif kind == MAXSPEED:
+                put_speed_limits(writer, leg)
+            else:
+                for i in range(len(segments)):
+                    put_value(writer, kind, segments[i])
             close_array(out)
     if wanted >> DATASOURCES & 1:
         open_object(out, b"metadata")

@@ -20,28 +20,25 @@ from extmem.lang.text import Text, add
 from overlay.directions.cues import cues_of
 from overlay.directions.phrasebook import Wording
 from overlay.directions.roads import Road
-from overlay.directions.steps import Step, arrives
-from overlay.metric.costing import ROUNDABOUT
+from overlay.directions.step import Step, arrives
+from overlay.osrm.lanes import put_lane_banner
 from overlay.osrm.writer import Writer
 
 AMPERSAND, LESS, GREATER = b"&<>"
 
 
 @kernel
-def put_driving_side(writer: Writer) -> None:
-    drives_left = writer.geo.metric.graph.drives_left
-    put_string(writer.out, b"driving_side", b"left" if drives_left else b"right")
+def put_driving_side(out: Text, step: Step) -> None:
+    put_string(out, b"driving_side", b"left" if step.keeps_left else b"right")
 
 
 @kernel
-def put_degrees(writer: Writer, step: Step, roads: Many[Road]) -> None:
+def put_degrees(out: Text, step: Step, roads: Many[Road]) -> None:
     """Write how many degrees one goes round a roundabout: 180 is straight across."""
-    leaving = step.at
-    while roads[leaving].flags & ROUNDABOUT:
-        leaving += 1
-    angle = angle_between(roads[step.at - 1].last_bearing, roads[leaving].first_bearing)
-    drives_left = writer.geo.metric.graph.drives_left
-    put_whole(writer.out, b"degrees", rounded(180 + angle if drives_left else 180 - angle))
+    angle = angle_between(roads[step.at - 1].last_bearing, roads[step.reached].first_bearing)
+    degrees = rounded(180 + angle if step.keeps_left else 180 - angle)
+    is_lap = degrees < 90 and step.manoeuvre.modifier == b"uturn" and step.manoeuvre.exit > 1
+    put_whole(out, b"degrees", 360 if is_lap else degrees)
 
 
 @kernel
@@ -50,6 +47,14 @@ def banner_text(coming: Step) -> Utf8:
         if len(text) and not arrives(coming):
             return text
     return coming.instruction
+
+
+@kernel
+def put_component(out: Text, type: Utf8, text: Utf8) -> None:
+    open_object(out, ITEM)
+    put_string(out, b"text", text)
+    put_string(out, b"type", type)
+    close_object(out)
 
 
 @kernel
@@ -67,17 +72,18 @@ def put_banners(writer: Writer, steps: Many[Step], roads: Many[Road]) -> None:
         open_object(out, b"primary")
         put_string(out, b"text", banner_text(coming))
         open_array(out, b"components")
-        open_object(out, ITEM)
-        put_string(out, b"text", banner_text(coming))
-        put_string(out, b"type", b"text")
-        close_object(out)
+        put_component(out, b"text", banner_text(coming))
+        if len(coming.exit_number):
+            put_component(out, b"exit-number", coming.exit_number)
         close_array(out)
         put_string(out, b"type", manoeuvre.type)
         put_string(out, b"modifier", manoeuvre.modifier if len(manoeuvre.modifier) else b"straight")
-        put_driving_side(writer)
+        put_driving_side(out, coming)
         if manoeuvre.exit:
-            put_degrees(writer, coming, roads)
+            put_degrees(out, coming, roads)
         close_object(out)
+        if len(coming.lanes):
+            put_lane_banner(out, coming)
         close_object(out)
     close_array(out)
 

@@ -1,4 +1,4 @@
-"""The lanes before a manoeuvre, and which of them lead on."""
+"""A step's lanes, as an intersection and a banner give them."""
 
 from extmem.lang.decorators import kernel
 from extmem.lang.jsontext import (
@@ -11,60 +11,73 @@ from extmem.lang.jsontext import (
     put_string,
 )
 from extmem.lang.structs import Utf8
-from extmem.lang.text import Text, last_word, part_count, split_at, stripped
-from overlay.directions.wording import BAR, SEMICOLON
+from extmem.lang.text import Text, part_count, split_at, stripped
+from overlay.directions.lanes import BAR, MOST_LANES, indication_of
+from overlay.directions.manoeuvres import side_of
+from overlay.directions.names import SEMICOLON
+from overlay.directions.step import Step
 
 
 @kernel
-def indication_of(marking: Utf8) -> Utf8:
-    """Return OSRM's word for a value of `turn:lanes`."""
-    if marking == b"left" or marking == b"right":
-        return marking
-    if marking == b"slight_left" or marking == b"merge_to_left":
-        return b"slight left"
-    if marking == b"slight_right" or marking == b"merge_to_right":
-        return b"slight right"
-    if marking == b"sharp_left" or marking == b"sharp_right":
-        return b"sharp left" if marking == b"sharp_left" else b"sharp right"
-    return b"straight" if marking == b"through" else b"uturn" if marking == b"reverse" else b"none"
+def is_valid(step: Step, lane: int) -> bool:
+    return lane < MOST_LANES and step.valid_lanes >> lane & 1 == 1
 
 
 @kernel
-def has_indication(lanes: Utf8, wanted: Utf8, of_any_sharpness: bool) -> bool:
-    """Tell whether any of some lanes has an indication."""
-    for _ in range(part_count(lanes, BAR)):
-        lane, lanes = split_at(lanes, BAR)
-        for _ in range(part_count(lane, SEMICOLON)):
-            marking, lane = split_at(lane, SEMICOLON)
-            indication = indication_of(stripped(marking))
-            if wanted == (last_word(indication) if of_any_sharpness else indication):
-                return True
-    return False
+def put_indications(out: Text, name: Utf8, lane: Utf8, unmarked: Utf8) -> None:
+    open_array(out, name)
+    for _ in range(part_count(lane, SEMICOLON)):
+        marking, lane = split_at(lane, SEMICOLON)
+        indication = indication_of(stripped(marking))
+        put_string(out, ITEM, unmarked if indication == b"none" else indication)
+    close_array(out)
 
 
 @kernel
-def valid_indication(lanes: Utf8, modifier: Utf8) -> tuple[Utf8, bool]:
-    """Return the arguments of `has_indication` for a valid lane. Those are the lanes painted with
-    the manoeuvre, or else with its side, or else straight on, or else with nothing."""
-    if has_indication(lanes, modifier, False):
-        return modifier, False
-    if has_indication(lanes, last_word(modifier), True):
-        return last_word(modifier), True
-    return b"straight" if has_indication(lanes, b"straight", False) else b"none", False
-
-
-@kernel
-def put_lanes(out: Text, lanes: Utf8, modifier: Utf8) -> None:
-    wanted, of_any_sharpness = valid_indication(lanes, modifier if len(modifier) else b"straight")
+def put_lanes(out: Text, step: Step) -> None:
+    lanes = step.lanes
     open_array(out, b"lanes")
-    for _ in range(part_count(lanes, BAR)):
+    for i in range(part_count(lanes, BAR)):
         lane, lanes = split_at(lanes, BAR)
         open_object(out, ITEM)
-        put_bool(out, b"valid", has_indication(lane, wanted, of_any_sharpness))
-        open_array(out, b"indications")
-        for _ in range(part_count(lane, SEMICOLON)):
-            marking, lane = split_at(lane, SEMICOLON)
-            put_string(out, ITEM, indication_of(stripped(marking)))
-        close_array(out)
+        put_bool(out, b"valid", is_valid(step, i))
+        put_indications(out, b"indications", lane, b"none")
         close_object(out)
     close_array(out)
+
+
+@kernel
+def active_direction(lane: Utf8, modifier: Utf8, unmarked: Utf8) -> Utf8:
+    """Return the one of a valid lane's arrows that suits a manoeuvre best."""
+    best, best_fit = unmarked, -1
+    for _ in range(part_count(lane, SEMICOLON)):
+        marking, lane = split_at(lane, SEMICOLON)
+        arrow = indication_of(stripped(marking))
+        fit = 4 * (arrow == modifier) + 2 * (side_of(arrow) == side_of(modifier))
+        fit += arrow == b"straight"
+        if fit > best_fit and arrow != b"none":
+            best, best_fit = arrow, fit
+    return best
+
+
+@kernel
+def put_lane_banner(out: Text, step: Step) -> None:
+    """Write a banner's `sub`. It has no word for an unmarked lane, which is shown as straight on,
+    or if it is valid with the manoeuvre's arrow."""
+    lanes, modifier = step.lanes, step.manoeuvre.modifier
+    open_object(out, b"sub")
+    put_string(out, b"text", b"")
+    open_array(out, b"components")
+    for i in range(part_count(lanes, BAR)):
+        lane, lanes = split_at(lanes, BAR)
+        unmarked = modifier if is_valid(step, i) and len(modifier) else b"straight"
+        open_object(out, ITEM)
+        put_string(out, b"type", b"lane")
+        put_string(out, b"text", b"")
+        put_indications(out, b"directions", lane, unmarked)
+        put_bool(out, b"active", is_valid(step, i))
+        if is_valid(step, i):
+            put_string(out, b"active_direction", active_direction(lane, modifier, unmarked))
+        close_object(out)
+    close_array(out)
+    close_object(out)

@@ -1,6 +1,6 @@
 """A leg's steps as OSRM gives them, and its summary."""
 
-from extmem.lang.arena import Arena, filled_int64s, keep, room_for, take_int64s
+from extmem.lang.arena import Arena, filled_int64s, room_for, take_int64s
 from extmem.lang.decorators import kernel
 from extmem.lang.jsontext import (
     ITEM,
@@ -17,9 +17,12 @@ from extmem.lang.jsontext import (
 from extmem.lang.sorting import sorted_order
 from extmem.lang.structs import NONE, Int32s, Int64s, Many, Utf8
 from extmem.lang.text import Text, add, hash_of, word_at
-from overlay.directions.manoeuvres import Manoeuvre
+from overlay.directions.manoeuvres import say
+from overlay.directions.phrasebook import Wording
 from overlay.directions.roads import Road
-from overlay.directions.steps import Step, arrives
+from overlay.directions.step import Step, arrives
+from overlay.directions.wording import set_words
+from overlay.metric.costing import FERRY
 from overlay.metric.facts import MODES
 from overlay.osrm.announcements import put_banners, put_driving_side, put_voice
 from overlay.osrm.geometry import put_geometry, put_location
@@ -70,7 +73,7 @@ def put_intersections(writer: Writer, step: Step, roads: Many[Road], line: Int32
         put_arms(out, arms, arena)
         put_classes(out, roads[at].flags if at < len(roads) else 0)
         if at == step.at and len(step.lanes):
-            put_lanes(out, step.lanes, step.manoeuvre.modifier)
+            put_lanes(out, step)
         close_object(out)
     close_array(out)
 
@@ -85,11 +88,12 @@ def put_step(writer: Writer, steps: Many[Step], roads: Many[Road], line: Int32s)
     put_maneuver(out, step, line)
     put_intersections(writer, step, roads, line)
     put_string(out, b"name", step.name)
-    put_string(out, b"mode", b"ferry" if step.is_ferry else word_at(MODES, style.mode))
-    put_driving_side(writer)
+    put_string(out, b"mode", b"ferry" if step.flags & FERRY else word_at(MODES, style.mode))
+    put_driving_side(out, step)
     put_totals(writer, step.length_dm, step.time, step.weight)
     put_unless_empty(out, b"ref", step.ref)
     put_unless_empty(out, b"destinations", step.destination)
+    put_unless_empty(out, b"exits", step.exit_number)
     if style.has_banners:
         put_banners(writer, steps, roads)
     if style.has_voice:
@@ -98,19 +102,21 @@ def put_step(writer: Writer, steps: Many[Step], roads: Many[Road], line: Int32s)
 
 
 @kernel
-def with_departure(steps: Many[Step], arena: Arena) -> Many[Step]:
+def with_departure(steps: Many[Step], wording: Wording) -> Many[Step]:
     """Return a leg's steps, of which clients need two even if it has no length."""
     if len(steps) > 1:
         return steps
-    both = room_for(arena, Step, 2)
+    both = room_for(wording.arena, Step, 2)
     both[0] = both[1] = steps[0]
-    both[0].manoeuvre, both[0].geometry_index = keep(arena, Manoeuvre(b"depart")), 0
+    both[0].manoeuvre = say(wording.arena, b"depart", b"", b"depart_in_place")
+    both[0].geometry_index = 0
+    set_words(both[0], b"", 0.0, wording)
     return both
 
 
 @kernel
 def put_steps(writer: Writer, steps: Many[Step], roads: Many[Road], line: Int32s) -> None:
-    steps = with_departure(steps, writer.arena)
+    steps = with_departure(steps, Wording(writer.describer.book, writer.arena))
     open_array(writer.out, b"steps")
     for i in range(len(steps)):
         mark = writer.arena.used

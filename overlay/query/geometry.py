@@ -11,10 +11,12 @@ from layout.edges import cell_of, global_id, index_of
 from layout.shapes import point_count_of, point_on
 from layout.streets import BEARINGS, Streets, arc_id_at_head, arcs_out
 from overlay.metric.costing import (
+    PASSABLE,
     Costing,
     at_pace,
     is_junction,
     is_open,
+    node_rule_for,
     rule_for,
     turn_costs,
     zone_costs,
@@ -67,6 +69,8 @@ class Stretch(Struct):
     is_u_turn: int
     edge: int  # its global id, to look its sign up
     is_against_way: int
+    is_one_way: int  # for the profile
+    node_flags: int  # of the rule of the node at its start
     branch_end: int  # the branches at its start are those up to here
 
 
@@ -77,6 +81,7 @@ class Branch(Struct):
     flags: int  # these two of its rule, going out
     rank: int
     leads_in: bool  # whether the profile could come from it
+    arc: int  # in the cell of the leg's road that begins there
 
 
 class PathPoint(Struct):
@@ -100,7 +105,7 @@ def list_branches(
         if road != arc and road != arriving ^ 1:
             rule, rule_in = rule_for(costing, streets, road), rule_for(costing, streets, road ^ 1)
             bearing = streets.bearing[road] * BEARING_DEGREES
-            branch = Branch(bearing, rule.flags, rule.rank, is_open(rule_in.flags))
+            branch = Branch(bearing, rule.flags, rule.rank, is_open(rule_in.flags), road)
             place(next_row(out, size_of(Branch)), branch)
 
 
@@ -130,7 +135,8 @@ def list_stretches(
         row.rule, row.edge = costing.rule_of[streets.way[arc]], global_id(streets.cell, arc >> 1)
         row.is_against_way, row.first_bearing = streets.way[arc] & 1, streets.bearing[arc]
         row.last_bearing = (streets.bearing[arc ^ 1] + BEARINGS // 2) % BEARINGS
-        row.delay = row.is_u_turn = penalty = 0
+        row.is_one_way = rule_for(costing, streets, arc ^ 1).flags & PASSABLE == 0
+        row.delay = row.is_u_turn = row.node_flags = penalty = 0
         if i > 0:
             arriving = index_of(previous)
             require(cell_of(previous) == streets.cell, INCONSISTENT)
@@ -138,6 +144,7 @@ def list_stretches(
             at_junction = is_junction(costing, streets, streets.end[arc])
             row.delay, penalty = turn_costs(costing, streets, arriving, arc, at_junction)
             row.is_u_turn = arc == arriving ^ 1
+            row.node_flags = node_rule_for(costing, streets, streets.end[arc]).flags
             if len(branches.rows):
                 list_branches(costing, streets, arriving, arc, branches)
         elif unpacked.start.junction != NONE:

@@ -6,12 +6,13 @@ from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import as_many, size_of
 from extmem.lang.structs import NONE, Many, Struct
 from layout.coordinates import DEGREE, UNITS_PER_METRE, lon_scale_at, wrapped
+from overlay.metric.costing import keeps_left, rule_for
 from overlay.metric.inside import MetricWithGeometry
 from overlay.query.failures import NO_SUCH_HEADING, OFF_THE_MAP, UNKNOWN_ID, require_of
 from overlay.query.nearby import snaps_near
 from overlay.query.polygons import Area
 from overlay.query.snap import Snap, SnapQuery, bearing_step, set_heading, snap_node, snap_position
-from overlay.search.workspace import RowBuffer, Workspace
+from overlay.search.workspace import RowBuffer, Workspace, load_streets
 
 EITHER_SIDE, DRIVING_SIDE, OPPOSITE_SIDE = range(3)
 FEWEST_TRIED, MOST_TRIED = 8, 512  # of the nearest roads, in looking for one with some heading
@@ -129,7 +130,10 @@ def meet_conditions(locator: Locator, asked: PlaceQuery, number: int, snap: Many
     snaps = fitting_snaps(locator.work, locator.geo, asked, query, 1, locator.arena)
     require_of(number, len(snaps) > 0 or not asked.has_heading_range, NO_SUCH_HEADING)
     if len(snaps):
-        snap[0] = with_place_on_its_side(snaps, asked.side, locator.geo.metric.graph.drives_left)
+        metric = locator.geo.metric
+        streets = load_streets(locator.work, metric, snaps[0].cell)
+        flags = rule_for(metric.costing, streets, 2 * snaps[0].edge).flags
+        snap[0] = with_place_on_its_side(snaps, asked.side, keeps_left(metric.graph, flags))
         snap[0].reach = 0.0 if asked.has_heading_range else reach
     locator.arena.used = mark
 

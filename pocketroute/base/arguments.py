@@ -68,7 +68,7 @@ TYPES = {
     **dict.fromkeys(("hosts", "origins", "pairs", "rows", "sources", "stops"), LIST),
     **dict.fromkeys(("columns", "metrics", "targets", "via"), or_none(LIST)),
     **dict.fromkeys(("path", "output"), PATH),
-    **dict.fromkeys(("host", "url"), TEXT),
+    **dict.fromkeys(("host", "language", "url"), TEXT),
     **dict.fromkeys(("keep_s", "refresh_s", "timeout_s"), NUMBER),
     **dict.fromkeys(("cost", "metres", "seconds"), LIMITS),
     **dict.fromkeys(("continue_straight", "factors", "keep_blocks", "keep_first"), TRUTH),

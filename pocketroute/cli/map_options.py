@@ -5,6 +5,7 @@ from typing import Any
 
 import pocketroute as pr
 from pocketroute.base.options import device_names
+from pocketroute.directions.phrases import ENGLISH, LANGUAGES
 from pocketroute.routing.planner import RADIUS_M
 from pocketroute.store.folder import TIMEOUT_S
 from pocketroute.store.session import session_of
@@ -56,6 +57,17 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--threads", type=int, metavar="N", help="in each process; default: all cores, or 1 in each"
     )
+
+
+def add_wording_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--language", default=ENGLISH, help=f"of the steps: {', '.join(LANGUAGES)} (default: en)"
+    )
+    parser.add_argument("--phrases", metavar="FILE", help="a TOML file that words the steps")
+
+
+def wording_of(options: argparse.Namespace) -> dict[str, Any]:
+    return {"language": options.language, "phrases": options.phrases}
 
 
 def open_map(options: argparse.Namespace, **more: Any) -> pr.Roads:

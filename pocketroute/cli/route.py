@@ -14,7 +14,9 @@ from pocketroute.cli.map_options import (
     add_map_options,
     add_metric_option,
     add_radius_option,
+    add_wording_options,
     open_map,
+    wording_of,
 )
 from pocketroute.importers.pairs import parse_place
 from pocketroute.routing.formats import FORMATS, format_routes, readable_distance
@@ -40,7 +42,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--continue-straight", action="store_true", help="do not turn back at a via place"
     )
-    parser.add_argument("--phrases", metavar="FILE", help="a TOML file that words the steps")
+    add_wording_options(parser)
     parser.add_argument(
         "--strategy",
         default=DEFAULT_STRATEGY,
@@ -63,7 +65,7 @@ def run(options: argparse.Namespace) -> None:
     if options.cluster and not options.pairs:
         raise pr.InputError("--cluster is for --pairs")
     with (
-        open_map(options, strategy=options.strategy, phrases=options.phrases) as roads,
+        open_map(options, strategy=options.strategy, **wording_of(options)) as roads,
         cluster_for(options) as cluster,
     ):
         if options.pairs:

@@ -8,7 +8,13 @@ import pocketroute as pr
 from extmem.packages import has
 from pocketroute.base.memory import limit_kept_memory
 from pocketroute.cli.console import ProgressBar, say
-from pocketroute.cli.map_options import add_map_options, add_radius_option, open_map
+from pocketroute.cli.map_options import (
+    add_map_options,
+    add_radius_option,
+    add_wording_options,
+    open_map,
+    wording_of,
+)
 from pocketroute.server import library
 from pocketroute.server.metrics import metrics_of
 from pocketroute.store.session import session_of
@@ -27,7 +33,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="a name to answer under, besides addresses and localhost",
     )
-    parser.add_argument("--phrases", metavar="FILE", help="a TOML file that words the steps")
+    add_wording_options(parser)
     add_radius_option(parser)
 
 
@@ -37,7 +43,7 @@ def run(options: argparse.Namespace) -> None:
     settings |= {"threads": options.threads, "radius_m": options.radius}
     searchers = 2 if options.threads == 1 else options.threads  # a large request may hold one
     with (
-        open_map(options, concurrency=searchers, phrases=options.phrases) as roads,
+        open_map(options, concurrency=searchers, **wording_of(options)) as roads,
         pr.Server(roads, options.host, options.port, **settings) as server,
     ):
         metrics = metrics_of(session_of(roads)) or [roads.metric_name()]

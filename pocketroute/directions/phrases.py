@@ -1,65 +1,71 @@
-"""Phrase files: TOML that words the steps. A placeholder is only ever replaced by text."""
+"""The wording of steps: the shipped languages, and the phrases of one of them or of a file."""
 
 import functools
-import os
+import re
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from extmem.errors import InputError
-from overlay.directions.phrasebook import PLACEHOLDER, Phrasebook, phrasebook_of
+from overlay.directions.phrasebook import Phrasebook, Sentence, phrasebook_of
+from pocketroute.base.options import unknown
 
-Phrases: TypeAlias = dict[str, dict[str, str]]
+Tables: TypeAlias = dict[str, dict[str, str]]
 
-ENGLISH = Path(__file__).with_name("english.toml")
-MAY_BE_EMPTY = "announcements.keep_going"  # it tells of no manoeuvre
-PLACEHOLDERS = {
-    "phrases": {"direction", "side", "compass", "ordinal", "exit"},
-    "roads": {"phrase", "road", "destination", "name", "ref"},
-    "ordinals": {"exit"},
-    "announcements": {"distance", "instruction", "next"},
-    "distances": {"number"},
-}
+LANGUAGES = ("en", "de", "fr", "es", "it", "pt")
+ENGLISH = LANGUAGES[0]
+OPTIONAL_PART = re.compile(r"\[([^][]*\{(?:road|destination)\}[^][]*)\]")
+UNKNOWN_BY_FORM = (("{road}", "{destination}"), ("{destination}",), ("{road}",), ())
+
+
+class Phrases(NamedTuple):
+    """All the words of one language."""
+
+    sentences: dict[str, Sentence]
+    tables: Tables  # the others
+
+    def compiled(self) -> Phrasebook:
+        return phrasebook_of(self.sentences, self.tables)
+
+    def language(self) -> str:
+        return language_of(self.tables["distances"]["locale"])
+
+
+def language_of(tag: str) -> str:
+    """Return the language of a tag such as `pt-BR`."""
+    return tag.strip().lower().replace("_", "-").partition("-")[0]
+
+
+def shipped_language(tag: str) -> str:
+    """Return the language of a tag, which must be one of those shipped."""
+    if language_of(tag) not in LANGUAGES:
+        raise unknown("language", tag, LANGUAGES)
+    return language_of(tag)
+
+
+def sentence_of(text: str) -> Sentence:
+    """Return a sentence's forms, each without the parts in brackets that it cannot fill."""
+    parts = OPTIONAL_PART.split(text)
+    forms = (
+        "".join(
+            part for i, part in enumerate(parts) if not (i % 2 and any(x in part for x in lacks))
+        )
+        for lacks in UNKNOWN_BY_FORM
+    )
+    return Sentence(tuple(forms), is_clause=True)
+
+
+def read_shipped(name: str) -> Tables:
+    import tomllib
+
+    return tomllib.loads((Path(__file__).parent / f"{name}.toml").read_text("utf-8"))
 
 
 @functools.cache
-def english() -> Phrases:
-    """Return the shipped English phrases."""
-    import tomllib
-
-    return tomllib.loads(ENGLISH.read_text("utf-8"))
-
-
-def load_phrases(path: str | os.PathLike[str]) -> Phrases:
-    """Read a phrase file, with English phrases for those that it leaves out."""
-    from pocketroute.base.messages import note
-    from pocketroute.base.text import shown_name
-    from pocketroute.base.tomlfile import read_toml
-    from pocketroute.profiles import schema
-
-    def template(value: object, key: str) -> str:
-        allowed = PLACEHOLDERS.get(key.partition(".")[0], set())
-        if not isinstance(value, str):
-            raise schema.wrong(key, "text in quotes", value)
-        if not value.strip() and key != MAY_BE_EMPTY:
-            note(f"{shown_name(path)}: {key} is empty, and stays English")
-            table, _, name = key.partition(".")
-            return english()[table][name]
-        for name in set(PLACEHOLDER.findall(value)) - allowed:
-            raise InputError(
-                f"{key} cannot use {{{name}}}; it may use: {', '.join(sorted(allowed))}"
-            )
-        return value
-
-    tables = {
-        name: schema.fields(dict.fromkeys(keys, template)) for name, keys in english().items()
-    }
-    content = read_toml(path)
-    try:
-        return schema.merged(english(), schema.fields(tables)(content, ""))
-    except InputError as error:
-        raise InputError(f"{shown_name(path)}: {error}") from None
+def shipped(language: str) -> Phrases:
+    """Return the phrases of one of `LANGUAGES`."""
+    tables = read_shipped(f"languages/{language}")
+    return Phrases({key: sentence_of(x) for key, x in tables.pop("sentences").items()}, tables)
 
 
-def phrasebook_for(phrases: Phrases | None) -> Phrasebook:
-    """Compile a phrase file's content for the kernels; None stands for the shipped English."""
-    return phrasebook_of(phrases or english())
+@functools.cache
+def shipped_phrasebook(language: str) -> Phrasebook:
+    return shipped(language).compiled()

@@ -1,18 +1,32 @@
 """A leg's steps and cues as Python's objects."""
 
+import functools
 from itertools import repeat
 from typing import Any
 
 from extmem.lang.structs import NONE
 from layout.coordinates import DEGREE
+from overlay.directions.cues import MILE_M
 from overlay.directions.describe import STEP_TEXTS, CueRow, KnownLeg, StepRow, list_cues, list_steps
 from overlay.directions.host import described, handed_over
 from overlay.directions.phrasebook import Phrasebook
+from overlay.metric.costing import FERRY, IN_MPH, LIMIT_SHIFT, NO_LIMIT
 from overlay.metric.overlayfile import OverlayFile
 from overlay.search.searcher import Searcher
 from pocketroute.base.places import Point
 from pocketroute.directions.cues import Cue
 from pocketroute.directions.step import Step
+
+
+@functools.cache
+def limit_kmh(packed: int) -> float | None:
+    """Return the speed limit that a rule holds, or None if it is unknown or there is none."""
+    number = packed & NO_LIMIT
+    return (
+        round(number * (MILE_M / 1000 if packed & IN_MPH else 1.0), 1)
+        if 0 < number < NO_LIMIT
+        else None
+    )
 
 
 def read_steps(
@@ -32,14 +46,21 @@ def read_steps(
     for name in ("bearing_before", "bearing_after"):
         column[name] = [None if one == NONE else one for one in column[name]]
     column["lanes"] = [lanes.split("|") if lanes else [] for lanes in column["lanes"]]
-    column["is_ferry"] = map(bool, column["is_ferry"])
+    column["is_ferry"] = [flags & FERRY != 0 for flags in column["flags"]]
     column["distance_m"] = [length_dm / 10 for length_dm in column["length_dm"]]
     column["duration_s"] = [time / 100 for time in column["time"]]
     positions = zip(column["lat"], column["lon"], strict=True)
     column["location"] = [
         tuple.__new__(Point, (lat / DEGREE, lon / DEGREE)) for lat, lon in positions
     ]
-    return list(map(tuple.__new__, repeat(Step), zip(*map(column.get, Step._fields), strict=True)))
+    steps = list(map(tuple.__new__, repeat(Step), zip(*map(column.get, Step._fields), strict=True)))
+    more = (column[name] for name in ("exit_number", "flags", "valid_lanes", "keeps_left"))
+    for step, number, flags, valid, keeps_left in zip(steps, *more, strict=True):
+        step.exit_number, step.speed_limit_kmh = number or None, limit_kmh(flags >> LIMIT_SHIFT)
+        step.driving_side = "left" if keeps_left else "right"
+        if step.lanes:
+            step.valid_lanes = tuple(valid >> lane & 1 == 1 for lane in range(len(step.lanes)))
+    return steps
 
 
 def read_cues(

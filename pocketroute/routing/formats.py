@@ -75,7 +75,8 @@ def as_text(route: Route) -> Iterator[str]:
 
 
 def step_as_dict(step: Step) -> dict[str, Any]:
-    return step._asdict() | {"location": step.location._asdict()}
+    more = {name: getattr(step, name) for name in Step.__annotations__}
+    return step._asdict() | {"location": step.location._asdict()} | more
 
 
 def summary_of(spooled: SpooledRoute) -> dict[str, Any]:

@@ -1,12 +1,15 @@
 """How a leg is read off each kind of map, from the snapshot that it was found in."""
 
 import functools
+import itertools
+import operator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from extmem.lang.structs import NONE, Int64s
 from layout.coordinates import DEGREE
+from overlay.metric.costing import LIMIT_SHIFT
 from overlay.metric.overlayfile import OverlayFile
 from overlay.query.geometry import UnpackedPath, any_junction
 from overlay.query.paths_host import StreetPath
@@ -152,6 +155,15 @@ class StreetLeg(StoredLeg):
         known, book = self._known(), self._session.phrasebook
         with self._pool as searcher:
             return read_steps(searcher, self._overlay, book, known)
+
+    def speed_limits(self) -> list[tuple[float, float | None]]:
+        from pocketroute.directions.reading import limit_kmh
+
+        roads = self.stretches[self.stretches["length_dm"] > 0]
+        packed = self._overlay.rules["flags"][roads["rule"]] >> LIMIT_SHIFT
+        at_m = (np.cumsum(roads["length_dm"]) - roads["length_dm"]) / 10
+        limits = zip(at_m.tolist(), map(limit_kmh, packed.tolist()), strict=True)
+        return [next(same) for _, same in itertools.groupby(limits, operator.itemgetter(1))]
 
     def cues(self, units: str) -> "list[list[Cue]]":
         """Return what is said along each step, with distances in metric or imperial units."""

@@ -72,6 +72,13 @@ class Leg(abc.ABC):
         """The instructions from departure to arrival, or None on a weighted graph."""
         return None
 
+    def speed_limits(self) -> list[tuple[float, float | None]]:
+        """Return each speed limit in km/h, after the metres from the start at which it begins.
+
+        A limit is None where it is not known or there is none. A weighted graph has no entries.
+        """
+        return []
+
 
 def one_at_a_time(legs: Sequence[AnyLeg]) -> Iterator[AnyLeg]:
     """Yield copies of some legs, so that what is read from each is not kept with the route."""
@@ -202,3 +209,16 @@ class Route:
         if self.legs[0].steps is None:
             return None
         return [step for leg in self.legs for step in leg.steps or ()]
+
+    def speed_limits(self) -> list[tuple[float, float | None]]:
+        """Return each speed limit in km/h, after the metres from the start at which it begins.
+
+        A limit is None where it is not known or there is none. A weighted graph has no entries.
+        """
+        limits, start_m = list[tuple[float, float | None]](), 0.0
+        for leg in self.legs:
+            for at_m, kmh in leg.speed_limits():
+                if not limits or limits[-1][1] != kmh:
+                    limits.append((round(start_m + at_m, 1), kmh))
+            start_m += leg.distance_m or 0.0
+        return limits

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from overlay.directions.phrasebook import Phrasebook
 from overlay.metric.facts import mode_of
 from overlay.osrm.host import AnswerHost, Body
 from overlay.osrm.routes import write_route
@@ -17,7 +18,6 @@ from overlay.query.searcher import StreetSearcher
 from overlay.query.snap import Snap
 from pocketroute.base.pieces import JsonText, spool_file
 from pocketroute.base.places import Point, Stop
-from pocketroute.directions.phrases import english
 from pocketroute.metrics.live import live_overlay
 from pocketroute.roads import Roads
 from pocketroute.routing.legs import StreetLeg
@@ -26,7 +26,7 @@ from pocketroute.routing.route import Leg
 from pocketroute.server.metrics import take_metric
 from pocketroute.server.query import Query, boolean
 from pocketroute.server.replies import Json, members_text, pieces_of
-from pocketroute.server.routes import take_route_style
+from pocketroute.server.routes import take_language, take_route_style
 from pocketroute.store.session import session_of
 
 
@@ -38,6 +38,7 @@ class ServiceRequest:
         self.session = session_of(roads)
         self.metric = take_metric(self.session, profile, query)
         self.overlay, self.pool = live_overlay(self.session, self.metric), self.session.pool
+        self._book: Phrasebook | None = None  # unless it is the session's
         self.style = Style(
             has_hints=query.take("generate_hints", boolean, True),
             has_waypoints=not query.take("skip_waypoints", boolean, False),
@@ -47,8 +48,8 @@ class ServiceRequest:
 
     def take_route_style(self) -> None:
         """Take the options that shape a route out of the query."""
-        locale = (self.session.phrases or english())["distances"]["locale"]
-        take_route_style(self.query, self.style, locale)
+        take_route_style(self.query, self.style)
+        self._book = take_language(self.query, self.session)
 
     def uuid(self) -> str:
         """Return a name for the answer, which the same request on the same files gets again."""
@@ -60,7 +61,7 @@ class ServiceRequest:
     ) -> Body:
         """Have an entry point of `overlay.osrm` write JSON. An object gets `more` members."""
         host = searcher.cached(AnswerHost, lambda: AnswerHost(spool_file))
-        book = self.session.phrasebook
+        book = self._book or self.session.phrasebook
         answer = host.answer(searcher, self.overlay, book, self.style, members_text(more))
         return host.write(searcher, self.overlay, entry, answer, *arguments)
 

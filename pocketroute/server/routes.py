@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
+from overlay.directions.phrasebook import Phrasebook
 from overlay.osrm import annotations as kernels
 from overlay.osrm import writer
 from overlay.osrm.writer import Style
 from pocketroute.directions.cues import UNITS
+from pocketroute.directions.phrases import ENGLISH, LANGUAGES, language_of, shipped_phrasebook
 from pocketroute.server.query import Query, boolean, list_of, word_of
+from pocketroute.store.session import Session
 
 OVERVIEWS = {
     "simplified": writer.SIMPLIFIED,
@@ -48,11 +51,22 @@ def annotations(text: str) -> Sequence[str]:
     return [name for name in names if name != CLOSURE]
 
 
-def language_of(tag: str) -> str:
-    return tag.lower().replace("_", "-").partition("-")[0]
+def take_language(query: Query, session: Session) -> Phrasebook | None:
+    """Take the option `language`, and return its phrases unless the session's are to be used.
+
+    A phrase file that states no language but English may be in any, so it is always used.
+    """
+    own = session.phrases.language() if session.phrases else session.language
+    asked = query.take("language", language_of, own) or own
+    if asked == own:
+        return None
+    if asked in LANGUAGES and not (session.phrases and own == ENGLISH):
+        return shipped_phrasebook(asked)
+    query.ignored.append("language")
+    return None
 
 
-def take_route_style(query: Query, style: Style, locale: str) -> None:
+def take_route_style(query: Query, style: Style) -> None:
     """Take the options that shape a route out of a query, and set them in a style."""
     style.has_steps = query.take("steps", boolean, False)
     wanted = set(query.take("annotations", annotations, ()))
@@ -61,7 +75,6 @@ def take_route_style(query: Query, style: Style, locale: str) -> None:
     style.is_metric = query.take("voice_units", word_of(*UNITS), "metric") == "metric"
     style.has_voice = query.take("voice_instructions", boolean, True)
     style.has_banners = query.take("banner_instructions", boolean, True)
-    query.ignore("language", language_of, language_of(locale))
     style.overview = OVERVIEWS[query.take("overview", word_of(*OVERVIEWS), "simplified")]
     for name in query.given(IGNORED):
         query.ignore(name, *IGNORED[name])

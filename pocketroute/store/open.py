@@ -7,7 +7,7 @@ from extmem.errors import InputError
 from overlay.query.searcher import StreetSearcher
 from overlay.search.searcher import BLOCK_SIZE, DEFAULT_STRATEGY, STRATEGIES
 from pocketroute.base import options
-from pocketroute.directions.phrases import load_phrases
+from pocketroute.directions.phrases import ENGLISH, Phrases, shipped_language
 from pocketroute.store.folder import TIMEOUT_S, Folder, is_url
 from pocketroute.store.pool import Pool
 from pocketroute.store.session import Session
@@ -32,6 +32,14 @@ def snapshots_of(
     return RemoteSnapshots(RemoteFolder(str(path), timeout_s), refresh_s)
 
 
+def phrases_in(path: str | os.PathLike[str] | None, language: str) -> Phrases | None:
+    if path is None:
+        return None
+    from pocketroute.directions.phrase_files import load_phrases
+
+    return load_phrases(path, language)
+
+
 def open_session(
     path: str | os.PathLike[str],
     *,
@@ -40,6 +48,7 @@ def open_session(
     device: str | os.PathLike[str] | Device | None = None,
     strategy: str = DEFAULT_STRATEGY,
     concurrency: int = 1,
+    language: str = ENGLISH,
     phrases: str | os.PathLike[str] | None = None,
     timeout_s: float = TIMEOUT_S,
     refresh_s: float = 0,
@@ -54,6 +63,8 @@ def open_session(
     count = options.count_within(concurrency, "concurrency", options.MOST_THREADS)
     share = options.size_in_bytes(usual_cache if cache is None else cache, "the cache") // count
     options.one_of(strategy, STRATEGIES, "strategy")
+    language = shipped_language(language)
+    own_phrases = phrases_in(phrases, language)
     snapshots = snapshots_of(path, device, timeout_s, refresh_s)
     pool = Pool(count, lambda: searcher_type(share, block, strategy))
-    return Session(snapshots, pool, None if phrases is None else load_phrases(phrases))
+    return Session(snapshots, pool, language, own_phrases)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from extmem.errors import InputError
 from overlay.directions.phrasebook import Phrasebook
-from pocketroute.directions.phrases import Phrases, phrasebook_for
+from pocketroute.directions.phrases import ENGLISH, Phrases, shipped_phrasebook
 from pocketroute.store.cache import Cache, CacheKind
 from pocketroute.store.pool import Pool
 from pocketroute.store.snapshots import Snapshots
@@ -16,14 +16,20 @@ T = TypeVar("T")
 class Session:
     """An open map's files, its searchers, its wording and its caches. Threads may share it."""
 
-    def __init__(self, snapshots: Snapshots, pool: Pool, phrases: Phrases | None = None) -> None:
+    def __init__(
+        self,
+        snapshots: Snapshots,
+        pool: Pool,
+        language: str = ENGLISH,
+        phrases: Phrases | None = None,
+    ) -> None:
         self.snapshots, self.folder, self.pool = snapshots, snapshots.folder, pool
-        self.phrases = phrases  # None for the shipped English
+        self.language, self.phrases = language, phrases  # the phrases of a file, if there is one
         self._caches: dict[CacheKind[Any], Cache[Any]] = {}
 
     @functools.cached_property
     def phrasebook(self) -> Phrasebook:
-        return phrasebook_for(self.phrases)
+        return self.phrases.compiled() if self.phrases else shipped_phrasebook(self.language)
 
     def cache(self, kind: CacheKind[T]) -> Cache[T]:
         """Return this map's cache of a kind, which is made on first use and dropped on close."""

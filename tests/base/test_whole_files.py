@@ -10,7 +10,8 @@ import pocketroute as pr
 from pocketroute.base import geojsonfile, text
 from pocketroute.base.geojson import read_area
 from pocketroute.base.tomlfile import read_toml
-from pocketroute.directions.phrases import english, load_phrases
+from pocketroute.directions.phrase_files import load_phrases
+from pocketroute.directions.phrases import shipped
 from pocketroute.profiles.loading import load_profile
 
 AREA = '{"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [1, 1]]]}'
@@ -73,8 +74,9 @@ def test_coordinates_that_would_replace_others_are_refused(saved):
 
 def test_an_empty_phrase_stays_english_with_a_note(saved):
     with pytest.warns(UserWarning, match="file: phrases.merge is empty"):
-        phrases = load_phrases(saved('[phrases]\nmerge = " "\nferry = "Zur Fähre"\n'))
-    assert phrases["phrases"] == english()["phrases"] | {"ferry": "Zur Fähre"}
+        phrases = load_phrases(saved('[phrases]\nmerge = " "\nferry = "Zur Fähre"\n'), "en")
+    assert phrases.sentences["merge"] == shipped("en").sentences["merge"]
+    assert phrases.sentences["ferry"].forms[0] == "Zur Fähre"
 
 
 @pytest.mark.parametrize("parent", ["cra", "gone.toml"])

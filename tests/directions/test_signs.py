@@ -12,7 +12,7 @@ from extmem.blockfile import BlockFile
 from extmem.device import Device
 from extmem.sectors import PAYLOAD, SECTOR, add_checksums, payload_of
 from layout import signs
-from overlay.directions.manoeuvres import FAST_RANK, MINOR_RANK
+from overlay.directions.junctions import FAST_RANK, MINOR_RANK
 from pocketroute.base import osmtags
 
 CORNER = """
@@ -73,7 +73,8 @@ def test_a_name_with_any_bytes_is_text_in_steps_and_json(corner):
 def test_long_names_and_many_pages(draw):
     letters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRST"
     names = {letters[i : i + 2]: letters[i] + "é" * 5 * i for i in range(len(letters) - 1)}
-    drawn = draw("---".join(letters), {way: {"name": name} for way, name in names.items()})
+    ferries = {way: {"name": name, "route": "ferry"} for way, name in names.items()}
+    drawn = draw("---".join(letters), ferries)
     assert [step.name for step in drawn.route("aT").steps[:-1]] == list(names.values())
 
 

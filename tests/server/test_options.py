@@ -48,7 +48,7 @@ def test_options_that_are_not_applied_are_listed(ask):
     plain = ask(THREE)
     for option in [
         *("walking_speed=2", "alley_bias=-1", "avoid_maneuver_radius=50", "enable_refresh=true"),
-        *("waypoint_targets=;;0,0", "language=de", "roundabout_exits=true", "snapping=any"),
+        *("waypoint_targets=;;0,0", "language=ja", "roundabout_exits=true", "snapping=any"),
         *("alternatives=true", "include=hov2", "layers=;1;", "snapping_include_closures=true;;"),
     ]:
         answer = ask(f"{THREE}?{option}")

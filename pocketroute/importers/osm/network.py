@@ -93,7 +93,7 @@ def read_streets(
     )
     nodes, lines, is_used = without_unused(road_data.nodes, lines_of(points, is_vertex))
     vertex_node = np.flatnonzero(is_vertex[is_used]).astype(np.int32)
-    vertices = Nodes(*(column[vertex_node] for column in nodes))
+    vertices = Nodes(nodes.ids[vertex_node], nodes.lat[vertex_node], nodes.lon[vertex_node])
     end_node = lines.node[np.stack([lines.first, lines.last], axis=1).ravel()]
     end = (np.cumsum(is_vertex[is_used], dtype=np.int32) - 1)[end_node]
     check_size(end, vertices.ids)

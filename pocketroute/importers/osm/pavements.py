@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extmem.lang.structs import Int64s
+from extmem.lang.structs import Int32s, Int64s
 from layout.arrays import equal_pairs, ranges
 from layout.coordinates import DEGREE, UNITS_PER_METRE
 from layout.streetnetwork import Floats, Lines, Nodes
@@ -26,7 +26,7 @@ class Pieces(NamedTuple):
     run: Floats  # from one end to the other
 
     def at(self, indices: Int64s) -> "Pieces":
-        return Pieces(*(column[indices] for column in self))
+        return Pieces(self.edge[indices], self.middle[indices], self.run[indices])
 
     def squares(self) -> Int64s:
         """Return the number of the square that holds each piece's middle."""
@@ -66,7 +66,7 @@ def nearest_beside(pavements: Pieces, streets: Pieces) -> tuple[Int64s, Int64s]:
 
 
 def streets_beside(
-    nodes: Nodes, lines: Lines, pavements: Int64s, streets: Int64s, name: Int64s
+    nodes: Nodes, lines: Lines, pavements: Int64s, streets: Int64s, name: Int32s
 ) -> tuple[Int64s, Int64s]:
     """Return the edges of pavement of which more than half runs along one street, and that
     street's name for each. `name` is [edge] -> a number for its name."""

@@ -60,9 +60,9 @@ class EdgeSigns:
         for vertex, own in leaving.items():
             ways: Int64s = np.array(own)
             ways = ways[np.argsort(arcs.angle(ways[:1], ways))] >> 1
-            found = dict.fromkeys(ways[is_link[ways]].tolist(), numbers[vertex].get("ref"))
+            found = dict.fromkeys(ways[is_link[ways]].tolist(), numbers[vertex].get("ref", ""))
             for key, edge in zip(SIDES, ways[[0, -1]].tolist(), strict=True):
-                found[edge] = numbers[vertex].get(key) or found.get(edge)
+                found[edge] = numbers[vertex].get(key) or found.get(edge, "")
             for edge, number in found.items():
                 if number:
                     tags = {"junction:ref": number} | self._rows[self._own[edge]]
