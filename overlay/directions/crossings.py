@@ -4,7 +4,7 @@ pieces of road inside a crossing."""
 from extmem.lang.arena import Arena
 from extmem.lang.decorators import kernel
 from extmem.lang.structs import NONE, Many
-from overlay.directions.junctions import AHEAD, SLIGHT
+from overlay.directions.junctions import AHEAD, SLIGHT, junction_between
 from overlay.directions.manoeuvres import say, say_nothing, say_turn, say_u_turn, side_of
 from overlay.directions.roads import Road, is_renamed, is_same_road, length_dm_of, turn_over
 from overlay.directions.step import Step
@@ -70,6 +70,16 @@ def end_of_slip_lane(steps: Many[Step], roads: Many[Road]) -> int:
 
 
 @kernel
+def has_way_ahead(step: Step, roads: Many[Road], angle: float, arena: Arena) -> bool:
+    """Whether a road at a step's first node runs as its whole junction is to be crossed."""
+    others = junction_between(roads[step.at - 1], roads[step.at], arena).confusable
+    for i in range(len(others)):
+        if abs(others[i].angle - angle) < AHEAD:
+            return True
+    return False
+
+
+@kernel
 def join_close_turns(step: Step, following: Step, roads: Many[Road], arena: Arena) -> bool:
     """Have a step stand for the following one too, if they are in one crossing."""
     apart_dm = length_dm_of(roads[step.reached : following.at])
@@ -82,6 +92,8 @@ def join_close_turns(step: Step, following: Step, roads: Many[Road], arena: Aren
     angle = turn_over(roads, step.at, following.at)
     sides = side_of(step.manoeuvre.modifier) * side_of(following.manoeuvre.modifier)
     if (sides < 0 and apart_dm > STAGGER_DM) or abs(angle) >= REVERSING:
+        return False
+    if sides < 0 and has_way_ahead(step, roads, angle, arena):
         return False
     if sides < 0 and min(abs(first), abs(second)) >= SLIGHT and abs(angle) < AHEAD:
         is_new = is_renamed(roads[step.at - 1], roads[following.at])

@@ -5,9 +5,10 @@ from extmem.lang.decorators import kernel
 from extmem.lang.intrinsics import as_many
 from extmem.lang.structs import Many
 from layout.coordinates import UNITS_PER_METRE, length_of, lon_scale_at, wrapped
-from layout.edges import cell_of, index_of
+from layout.edges import cell_of, global_id, index_of
 from layout.shapes import point_count_of
 from overlay.directions.roads import TracedLeg
+from overlay.metric.costing import LINK, Rule
 from overlay.metric.inside import MetricWithGeometry
 from overlay.query.geometry import BEARING_DEGREES, Branch, Stretch, point_along
 from overlay.search.workspace import ShapedCell, Workspace, load_shaped_cell
@@ -58,9 +59,13 @@ def measure_fork(
 
 @kernel
 def measure_forks(work: Workspace, geo: MetricWithGeometry, leg: TracedLeg) -> None:
-    """Correct the bearing of each branch that sets out almost as the leg does."""
-    stretches = as_many(leg.stretches, Stretch)
+    """Correct the bearing of each branch that sets out almost as the leg does, or that comes in
+    almost as a slip road of the leg does."""
+    stretches, rules = as_many(leg.stretches, Stretch), as_many(geo.metric.costing.rules, Rule)
     for i in range(1, len(stretches)):
-        branches = leg.branches[stretches[i - 1].branch_end : stretches[i].branch_end]
-        bearing = stretches[i].first_bearing * BEARING_DEGREES
-        measure_fork(work, geo, leg.unpacked.arc_id[i], bearing, branches)
+        before, stretch, arc_id = stretches[i - 1], stretches[i], leg.unpacked.arc_id[i]
+        branches = leg.branches[before.branch_end : stretch.branch_end]
+        measure_fork(work, geo, arc_id, stretch.first_bearing * BEARING_DEGREES, branches)
+        if rules[before.rule].flags & LINK:
+            back = global_id(cell_of(arc_id), stretch.way_back)
+            measure_fork(work, geo, back, before.last_bearing * BEARING_DEGREES + 180, branches)

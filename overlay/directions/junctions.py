@@ -4,13 +4,14 @@ from extmem.lang.angles import angle_between
 from extmem.lang.arena import Arena, keep, room_for
 from extmem.lang.decorators import kernel
 from extmem.lang.structs import Many, Struct
-from overlay.directions.roads import Road, is_same_road
+from overlay.directions.roads import Road, has_name_or_ref, is_same_road
 from overlay.metric.costing import LINK, RESTRICTED, is_open
 from overlay.query.geometry import Branch
 
 # In degrees.
 STRAIGHT, SLIGHT, SHARP, BEHIND = 22, 55, 135, 181
 AHEAD = 45  # two roads within this of straight on make a fork
+CORNER = 50
 CLEARLY = 25  # a road is the obvious one if it is so much straighter than any other
 FAST_RANK, MINOR_RANK = 1, 7  # those of a trunk road and of a service road
 
@@ -58,25 +59,24 @@ def junction_between(before: Road, road: Road, arena: Arena) -> Junction:
 
 
 @kernel
-def is_right_of(angle: float, turns: Many[Turn], within: float) -> bool:
-    """Tell whether an angle is to the right of the most similar of some turns. Only those count
-    that are `within` so many degrees of straight on."""
+def is_right_of(angle: float, turns: Many[Turn]) -> bool:
+    """Tell whether an angle is to the right of the most similar of some turns."""
     gap = 2.0 * BEHIND
     for i in range(len(turns)):
-        if abs(turns[i].angle) < within and abs(angle - turns[i].angle) < abs(gap):
+        if abs(angle - turns[i].angle) < abs(gap):
             gap = angle - turns[i].angle
     return gap > 0
 
 
 @kernel
-def span_ahead(turns: Many[Turn]) -> tuple[float, float]:
-    """Return the leftmost and the rightmost angle among the turns that go ahead. If there is none,
-    the first is the greater."""
-    leftmost, rightmost = float(BEHIND), float(-BEHIND)
-    for i in range(len(turns)):
-        if abs(turns[i].angle) < AHEAD:
-            leftmost, rightmost = min(leftmost, turns[i].angle), max(rightmost, turns[i].angle)
-    return leftmost, rightmost
+def prongs_beside(at: Junction) -> tuple[bool, bool]:
+    """Tell whether the way ahead is a fork with another road to its left, and one to its right."""
+    has_left = has_right = False
+    for i in range(len(at.confusable) if abs(at.angle) < AHEAD else 0):
+        angle = at.confusable[i].angle
+        if abs(angle) < AHEAD or abs(angle - at.angle) < CLEARLY:
+            has_left, has_right = has_left or angle < at.angle, has_right or angle >= at.angle
+    return has_left, has_right
 
 
 @kernel
@@ -90,16 +90,20 @@ def is_joined(road: Road) -> bool:
 
 @kernel
 def is_corner(at: Junction) -> bool:
-    """Whether the leg turns off where it meets another road, even one that it may not enter. It
-    does not where its own road bends and lesser ones join."""
-    if abs(at.angle) < SLIGHT:
-        return False
-    stays = is_same_road(at.before, at.road)
-    for i in range(len(at.road.branches)):
-        branch = at.road.branches[i]
-        is_road = is_open(branch.flags) or branch.leads_in
-        if is_road and not (stays and branch.rank > max(at.before.rank, at.road.rank)):
-            return True
+    """Whether the leg turns where it meets another road, even one that it may not enter.
+
+    A road that merely bends has no corner where a lesser one leaves on the inside of the bend, or a
+    driveway anywhere but as the other arm of a T.
+    """
+    before, road = at.before, at.road
+    for i in range(len(road.branches) if abs(at.angle) >= CORNER else 0):
+        branch = road.branches[i]
+        if is_open(branch.flags) or branch.leads_in:
+            if branch.rank <= max(before.rank, road.rank) or not is_same_road(before, road):
+                return True
+            away = angle_between(before.last_bearing, branch.bearing) * (-1 if at.angle > 0 else 1)
+            if (CLEARLY if is_minor(branch, before, road) else -abs(at.angle)) < away < SHARP:
+                return True
     return False
 
 
@@ -109,13 +113,13 @@ def is_obvious(at: Junction) -> bool:
     before, road, size = at.before, at.road, abs(at.angle)
     for i in range(len(at.confusable)):
         other, branch = abs(at.confusable[i].angle), at.confusable[i].branch
-        if size < AHEAD and size + CLEARLY <= other:
+        if size < AHEAD and size + max(size, float(CLEARLY)) <= other:
             continue
         stays = is_same_road(before, road)
         is_lesser = branch.rank > max(before.rank, road.rank) or branch.flags & ~road.flags & LINK
         if is_lesser and (stays or size < AHEAD) and size < other + AHEAD:
             continue
-        if size + CLEARLY > other or size > (SHARP if stays else AHEAD):
+        if not (stays and has_name_or_ref(road) and size + CLEARLY <= other and size <= SHARP):
             return False
     return not is_corner(at)
 

@@ -6,8 +6,6 @@ from extmem.lang.decorators import kernel
 from extmem.lang.structs import Struct, Utf8
 from extmem.lang.text import last_word
 from overlay.directions.junctions import (
-    AHEAD,
-    BEHIND,
     FAST_RANK,
     SHARP,
     SLIGHT,
@@ -18,10 +16,12 @@ from overlay.directions.junctions import (
     is_obvious,
     is_right_of,
     is_t_junction,
-    span_ahead,
+    prongs_beside,
 )
 from overlay.directions.roads import is_renamed
 from overlay.metric.costing import FERRY, LINK, MOTORWAY, TURNING_PLACE
+
+PLAIN_TURN = 90  # degrees
 
 
 class Manoeuvre(Struct):
@@ -80,16 +80,28 @@ def say_turn(arena: Arena, angle: float) -> Manoeuvre:
 
 
 @kernel
+def turn_among_others(at: Junction) -> Manoeuvre:
+    """Return a turn. Of two that would both be plainly left or right, one is slight or sharp."""
+    turn, size = say_turn(at.arena, at.angle), abs(at.angle)
+    for i in range(len(at.confusable) if SLIGHT <= size < SHARP else 0):
+        other = at.confusable[i].angle
+        if modifier_of(other) == modifier_of(at.angle) and abs(other - at.angle) >= STRAIGHT:
+            if size < min(abs(other), float(PLAIN_TURN - STRAIGHT)):
+                turn.modifier = slightly(at.angle > 0)
+            elif size > max(abs(other), float(PLAIN_TURN + STRAIGHT)):
+                turn.modifier = b"sharp right" if at.angle > 0 else b"sharp left"
+    return turn
+
+
+@kernel
 def on_ramp(at: Junction) -> Manoeuvre:
-    leftmost, rightmost = span_ahead(at.confusable)
-    if abs(at.angle) < STRAIGHT and leftmost > rightmost:
+    has_left, has_right = prongs_beside(at)
+    if has_left == has_right and abs(at.angle) < STRAIGHT:
         return say(at.arena, b"on ramp", b"straight", b"on_ramp_ahead")
-    is_fork = abs(at.angle) < AHEAD and leftmost <= rightmost
-    is_right = is_right_of(at.angle, at.confusable, AHEAD) if is_fork else at.angle > 0
+    is_right = has_left if has_left != has_right else at.angle > 0
     side = b"right" if is_right else b"left"
-    return say(
-        at.arena, b"on ramp", side if abs(at.angle) >= SLIGHT else slightly(is_right), b"on_ramp"
-    )
+    modifier = side if abs(at.angle) >= SLIGHT else slightly(is_right)
+    return say(at.arena, b"on ramp", modifier, b"on_ramp")
 
 
 @kernel
@@ -99,7 +111,7 @@ def off_ramp(at: Junction) -> Manoeuvre:
     for i in range(len(at.confusable)):
         if abs(at.confusable[i].angle) < SLIGHT and not at.confusable[i].branch.flags & LINK:
             main[count], count = at.confusable[i], count + 1
-    is_right = is_right_of(at.angle, main[:count] if count else at.confusable, BEHIND)
+    is_right = is_right_of(at.angle, main[:count] if count else at.confusable)
     sentence = b"numbered_off_ramp" if len(at.road.sign.exit_number) else b"off_ramp"
     return say(at.arena, b"off ramp", slightly(is_right), sentence)
 
@@ -112,7 +124,7 @@ def merge(at: Junction) -> Manoeuvre:
     for i in range(len(branches)):
         arrivals[count] = Turn(angle_between(at.before.last_bearing, branches[i].bearing + 180))
         count += branches[i].leads_in
-    return say(at.arena, b"merge", slightly(is_right_of(0, arrivals[:count], BEHIND)), b"merge")
+    return say(at.arena, b"merge", slightly(is_right_of(0, arrivals[:count])), b"merge")
 
 
 @kernel
@@ -143,16 +155,14 @@ def ramp_manoeuvre(at: Junction) -> Manoeuvre:
 @kernel
 def turn_manoeuvre(at: Junction) -> Manoeuvre:
     """Return the manoeuvre at a junction where the way to go is not obvious."""
-    leftmost, rightmost = span_ahead(at.confusable)
-    if abs(at.angle) < AHEAD and leftmost <= rightmost:
-        if leftmost < at.angle < rightmost:
-            return say(at.arena, b"fork", b"straight", b"straight")
-        return say(
-            at.arena, b"fork", slightly(is_right_of(at.angle, at.confusable, AHEAD)), b"fork"
-        )
+    has_left, has_right = prongs_beside(at)
+    if has_left and has_right:
+        return say(at.arena, b"fork", b"straight", b"straight")
+    if has_left or has_right:
+        return say(at.arena, b"fork", slightly(has_left), b"fork")
     if is_t_junction(at):
         return say(at.arena, b"end of road", modifier_of(at.angle), b"end_of_road")
-    return say_turn(at.arena, at.angle)
+    return turn_among_others(at)
 
 
 @kernel

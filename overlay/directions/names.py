@@ -120,16 +120,19 @@ def without_compass_word(name: Utf8) -> Utf8:
 
 @kernel
 def extends(name: Utf8, stem: Utf8) -> bool:
-    """Tell whether a name is another with more words before or after it."""
-    for at in range(len(name) if len(stem) >= SHORTEST_STEM else 0):
-        if name[at] == SPACE and (is_same_name(name[:at], stem) or is_same_name(name[at:], stem)):
-            return True
-    return False
+    """Tell whether a name is another with more words."""
+    if not SHORTEST_STEM <= len(stem) < len(name):
+        return False
+    while len(name) and len(stem):
+        word, name = split_at(name, SPACE)
+        wanted, later = split_at(stem, SPACE)
+        stem = later if is_same_name(word, wanted) else stem
+    return len(stem) == 0
 
 
 @kernel
 def is_similar_name(one: Utf8, other: Utf8) -> bool:
-    """Tell whether two names are the same but for a prefix or a suffix."""
+    """Tell whether two names are the same but for a word such as a suffix."""
     if is_same_name(without_compass_word(one), without_compass_word(other)):
         return True
     return extends(one, other) or extends(other, one)

@@ -71,6 +71,7 @@ class Stretch(Struct):
     is_against_way: int
     is_one_way: int  # for the profile
     node_flags: int  # of the rule of the node at its start
+    way_back: int  # the arc in its cell that leads back along the road before it
     branch_end: int  # the branches at its start are those up to here
 
 
@@ -136,14 +137,14 @@ def list_stretches(
         row.is_against_way, row.first_bearing = streets.way[arc] & 1, streets.bearing[arc]
         row.last_bearing = (streets.bearing[arc ^ 1] + BEARINGS // 2) % BEARINGS
         row.is_one_way = rule_for(costing, streets, arc ^ 1).flags & PASSABLE == 0
-        row.delay = row.is_u_turn = row.node_flags = penalty = 0
+        row.delay = row.is_u_turn = row.node_flags = row.way_back = penalty = 0
         if i > 0:
             arriving = index_of(previous)
             require(cell_of(previous) == streets.cell, INCONSISTENT)
             require(streets.end[arriving ^ 1] == streets.end[arc], INCONSISTENT)
             at_junction = is_junction(costing, streets, streets.end[arc])
             row.delay, penalty = turn_costs(costing, streets, arriving, arc, at_junction)
-            row.is_u_turn = arc == arriving ^ 1
+            row.is_u_turn, row.way_back = arc == arriving ^ 1, arriving ^ 1
             row.node_flags = node_rule_for(costing, streets, streets.end[arc]).flags
             if len(branches.rows):
                 list_branches(costing, streets, arriving, arc, branches)
