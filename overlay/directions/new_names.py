@@ -4,7 +4,7 @@ from extmem.lang.arena import Arena, take_bytes
 from extmem.lang.decorators import kernel
 from extmem.lang.structs import Many
 from overlay.directions.crossings import is_turn
-from overlay.directions.names import is_similar_name
+from overlay.directions.names import is_same_name, is_similar_name
 from overlay.directions.roads import Road, has_name_or_ref, is_renamed, is_same_road, length_dm_of
 from overlay.directions.step import Step
 from overlay.metric.costing import BRIDGE, TUNNEL
@@ -97,10 +97,18 @@ def thin_out_names(steps: Many[Step], roads: Many[Road], arena: Arena) -> int:
 
 
 @kernel
+def stays_on(before: Road, road: Road) -> bool:
+    """Whether a road is the one before by the name that it is told by, not just by its number."""
+    if len(before.sign.name) and len(road.sign.name):
+        return is_same_name(before.sign.name, road.sign.name)
+    return is_same_road(before, road)
+
+
+@kernel
 def note_staying(step: Step, roads: Many[Road]) -> None:
     """Reword a turn that stays on the road that it comes from."""
     manoeuvre = step.manoeuvre
-    if is_turn(step) and is_same_road(roads[step.at - 1], roads[step.named]):
+    if is_turn(step) and stays_on(roads[step.at - 1], roads[step.named]):
         if manoeuvre.sentence == b"straight":
             manoeuvre.sentence = b"straight_to_stay"
         else:

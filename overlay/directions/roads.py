@@ -8,7 +8,7 @@ from extmem.lang.structs import NONE, Bytes, Int64s, Many, Struct
 from layout.coordinates import length_of
 from layout.signs import Sign, SignList, SignReader, list_signs, sign_at
 from overlay.directions.names import is_same_name, share_a_ref
-from overlay.metric.costing import Rule, keeps_left
+from overlay.metric.costing import ROUNDABOUT, Rule, keeps_left
 from overlay.metric.inside import Metric
 from overlay.query.geometry import (
     BEARING_DEGREES,
@@ -169,6 +169,10 @@ def roads_of(metric: Metric, leg: TracedLeg, signs: SignList, arena: Arena) -> M
             point += 1
         rule = as_many(metric.costing.rules, Rule)[stretch.rule]
         road.flags, road.rank, road.length_dm = rule.flags, rule.rank, stretch.length_dm
+        if (
+            stretch.is_against_way and not stretch.is_one_way
+        ):  # exits are counted the usual way round
+            road.flags &= ~ROUNDABOUT
         road.is_one_way = stretch.is_one_way != 0
         road.keeps_left = keeps_left(metric.graph, rule.flags)
         road.first_bearing = stretch.first_bearing * BEARING_DEGREES

@@ -214,7 +214,8 @@ class Evaluator:
         if not (speed and preference and limits.fits(tags, self._vehicle)):
             return road
         flags |= road.flags | costing.PASSABLE | preference.flags | access.flags
-        flags |= packed_limit(tags.get("maxspeed", "")) << costing.LIMIT_SHIFT
+        if "foot" not in self._modes:
+            flags |= packed_limit(tags.get("maxspeed", "")) << costing.LIMIT_SHIFT
         time_pace = PACE_AT_1_KMH / speed
         weight_pace = time_pace if self.profile["minimize"] == "duration" else 1 << PACE_BITS
         weight_pace *= preference.factor * (EXIT_FACTOR if flags & costing.EXIT_ONLY else 1)

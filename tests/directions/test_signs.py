@@ -63,7 +63,7 @@ def test_a_name_with_any_bytes_is_text_in_steps_and_json(corner):
     answer = answer_on(corner)
     departure, turn, _ = answer["routes"][0]["legs"][0]["steps"]
     assert (turn["name"], answer["waypoints"][1]["name"]) == (name, name)
-    assert turn["maneuver"]["instruction"] == f"Turn right to stay on {name} (A 1, E 2) toward X, Y"
+    assert turn["maneuver"]["instruction"] == f"Turn right onto {name} (A 1, E 2) toward X, Y"
     assert departure["bannerInstructions"][0]["primary"]["text"] == name
     assert "\x1f&lt;&amp;&gt;" in departure["voiceInstructions"][-1]["ssmlAnnouncement"]
     with pr.open(corner.path) as roads:

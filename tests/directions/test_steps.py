@@ -6,14 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 import pocketroute as pr
-
-
-def named(**names):
-    return {way: {"name": name} for way, name in names.items()}
-
-
-def told(route):
-    return [step.instruction for step in route.steps[1:-1]]
+from tests.directions.telling import named, told
 
 
 def test_no_step_where_the_road_merely_bends(draw):

@@ -1,17 +1,21 @@
 """Real clients ask the server, or read its answers."""
 
 import json
+import random
 import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 
+import pocketroute as pr
+from pocketroute.base.places import metres_between
 from tests.server.test_osrm import END, START, VIA, point
 
 SDKS = Path(__file__).with_name("sdks")
 FOR_FERROSTAR = "steps=true&geometries=polyline6&overview=full"
 ANNOTATIONS = "distance,duration,speed,congestion,maxspeed"
+MANNHEIM = pr.Point(49.4843, 8.4757)
 
 pytestmark = pytest.mark.heavy
 
@@ -40,6 +44,51 @@ def test_ferrostar_reads_a_route(ask, option, kind):
         assert metres == pytest.approx(step["distance"], abs=0.2)
         assert step["spokenInstructions"]
         assert step["visualInstructions"][0]["primaryContent"]["maneuverModifier"]
+
+
+def places_near(roads, chance, centre, count):
+    """Pick places on roads within about 1.5 km of a centre."""
+    for _ in range(count):
+        place = pr.Point(*(one + chance.uniform(-0.015, 0.015) for one in centre))
+        yield roads.route(centre, place).geometry[-1]
+
+
+def as_coordinates(place):
+    return {"lat": place.lat, "lng": place.lon}
+
+
+def trip_through(roads, chance, kind):
+    """Make a trip for `ferrostar_trips.js`: plain, with a stop, with a via point, or astray."""
+    options = f"{FOR_FERROSTAR}&annotations={ANNOTATIONS}" + "&waypoints=0;2" * (kind == "via")
+    while True:
+        start, other, end = places_near(roads, chance, MANNHEIM, 3)
+        places = [start, other, end] if kind in ("stop", "via") else [start, end]
+        trip = {"places": list(map(as_coordinates, places)), "options": options}
+        if kind != "astray":
+            return trip
+        if min(metres_between(other, one) for one in roads.route(start, end).geometry) > 300:
+            return trip | {"astray": as_coordinates(other)}
+
+
+def test_ferrostar_completes_fifty_trips(by_car, serve):
+    roads, chance = by_car("rhein-neckar"), random.Random(1)
+    kinds = ["plain", "stop", "plain", "via", "astray"] * 10
+    trips = [trip_through(roads, chance, kind) for kind in kinds]
+    results = run("ferrostar_trips.js", json.dumps(trips).encode(), serve(roads).url)
+    assert [one["complete"] for one in results] == [True] * 50
+    assert [one["rerouted"] for one in results] == [kind == "astray" for kind in kinds]
+    for kind, trip, result in zip(kinds, trips, results, strict=True):
+        ends = (pr.Point(one["lat"], one["lng"]) for one in (trip["places"][-1], result["end"]))
+        assert metres_between(*ends) < 25
+        assert result["waypoints"][1:-1] == {"stop": ["Break"], "via": ["Via"]}.get(kind, [])
+        assert result["spoken"]
+        if kind == "plain":
+            route = roads.route(*(pr.Point(one["lat"], one["lng"]) for one in trip["places"]))
+            lanes = {"".join("-+"[x] for x in step.valid_lanes) for step in route.steps}
+            assert set(result["lanes"]) <= lanes
+            assert set(result["limits"]) <= {kmh for _, kmh in route.speed_limits()}
+    assert sum(bool(one["lanes"]) for one in results) >= 25
+    assert sum(bool(one["limits"]) for one in results) >= 45
 
 
 def test_the_mapbox_sdk_is_answered(town, ask):
