@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import islice, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,6 +51,15 @@ RECEIVERS = (
 )
 
 
+def drifting(count: int, noise_m: float, lasting_s: float, chance: np.random.Generator) -> Any:
+    """Return a receiver's error in each second, as offsets. One fades to a third in `lasting_s`."""
+    errors = chance.normal(0, noise_m, (count, 2)) @ (1, 1j)
+    kept = math.exp(-1 / lasting_s) if lasting_s else 0
+    for i in range(1, count):
+        errors[i] = kept * errors[i - 1] + math.sqrt(1 - kept**2) * errors[i]
+    return errors
+
+
 class Drive(NamedTuple):
     """A car's true course: a line, with the distance and the time to each of its points."""
 
@@ -77,10 +86,7 @@ class Drive(NamedTuple):
             ]
         come = np.interp(clock + clock[-1:] * 5, self.seconds, self.metres)
         true = np.stack([np.interp(come, self.metres, axis) for axis in self.line.T], 1)
-        errors = chance.normal(0, NOISE_M, (len(come), 2)) @ (1, 1j)
-        kept = math.exp(-1 / receiver.lasting_s) if receiver.lasting_s else 0
-        for i in range(1, len(errors)):
-            errors[i] = kept * errors[i - 1] + math.sqrt(1 - kept**2) * errors[i]
+        errors = drifting(len(come), NOISE_M, receiver.lasting_s, chance)
         hop = np.clip(np.searchsorted(self.metres, come) - 1, 0, len(self.line) - 2)
         heading = bearing_of(segment_offsets(self.line)[hop]) + chance.normal(
             0, HEADING_NOISE, len(come)

@@ -422,12 +422,15 @@ class Roads(OpenMap):
         *,
         accuracy_m: float = 10.0,
         stops: Iterable[int] = (),
+        detour_m: float = 3000.0,
         progress: Listener = None,
         cancel: Flag | None = None,
     ) -> "Match":
         """Return the roads that a trace most likely followed: fixes, or a file for `read_trace`.
 
         `accuracy_m` is for fixes that state none. A leg ends at each fix whose index is in `stops`.
+        Where a trace with times goes a way that the metric cannot, the route takes a detour of up
+        to `detour_m`, or else a new part begins.
         """
         from pocketroute.base.messages import note
         from pocketroute.gps.files.reading import read_trace
@@ -440,7 +443,7 @@ class Roads(OpenMap):
         fixes = with_sound_times(checked_trace(given, accuracy_m), note)
         report = reporting(progress, cancel)
         match, _ = match_trace(
-            self._session, overlay, fixes, checked_stops(stops, len(fixes)), report
+            self._session, overlay, fixes, checked_stops(stops, len(fixes)), report, detour_m
         )
         return match
 

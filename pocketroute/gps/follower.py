@@ -14,8 +14,9 @@ from overlay.metric.overlayfile import OverlayFile
 from pocketroute.base.places import Point
 from pocketroute.base.plane import Floats, bearing_of, degrees_of, offsets
 from pocketroute.gps.fixes import ACCURACY_M, REACH, Fix, lat_lon
+from pocketroute.gps.scores import error_score, heading_score
 from pocketroute.gps.track import Track
-from pocketroute.gps.viterbi import Viterbi, error_score, heading_score
+from pocketroute.gps.viterbi import Viterbi
 from pocketroute.routing.snap_rows import travel_vectors
 from pocketroute.store.pool import Pool
 
@@ -159,12 +160,12 @@ class Follower:
         latest = self._recent[-1]
         if self._suspicion < SUSPICIOUS or not self._is_odd:
             return None
-        viterbi, recent = Viterbi(overlay), list(self._recent)
+        viterbi, recent = Viterbi(overlay, detour_m=0), list(self._recent)
         with pool as searcher:
             for index, one in enumerate(recent):
                 viterbi.add(searcher, index, one.fix)
         choices = list(viterbi.final_choices(is_end=True))
-        if not choices or choices[-1].number < len(recent) - 1:
+        if not choices or choices[-1].numbers[-1] < len(recent) - 1:
             fix, is_lost = latest.fix, self._far_count >= FIXES_TO_BE_LOST
             return Point(fix.lat, fix.lon, fix.heading) if is_lost else None
         snaps = np.array([choice.snap for choice in choices])
@@ -172,7 +173,7 @@ class Follower:
         errors = np.array([one.error for one in recent])
         gains, others = np.zeros(len(recent)), errors.copy()
         for choice, position, direction in zip(choices, positions, directions, strict=True):
-            index = choice.number
+            index = choice.numbers[-1]
             fix = recent[index].fix
             others[index] = offsets(lat_lon(fix), position) / (fix.accuracy_m or ACCURACY_M)
             gains[index] = recent[index].heading_score - heading_score(direction, fix.heading)

@@ -1,160 +1,256 @@
-"""The likeliest roads under a trace: a hidden Markov model.
+"""The likeliest roads under a trace: a hidden Markov model, and Viterbi's algorithm.
 
-A state is the nearest point of a directed road. Scores are negative logarithms of likelihoods.
+A state is a place on a directed road: the nearest to its fix, or where the traveller already stood.
+A chain of states may leave fixes out, since receivers err wildly and maps lack roads. Only where
+that does not help does it break, and a new part begins.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from extmem.lang.structs import Int64s
-from overlay.metric.measures import LENGTH, TIME, parts_of
+from extmem.lang.structs import NONE
 from overlay.metric.overlayfile import OverlayFile
 from overlay.query.searcher import StreetSearcher
-from overlay.search.dijkstra import INFINITY
 from overlay.search.searcher import Rows
-from pocketroute.base.places import Point
-from pocketroute.base.plane import Floats, degrees_of, offsets
-from pocketroute.gps.fixes import ACCURACY_M, FASTEST_MPS, REACH, Fix, lat_lon
-from pocketroute.routing.planner import position_of
+from pocketroute.base.plane import Floats, offsets
+from pocketroute.gps.fixes import REACH, Fix, accuracy_of, lat_lon
+from pocketroute.gps.scores import error_score, heading_score
+from pocketroute.gps.transitions import ANEW, STANDING, Candidates, candidates_for, transitions
 from pocketroute.routing.snap_rows import travel_vectors
 
-ROADS_PER_FIX = 12
-OUTLYING = 3  # accuracies; from here on an error's score grows only linearly
-HEADING_SCORE = 3.0  # at a right angle
-BREAK_SCORE = 25.0  # for giving up and beginning anew, as at a gap or a turn in mid-road
-WINDING_M, WINDING_SHARE = 8.0, 0.1  # the usual excess of a route over the straight line
-BACKING = 0.5  # accuracies; noise seems to move one back along the road
-PENALTY_UNIT, MOST_FOR_PENALTIES = 1500, 4.0  # for what a route weighs beyond its time or length
-LONGEST_GAP_M = 20_000
+GAP_SCORE, SKIP_SCORE = 10.0, 6.0  # for a run of fixes that are left out; and for each of them
+END_SCORE, END_M = 6.0, 25  # more for such a run at the start or the end; and 1 for so much of it
+MOST_SKIPPED = 8  # in a run, of fixes that have moved
+BREAK_SCORE = 60.0  # for giving up and beginning anew
+TROUBLE_SCORE = 12.0  # a way that scores worse has detours and skipping tried too
+BEAM = 25.0  # no way is searched from a state that scores so much worse than its layer's best
+LEAST_WEIGHT, ERRORS_LAST_S = 0.15, 30  # see `unmoved_weight`
+MOST_STANDING, STANDING_BEAM = 3, 8.0  # of the states that are kept from the layer before
 LAG = 150  # fixes, after which a choice is final
 ALTERNATIVE_SCORE = 2.0  # a state that scores at most so much worse is an alternative
 
 
-class Layer(NamedTuple):
-    """The states of one fix."""
+# How the best chain comes to a state: from the state `before` of the layer that is `back` layers
+# earlier, or 0 if it begins here; by which `move`; and within which length that way was searched.
+LINK = np.dtype([(name, np.int64) for name in ("back", "before", "move", "longest_dm")])
 
-    number: int
-    fix: Fix
-    snaps: Rows
-    score: Floats  # of the best chain that ends there
-    before: Int64s  # [state] -> a state of the layer before
-    is_break: np.ndarray  # [state] -> whether no route leads here from that one
+
+@dataclass
+class Layer:
+    """The states of one fix, each with the best chain that ends there."""
+
+    numbers: list[int]  # of the fix, and of any that repeat its position
+    states: Candidates
+    has_moved: bool
+    weight: float  # of all fixes up to this one
+    score: Floats  # [state]
+    link: Rows  # [state] -> a `LINK`
 
 
 class Choice(NamedTuple):
     """The state that was chosen for one fix."""
 
-    number: int  # of the fix
+    numbers: list[int]  # as in `Layer`
     snap: np.void
-    begins_part: bool
+    move: int  # how it is reached from the choice before
+    longest_dm: int  # the bound on that way's length
     alternatives: int  # how many other states fitted about as well
+    skipped: list[Layer]  # those between that choice and this
 
 
-def error_score(distance: Floats, accuracy_m: float) -> Floats:
-    """Score distances from a fix: as a normal error near it, and only linearly further off."""
-    error = distance / accuracy_m
-    return np.where(error < OUTLYING, error**2 / 2, OUTLYING * (error - OUTLYING / 2))
+def links(count: int, **fields: Any) -> Rows:
+    made = np.zeros(count, LINK)
+    for name, value in fields.items():
+        made[name] = value
+    return made
 
 
-def heading_score(directions: np.ndarray, heading: float | None) -> Floats:
-    """Score some directions, given as unit offsets, against a fix's heading if it has one."""
-    if heading is None:
-        return np.zeros(np.shape(directions))
-    return HEADING_SCORE * (1 - (directions * np.exp(-1j * np.radians(heading))).real)
+def fit_of(states: Candidates) -> Floats:
+    """Score each state against its fix."""
+    fix = states.fix
+    misses_m = abs(offsets(lat_lon(fix), states.positions))
+    turned = heading_score(travel_vectors(states.snaps), fix.heading)
+    return error_score(misses_m, accuracy_of(fix)) + turned
 
 
-def on_one_road(one: Rows, other: Rows) -> np.ndarray:
-    """Tell for each two snaps whether they lie on the same edge in the same direction."""
-    return (
-        (one["edge"] == other["edge"])
-        & (one["cell"] == other["cell"])
-        & (one["orientation"] == other["orientation"])
+def unmoved_weight(last: Fix, fix: Fix) -> float:
+    """Return how much a fix counts that is within an accuracy of the last one that had moved.
+
+    It has much the same error as the fix before, unless time has passed.
+    """
+    seconds = 0 if fix.time is None or last.time is None else fix.time - last.time
+    return min(max(seconds / ERRORS_LAST_S, LEAST_WEIGHT), 1)
+
+
+def skip_score(weight: float) -> float:
+    """Return the score for leaving out a run of fixes with some weight in all."""
+    return GAP_SCORE + SKIP_SCORE * weight if weight > LEAST_WEIGHT / 2 else 0.0
+
+
+def end_score(skipped: list[Layer]) -> float:
+    """Return how much worse it is to leave some fixes out at an end of the trace than within it."""
+    if not skipped:
+        return 0.0
+    line = [lat_lon(layer.states.fix) for layer in skipped]
+    return END_SCORE + float(abs(offsets(line[0], line[-1]))) / END_M
+
+
+def improve(layer: Layer, score: Floats | float, **link: Any) -> None:
+    """Give a layer's states those of some chains that are better than theirs."""
+    is_better = score < layer.score
+    layer.link[is_better] = links(len(is_better), **link)[is_better]
+    layer.score = np.minimum(layer.score, score)
+
+
+def add_standing(layer: Layer, last: Layer, weight: float) -> None:
+    """Add to a layer the best states of the one before, as places where the traveller stands."""
+    best, own = last.score.argsort()[:MOST_STANDING], layer.states
+    misses_m = abs(offsets(lat_lon(own.fix), last.states.positions[best]))
+    if not len(best := best[misses_m < REACH * accuracy_of(own.fix)]):
+        return
+    _, snaps, positions, _, ahead_m = last.states
+    held = Candidates(
+        own.fix, snaps[best], positions[best], np.full(len(best), NONE), ahead_m[best]
     )
+    score = last.score[best] + weight * fit_of(held)
+    if len(kept := np.flatnonzero(score < layer.score.min() + STANDING_BEAM)):
+        columns = zip(own[1:], held[1:], strict=True)
+        joined: list[Any] = [np.concatenate([x, y[kept]]) for x, y in columns]
+        layer.states = Candidates(own.fix, *joined)
+        layer.score = np.append(layer.score, score[kept])
+        standing = links(len(kept), back=1, before=best[kept], move=STANDING)
+        layer.link = np.concatenate([layer.link, standing], dtype=LINK)
 
 
 class Viterbi:
     """Viterbi's algorithm over a trace, with a layer for each fix whose choice is not final."""
 
-    def __init__(self, overlay: OverlayFile) -> None:
-        self.overlay, self.layers = overlay, list[Layer]()
-        self._weighed = TIME if overlay.meta["profile"]["minimize"] == "duration" else LENGTH
+    def __init__(self, overlay: OverlayFile, detour_m: float) -> None:
+        self.overlay, self._detour_m, self.layers = overlay, detour_m, list[Layer]()
+        self._last_moved: Fix | None = None
+        self._has_chosen = False
 
-    def _transition_scores(
-        self, searcher: StreetSearcher, last: Layer, fix: Fix, snaps: Rows
-    ) -> Floats:
-        """Return the scores of the moves to a new fix, as [state of the last layer, new state]."""
-        accuracy_m = max(fix.accuracy_m or 0, last.fix.accuracy_m or 0)
-        hop_m, slack_m = abs(offsets(lat_lon(last.fix), lat_lon(fix))), 2 * REACH * accuracy_m
-        longest_m = 3 * hop_m + 2 * slack_m
-        if fix.time is not None and last.fix.time is not None:
-            longest_m = min(longest_m, FASTEST_MPS * (fix.time - last.fix.time + 1) + slack_m)
-        moves = np.full((len(last.snaps), len(snaps)), np.inf)
-        if hop_m > LONGEST_GAP_M:
-            return moves
-        is_live = last.score < last.score.min() + BREAK_SCORE
-        sources = last.snaps[is_live]
-        cost, measure = searcher.table(self.overlay.measured, sources, snaps, int(10 * longest_m))
-        length = parts_of(measure, LENGTH) / 10
-        straight = abs(offsets(degrees_of(sources)[:, None], degrees_of(snaps)))
-        winding = length - straight + np.maximum(length - hop_m - accuracy_m, 0)
-        score = np.maximum(winding, 0) / (WINDING_M + WINDING_SHARE * hop_m)
-        penalties = (cost - parts_of(measure, self._weighed)) / (PENALTY_UNIT + 10 * hop_m)
-        score += np.clip(penalties, 0, MOST_FOR_PENALTIES)
-        score[(cost >= INFINITY) | (length > longest_m)] = np.inf
-        back_m = (sources["along_dm"][:, None] - snaps["along_dm"]) * snaps["orientation"] / 10
-        backs = on_one_road(sources[:, None], snaps) & (back_m > 0)
-        moves[is_live] = np.where(backs, back_m / (BACKING * accuracy_m), score)
-        return moves
+    def _earlier(self) -> Iterator[tuple[int, Layer, float]]:
+        """Yield the layers that a chain may go on from, the latest first: each with how far back it
+        is from the next, and the score for leaving out those between."""
+        skipped, follows_move = 0, True
+        for back, layer in enumerate(islice(reversed(self.layers), LAG), 1):
+            if follows_move:
+                yield back, layer, skip_score(self.layers[-1].weight - layer.weight)
+            skipped, follows_move = skipped + layer.has_moved, layer.has_moved
+            if skipped > MOST_SKIPPED:
+                return
+
+    def _link(
+        self, searcher: StreetSearcher, layer: Layer, back: int, skipping: float, detour_m: float
+    ) -> None:
+        """Extend the chains of an earlier layer to the states of a new one."""
+        last = self.layers[-back]
+        live = np.flatnonzero(last.score < last.score.min() + BEAM)
+        if not len(live):
+            return
+        ways = transitions(searcher, self.overlay, last.states, live, layer.states, detour_m)
+        if ways is not None:
+            chains = last.score[live, None] + ways.score
+            best = chains.argmin(0)
+            move = ways.move[best, np.arange(len(best))]
+            link = {"back": back, "before": live[best], "move": move, "longest_dm": ways.longest_dm}
+            improve(layer, chains.min(0) + skipping, **link)
+
+    def _link_in_trouble(self, searcher: StreetSearcher, layer: Layer, fit: Floats) -> None:
+        """Try what is unusual: a late start, detours, leaving fixes out, and a break."""
+        if not self._has_chosen and sum(one.has_moved for one in self.layers) <= MOST_SKIPPED:
+            improve(layer, end_score(self.layers) + skip_score(self.layers[-1].weight), move=ANEW)
+        for back, last, skipping in self._earlier():
+            least = last.score.min() + skipping
+            if least < (layer.score + fit).min() + TROUBLE_SCORE:
+                self._link(searcher, layer, back, skipping, self._detour_m)
+                improve(
+                    layer, least + BREAK_SCORE, back=back, before=last.score.argmin(), move=ANEW
+                )
 
     def add(self, searcher: StreetSearcher, index: int, fix: Fix) -> None:
-        """Add the layer for the fix with the number `index`.
-
-        A fix with no road near it is left out.
-        """
-        accuracy_m = fix.accuracy_m or ACCURACY_M
-        position = position_of(Point(fix.lat, fix.lon), REACH * accuracy_m)._replace(
-            takes_any_road=True
-        )
-        snaps = searcher.snaps_near(self.overlay.with_geometry, position, ROADS_PER_FIX)
-        if not len(snaps):
+        """Add the layer for the fix with the number `index`, unless it has no road near it."""
+        if self.layers and lat_lon((last := self.layers[-1]).states.fix) == lat_lon(fix):
+            last.numbers.append(index)
+            last.weight += unmoved_weight(last.states.fix, fix)
+            last.states = last.states._replace(fix=fix)
             return
-        score = error_score(abs(offsets(lat_lon(fix), degrees_of(snaps))), accuracy_m)
-        score += heading_score(travel_vectors(snaps), fix.heading)
-        before, is_break = np.zeros(len(snaps), np.int64), np.ones(len(snaps), bool)
+        states = candidates_for(searcher, self.overlay, fix)
+        if not (count := len(states.snaps)):
+            return
+        moved = self._last_moved
+        has_moved = not moved or abs(offsets(lat_lon(moved), lat_lon(fix))) > accuracy_of(fix)
+        weight = 1.0 if has_moved else unmoved_weight(self.layers[-1].states.fix, fix)
+        self._last_moved = fix if has_moved else moved
+        fit = weight * fit_of(states)
+        layer = Layer([index], states, has_moved, weight, fit, links(count, move=ANEW))
         if self.layers:
             last = self.layers[-1]
-            chains = last.score[:, None] + self._transition_scores(searcher, last, fix, snaps)
-            best, anew = chains.min(0), last.score.min() + BREAK_SCORE
-            is_break = best > anew
-            before = np.where(is_break, last.score.argmin(), chains.argmin(0))
-            score += np.minimum(best, anew)
-        self.layers.append(Layer(index, fix, snaps, score, before, is_break))
-
-    def final_choices(self, is_end: bool) -> Iterator[Choice]:
-        """Yield the choices that are final, all of them if `is_end`, and drop their layers.
-
-        Chains that disagree with them are given up.
-        """
-        count = len(self.layers) if is_end else LAG * (len(self.layers) >= 2 * LAG)
-        if not count:
-            return
-        score = self.layers[-1].score
-        states, best = [np.arange(len(score))], score.argmin()
-        for layer in self.layers[:0:-1]:
-            states.append(layer.before[states[-1]])
-        states.reverse()
-        score[states[count - 1] != states[count - 1][best]] += 0 if is_end else np.inf
-        for layer, chains in zip(self.layers[:count], states, strict=False):
-            state = chains[best]
-            alternatives = (
-                np.count_nonzero(layer.score <= layer.score[state] + ALTERNATIVE_SCORE) - 1
+            layer.score, layer.weight = np.full(count, np.inf), last.weight + weight
+            self._link(searcher, layer, 1, skipping=0, detour_m=0)
+            best = min(
+                one.score.min() + skipping for _, one, skipping in islice(self._earlier(), 2)
             )
-            yield Choice(
-                layer.number,
-                layer.snaps[state].copy(),
-                bool(layer.is_break[state]),
-                int(alternatives),
+            if not (layer.score + fit).min() <= best + TROUBLE_SCORE:
+                self._link_in_trouble(searcher, layer, fit)
+            layer.score += fit
+            add_standing(layer, last, weight)
+        self.layers.append(layer)
+
+    def _best_chain(self) -> list[tuple[int, int]]:
+        """Return the layer's index and the state for each fix that the best chain does not skip."""
+        ends = (
+            (
+                layer.score.min()
+                + skipping
+                + end_score(self.layers[len(self.layers) - back + 1 :]),
+                back,
             )
-        del self.layers[:count]
+            for back, layer, skipping in self._earlier()
+        )
+        at = len(self.layers) - min(ends)[1]
+        chain = [(at, int(self.layers[at].score.argmin()))]
+        while True:
+            at, state = chain[-1]
+            back, before, *_ = self.layers[at].link[state].tolist()
+            if not 0 < back <= at:
+                return chain[::-1]
+            chain.append((at - back, before))
+
+    def _keep_only_after(self, last: int, state: int) -> None:
+        """Drop the layers up to one, and give up the chains that do not pass one of its states."""
+        passes = {last: np.arange(len(self.layers[last].score)) == state}
+        for at, layer in enumerate(self.layers[last + 1 :], last + 1):
+            sources = zip(
+                (at - layer.link["back"]).tolist(), layer.link["before"].tolist(), strict=True
+            )
+            passes[at] = np.array([last <= i < at and passes[i][j] for i, j in sources])
+            layer.score[~passes[at]] = np.inf
+        del self.layers[: last + 1]
+        self._has_chosen = True
+
+    def final_choices(self, is_end: bool) -> list[Choice]:
+        """Return the choices that are final, which are all of them if `is_end`."""
+        if len(self.layers) < (1 if is_end else 2 * LAG):
+            return []
+        chain = self._best_chain()
+        if not is_end:
+            chain = chain[: max(1, sum(at < LAG for at, _ in chain))]
+        choices = []
+        for at, state in chain:
+            layer = self.layers[at]
+            is_close = layer.score <= layer.score[state] + ALTERNATIVE_SCORE
+            close = layer.states.snaps[is_close][["cell", "edge", "orientation"]].tolist()
+            back, _, move, longest_dm = layer.link[state].tolist()
+            snap, skipped = layer.states.snaps[state].copy(), self.layers[at - back + 1 : at]
+            choices.append(
+                Choice(layer.numbers, snap, move, longest_dm, len(set(close)) - 1, skipped)
+            )
+        if not is_end:
+            self._keep_only_after(*chain[-1])
+        return choices
