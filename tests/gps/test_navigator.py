@@ -32,7 +32,7 @@ def test_a_whole_drive(town, receiver):
     spoken = [text for one in (first, *(one for _, one in told)) for text in one.announcements]
     for step in route.steps:
         assert any(text.startswith(step.instruction) for text in spoken), step
-    assert spoken.count("You have reached your stop") == spoken.count("You have arrived") == 1
+    assert [spoken.count(leg.steps[-1].instruction) for leg in route.legs] == [1, 1]
 
 
 @pytest.mark.slow

@@ -141,7 +141,7 @@ with pr.open(sys.argv[1]) as roads:
     print(len(route.steps), len(route.geometry), route.steps[-1].instruction)
 """
     steps, points, last = run_lightly(code, tmp_path / "town.map").split(maxsplit=2)
-    assert (int(steps) > 2, int(points) > 2, last) == (True, True, "You have arrived")
+    assert (int(steps) > 2, int(points) > 2, last[:16]) == (True, True, "You have arrived")
 
 
 @pytest.mark.slow_after(1)

@@ -116,7 +116,7 @@ def driving_sides(
     if not given and (every.weight * SENSES[side] < 0).any():
         sense = local_senses(arcs, vertices, every, SENSES[side])[arcs.end[::2]]
     sense[rings.arc[rings.sense != 0] >> 1] = rings.sense[rings.sense != 0]
-    kinds = " and ".join(kind for kind, own in votes.items() if own.weight.any())
-    source = f"from the {kinds or 'tags'}" if kinds or balance else "by default"
+    kinds = [kind for kind, own in votes.items() if own.weight.sum() * SENSES[side] > 0]
+    source = f"from the {[*kinds, 'tags'][0]}" if kinds or balance else "by default"
     is_other = np.where(tagged, tagged, sense) != SENSES[side]
     return DrivingSides(side, "as given" if given else source, is_other)
