@@ -187,7 +187,8 @@ def manoeuvre_at(at: Junction) -> Manoeuvre:
         return ferry_manoeuvre(at, b"ferry", b"turn_to_ferry")
     if before.flags & ~road.flags & FERRY:
         return ferry_manoeuvre(at, b"leave_ferry", b"turn_from_ferry")
-    if (before.flags ^ road.flags) & LINK:
+    is_for_traffic = before.is_one_way or road.is_one_way or road.flags & MOTORWAY != 0
+    if (before.flags ^ road.flags) & LINK and is_for_traffic:  # a walker takes no ramps
         ramp = ramp_manoeuvre(at)
         if len(ramp.type):
             return ramp

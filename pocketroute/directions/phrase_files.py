@@ -47,6 +47,8 @@ def read_tables(path: str | os.PathLike[str], base: Phrases) -> Tables:
         tables: Tables = schema.fields(checks)(content, "")
     except InputError as error:
         raise InputError(f"{shown_name(path)}: {error}") from None
+    if not any(tables.values()):
+        note(f"{shown_name(path)} has no phrases")
     for name, table in tables.items():
         for key in [x for x in table if not table[x].strip() and f"{name}.{x}" != MAY_BE_EMPTY]:
             note(f"{shown_name(path)}: {name}.{key} is empty, and keeps its usual words")

@@ -71,6 +71,14 @@ def test_a_slip_lane_is_one_turn_onto_the_cross_street(draw, kind):
     ]
 
 
+def test_a_walker_takes_no_exit(draw):
+    picture = "a--------b----------c\n                    d"
+    ways = {"abc": {"highway": "trunk", "foot": "yes"} | ONE_WAY}
+    drawn = draw(picture, ways | {"bd": ways["abc"] | {"highway": "trunk_link"}})
+    assert told(drawn.route("ad")) == ["Take the exit on the right"]
+    assert told(drawn.route("ad", "foot")) == ["Keep right"]
+
+
 def test_a_narrow_fork_names_the_true_side(draw):
     picture = "\n".join([" " * 90 + "l", "a----b" + " " * 84 + "r"])
     drawn = draw(picture, named(ab="Stem", bl="West Road", br="East Road"))

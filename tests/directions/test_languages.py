@@ -97,6 +97,12 @@ def test_a_file_of_sentences_can_put_the_verb_last(drawn, tmp_path):
             pr.open(drawn.path, phrases=file)
 
 
+def test_an_empty_file_gets_a_note(drawn, tmp_path):
+    (file := tmp_path / "empty.toml").write_text("")
+    with pytest.warns(UserWarning, match="empty.toml has no phrases"):
+        assert worded(drawn, "ws", phrases=file) == [TURNS["en"]]
+
+
 def test_the_case_of_release_ones_phrases_is_left_alone(drawn, tmp_path):
     file = tmp_path / "de.toml"
     file.write_text(
