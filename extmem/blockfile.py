@@ -16,16 +16,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from extmem import header as fields
 from extmem.blockcache import Section
 from extmem.device import Device, Range
 from extmem.errors import CorruptMap, DamagedStore, InputError, StorageError
+from extmem.header import FORMAT_VERSION, MAGIC
+from extmem.lang.structs import Utf8
 from extmem.sectors import PAGE, PAGE_PAYLOAD, PAYLOAD, SECTOR, damaged_sectors, payload_of
 
-MAGIC = b"PKTROUTE"
-FORMAT_VERSION = 2  # that is written; all before it are read too
 HEADER = struct.Struct("<8sI8s16sQI")  # magic, version, role, id, file size, section count
 SECTION_ROW = struct.Struct("<24sQQ")  # name, offset in the file, payload bytes
-MAX_FILE_SIZE = 2**32 - PAGE  # FAT32
 CHUNK = 256 * PAGE
 
 _file_numbers = itertools.count(1)
@@ -46,7 +46,7 @@ class Extent(NamedTuple):
     @property
     def stored_size(self) -> int:
         """The bytes that the section takes in the file, with checksums and padding."""
-        return -(-self.length // PAGE_PAYLOAD) * PAGE
+        return fields.stored_size_of(self.length)
 
 
 class Header(NamedTuple):
@@ -60,7 +60,7 @@ class Header(NamedTuple):
     @property
     def crc_seed(self) -> int:
         """The number from which the file's checksums start."""
-        return int.from_bytes(self.id[:4], "little")
+        return fields.crc_seed_of(self.id)
 
     def pack(self, file_size: int) -> bytes:
         """Return the payload of the first page."""
@@ -71,6 +71,10 @@ class Header(NamedTuple):
         ]
         packed = HEADER.pack(MAGIC, self.version, role, self.id, file_size, count)
         return b"".join([packed, *rows]).ljust(PAGE_PAYLOAD, b"\0")
+
+
+def text_of(field: Utf8) -> str:
+    return bytes(field).decode(errors="replace")
 
 
 def temporary_path_for(path: Path) -> Path:
@@ -198,10 +202,10 @@ class BlockFile:
         except DamagedStore as error:
             raise self.damage(str(error)) from None
         payload = payload_of(page)
-        magic, version, role, file_id, size, count = HEADER.unpack_from(payload)
-        if magic != MAGIC:
+        if not fields.has_magic(payload):
             raise self.damage("it does not begin as a pocketroute file does")
-        header = Header(role.rstrip(b"\0").decode(errors="replace"), file_id, {}, version)
+        version, size = fields.version_in(payload), fields.size_in(payload)
+        header = Header(text_of(fields.role_in(payload)), bytes(fields.id_in(payload)), {}, version)
         if damaged_sectors(page, header.crc_seed, 0):
             raise self.damage("wrong checksum in its header")
         if not 1 <= version <= FORMAT_VERSION:
@@ -211,12 +215,9 @@ class BlockFile:
             )
         if size != self.handle.size:
             raise self.damage(f"it has {self.handle.size} bytes and should have {size}")
-        rows = payload[HEADER.size : HEADER.size + count * SECTION_ROW.size]
-        if size % PAGE or size > MAX_FILE_SIZE or len(rows) != count * SECTION_ROW.size:
+        if not fields.is_consistent(payload):
             raise self.damage("its header is inconsistent")
-        for name, offset, length in SECTION_ROW.iter_unpack(rows):
-            extent = Extent(offset, length)
-            if offset % PAGE or offset + extent.stored_size > size:
-                raise self.damage("its header is inconsistent")
-            header.sections[name.rstrip(b"\0").decode(errors="replace")] = extent
+        for index in range(fields.section_count_in(payload)):
+            name, offset, length = fields.section_in(payload, index)
+            header.sections[text_of(name)] = Extent(offset, length)
         return header

@@ -8,16 +8,10 @@ from typing import Any, Self
 
 from numpy.typing import NDArray
 
-from extmem.blockfile import (
-    MAX_FILE_SIZE,
-    BlockFile,
-    Extent,
-    Header,
-    storage_errors,
-    temporary_path_for,
-)
+from extmem.blockfile import BlockFile, Extent, Header, storage_errors, temporary_path_for
 from extmem.device import Device
 from extmem.errors import InputError
+from extmem.header import MAX_FILE_SIZE
 from extmem.sectors import PAGE, PAGE_PAYLOAD, SECTOR, add_checksums
 from extmem.stores import copy_as
 

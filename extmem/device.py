@@ -15,11 +15,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from extmem.header import LMDB_MAGIC, LMDB_MAGIC_WITHIN
 from extmem.packages import need
 from extmem.sectors import PAGE
 from extmem.syncing import UNSUPPORTED, sync_or_warn, write_through
 
-LMDB_MAGIC = (0xBEEFC0DE).to_bytes(4, "little")
 # A request takes as long as 20 KiB or more on the flash that has been measured. From the page
 # cache, copying this much is quicker than another call.
 FILE_GAP = 16 * 1024
@@ -53,7 +53,7 @@ class Handle:
     def detect_store(self, first_bytes: bytes) -> bool:
         """Switch to the store that a file's first bytes announce, and tell whether there was
         one."""
-        if self.store is not None or LMDB_MAGIC not in first_bytes[:32]:
+        if self.store is not None or LMDB_MAGIC not in first_bytes[:LMDB_MAGIC_WITHIN]:
             return False
         need("lmdb", "a map in the LMDB store")
         from extmem.lmdbstore import LmdbStore

@@ -7,13 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from extmem.blobcache import SET_SIZE, BlobCache, clear_blobs
-from extmem.blockcache import BlockCache, ReadPlan, Section, Slots, clear_blocks
+from extmem.blobcache import BlobCache
+from extmem.blockcache import BlockCache
 from extmem.blockfile import OPEN_FILES, BlockFile
+from extmem.cache_layout import (
+    blob_cache_bytes,
+    block_cache_bytes,
+    take_blob_cache,
+    take_block_cache,
+)
 from extmem.callbacks import Callback
 from extmem.device import Range
 from extmem.errors import CorruptMap, InputError, StorageError
-from extmem.lang.arena import ALIGNMENT, reserve
+from extmem.lang.arena import laid_out
 from extmem.lang.status import (
     BAD_CHECKSUM,
     INCONSISTENT,
@@ -23,11 +29,7 @@ from extmem.lang.status import (
     KernelFailure,
 )
 from extmem.lang.structs import NONE
-from extmem.readplan import MOST_FILES, begin_plan, read_planned, want_each
-from extmem.sectors import crc_table
-
-LONGEST_READ = 256 * 1024  # the most bytes that a kernel asks for in one exchange, but of a server
-LONGEST_PLAN = 8192  # blocks
+from extmem.readplan import begin_plan, read_planned, want_each
 
 Block = tuple[int, int]  # the number of its file, and its own
 
@@ -74,20 +76,8 @@ class IO:
         return float(getattr(self, name)) if name == "device_ms" else int(getattr(self, name))
 
 
-def power_of_two_from(value: int) -> int:
-    """Return the least power of two that is at least `value`."""
-    return 1 << (max(value, 1) - 1).bit_length()
-
-
 def new_blob_cache(size: int, row_bytes: int) -> BlobCache:
-    """Make an empty blob cache that takes `size` bytes, its table included. The table has a row
-    for about each `row_bytes` of them."""
-    rows = SET_SIZE * power_of_two_from(size // row_bytes // SET_SIZE)
-    key, owner, position, blob_size = np.empty((4, rows), np.int64)
-    ring = reserve(max(0, size - 4 * key.nbytes) & -ALIGNMENT)
-    cache = BlobCache(ring=ring, key=key, owner=owner, position=position, size=blob_size)
-    clear_blobs(cache)
-    return cache
+    return laid_out(take_blob_cache, blob_cache_bytes(size, row_bytes), size, row_bytes)
 
 
 class CacheMiss(Exception):
@@ -180,31 +170,11 @@ class Reader:
     a time."""
 
     def __init__(self, cache_size: int, block_size: int, reads_ahead: bool = False) -> None:
-        count = max(1, cache_size // block_size)
-        chain, older, newer = np.empty((3, count + 1), np.int32)
-        bucket = np.empty(power_of_two_from(count), np.int32)
-        plan = ReadPlan(np.empty(min(count, LONGEST_PLAN), np.int64))
-        plan.sections = np.empty(MOST_FILES * Section.word_count, np.int64).view(np.uint8)
-        staged_blocks = max(1, LONGEST_READ // block_size, len(plan.key) * reads_ahead)
-        self.cache = BlockCache(
-            block_size=block_size,
-            blocks=reserve(count * block_size),
-            slots=Slots(
-                key=np.empty(count, np.int64), chain=chain, bucket=bucket, older=older, newer=newer
-            ),
-            staging=reserve(staged_blocks * block_size),
-            range_file=np.empty(staged_blocks, np.int64),
-            range_offset=np.empty(staged_blocks, np.int64),
-            range_length=np.empty(staged_blocks, np.int64),
-            range_staged_at=np.empty(staged_blocks, np.int64),
-            crc_table=crc_table(),
-            plan=plan,
-            reads_ahead=reads_ahead,
-        )
+        shape = cache_size, block_size, reads_ahead
+        self.cache = laid_out(take_block_cache, block_cache_bytes(*shape), *shape)
         self._read_callback = ReadCallback(self.cache)
         self._callback = Callback(self._read_callback)
         self._address = 0  # as `cache.callback`, which is slower to read
-        clear_blocks(self.cache)
 
     @property
     def io(self) -> IO:

@@ -5,12 +5,11 @@ but in the wrong place, or from another file, fails too. Python uses zlib; kerne
 compute the same CRC eight bytes at a time.
 """
 
-import functools
 import zlib
 
 import numpy as np
 
-from extmem.lang.decorators import hot_kernel
+from extmem.lang.decorators import hot_kernel, kernel
 from extmem.lang.intrinsics import load_word
 from extmem.lang.structs import NONE, Bytes, UInt32s
 
@@ -20,6 +19,7 @@ PAGE = 4096  # sections and file lengths are multiples of this
 PAGE_PAYLOAD = PAGE // SECTOR * PAYLOAD
 ALL_ONES = 0xFFFF_FFFF
 CRC_POLYNOMIAL = 0xEDB8_8320
+CRC_TABLE_WORDS = 8 * 256
 
 
 def checksum(payload: bytes | memoryview, crc_seed: int, sector: int) -> bytes:
@@ -52,19 +52,19 @@ def payload_of(sectors: memoryview) -> bytes:
     return np.frombuffer(sectors, np.uint8).reshape(-1, SECTOR)[:, :PAYLOAD].tobytes()
 
 
-@functools.cache
-def crc_table() -> UInt32s:
-    """Return the table with which kernels compute a CRC.
+@kernel
+def fill_crc_table(table: UInt32s) -> None:
+    """Fill the table with which kernels compute a CRC.
 
     [256 * n + byte] -> the effect on the CRC of that byte, followed by n zero bytes.
     """
-    first = np.arange(256, dtype=np.uint32)
-    for _ in range(8):
-        first = (first >> 1) ^ ((first & 1) * np.uint32(CRC_POLYNOMIAL))
-    rows = [first]
-    for _ in range(7):
-        rows.append((rows[-1] >> 8) ^ first[rows[-1] & 0xFF])
-    return np.concatenate(rows)
+    for byte in range(256):
+        crc = byte
+        for _ in range(8):
+            crc = crc >> 1 ^ (crc & 1) * CRC_POLYNOMIAL
+        table[byte] = crc
+    for at in range(256, CRC_TABLE_WORDS):
+        table[at] = table[at - 256] >> 8 ^ table[table[at - 256] & 0xFF]
 
 
 @hot_kernel

@@ -12,19 +12,14 @@ from extmem.errors import Error
 from extmem.progress import Flag, Listener, reporting, silent
 from extmem.reader import IO
 from overlay.metric.kinds import DEFAULT_KIND
+from overlay.query.journey import MOST_ALTERNATIVES, RADIUS_M
 from overlay.search.searcher import DEFAULT_STRATEGY
 from pocketroute.base.arguments import LIST, PATH, checked, or_none, with_checked_methods
 from pocketroute.base.options import count_within
 from pocketroute.base.places import Place, Point
 from pocketroute.guided.options import GuidedOptions
 from pocketroute.metrics.live import live_overlay, live_street_overlay
-from pocketroute.routing.planner import (
-    MOST_ALTERNATIVES,
-    RADIUS_M,
-    plan_route,
-    planner_for,
-    route_places,
-)
+from pocketroute.routing.planner import plan_route, planner_for, route_places
 from pocketroute.routing.route import Route, Totals
 from pocketroute.store.folder import TIMEOUT_S, check_metric_name
 from pocketroute.store.open import open_session

@@ -3,11 +3,12 @@
 import contextlib
 import errno
 import mmap
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
-from extmem.lang.decorators import kernel
+from extmem.lang.decorators import EntryPoint, kernel
 from extmem.lang.intrinsics import as_many, place, require, size_of, view_as
 from extmem.lang.status import NO_ROOM
 from extmem.lang.structs import Bytes, Float64s, Int32s, Int64s, Many, S, Struct, UInt32s
@@ -41,6 +42,13 @@ def reserve(size: int, in_large_pages: bool = False) -> Bytes:
 def reserved(count: int, kind: Any, in_large_pages: bool = False) -> Any:
     """Allocate a zeroed array of `count` items of the numpy type `kind`, as `reserve` does."""
     return reserve(count * np.dtype(kind).itemsize, in_large_pages).view(kind)
+
+
+def laid_out(take: Callable[..., S], size: int, *arguments: Any) -> S:
+    """Have an entry point take a struct and its spans from a new arena of `size` bytes."""
+    memory, entry_point = reserve(size), cast(EntryPoint, take)
+    kind: type[S] = entry_point.function.__annotations__["return"]
+    return kind.viewed_in(memory, entry_point(Arena(memory), *arguments))
 
 
 @kernel

@@ -44,7 +44,8 @@ def hot_kernel(function: F) -> F:
 
 
 class EntryPoint:
-    """A kernel that Python can call. It runs without the GIL and returns an int or nothing."""
+    """A kernel that Python can call. It runs without the GIL and returns an int, nothing, or
+    the address of a struct."""
 
     # Gives the address of a function's compiled entry point. Set by `pocketroute.native`.
     locate: ClassVar[Callable[[Callable[..., Any]], int]]

@@ -43,7 +43,7 @@ def bit_length(word: int) -> int:
 
 
 @intrinsic
-def load_word(data: Bytes, at: int) -> int:
+def load_word(data: Utf8, at: int) -> int:
     """Read the eight bytes from `at` on, little-endian, aligned or not."""
 
 
@@ -80,6 +80,17 @@ def as_many(data: Utf8, struct: type[S]) -> Many[S]:
 @intrinsic
 def place(data: Bytes, struct: S) -> S:
     """Copy a struct to the start of `data` and return the copy."""
+
+
+@intrinsic
+def address_of(data: Utf8 | Struct) -> int:
+    """Return where a span or a struct begins. It may be negative, and is 0 for a field that was
+    never set."""
+
+
+@intrinsic
+def memory_at(address: int, size: int) -> Bytes:
+    """View bytes that the host has allocated. Nothing checks that they are there."""
 
 
 @intrinsic

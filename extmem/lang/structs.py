@@ -186,6 +186,23 @@ class Struct:
             self.fields[name].__set__(duplicate, value)
         return duplicate
 
+    @classmethod
+    def viewed_in(cls, memory: Bytes, address: int) -> Self:
+        """View a struct that a kernel has put into some memory, and all it points to there."""
+        start, struct = span_words(memory, np.uint8)[0], cls()
+        struct._words = type(struct._words).from_buffer(memory.data, address - start)
+        struct.address = address
+        for field in cls.fields.values():
+            if isinstance(field, StructField) and (inner := struct._words[field.word]):
+                field.__set__(struct, field.annotation.viewed_in(memory, inner))
+            elif isinstance(field, SpanField):
+                first, length = SPAN.unpack_from(struct._words, 8 * field.word)
+                if length:
+                    field.__set__(
+                        struct, np.frombuffer(memory, field.element, length, first - start)
+                    )
+        return struct
+
     def __bytes__(self) -> bytes:
         return bytes(self._words)
 

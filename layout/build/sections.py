@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from extmem.address_space import first_size
-from extmem.blockfile import MAX_FILE_SIZE
 from extmem.blockwriter import Data, json_bytes
 from extmem.errors import InputError
+from extmem.header import MAX_FILE_SIZE
 from extmem.lang.arena import reserve
 from extmem.lang.status import NO_ROOM, KernelFailure
 from extmem.lang.structs import Bytes, Int32s, Int64s, UInt32s

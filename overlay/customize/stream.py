@@ -11,12 +11,13 @@ import numpy as np
 
 from extmem.address_space import first_size
 from extmem.blockwriter import BlockWriter
+from extmem.cache_layout import LONGEST_READ
 from extmem.errors import InputError
 from extmem.lang.arena import Arena, reserve
 from extmem.lang.status import NO_ROOM, KernelFailure
 from extmem.lang.structs import Bytes, Int64s
 from extmem.progress import Advance, Progress
-from extmem.reader import IO, LONGEST_READ, Reader
+from extmem.reader import IO, Reader
 from extmem.records import OFFSETS, Records
 from extmem.sectors import PAGE
 from extmem.threads import Job, ThreadPool, thread_pool

@@ -6,14 +6,66 @@ import numpy as np
 from numpy.typing import NDArray
 
 from extmem.blockfile import BlockFile
-from extmem.lang.structs import Int32s
+from extmem.lang.arena import ALIGNMENT, Arena, keep, laid_out, take_int32s, take_int64s
+from extmem.lang.decorators import entry, kernel
+from extmem.lang.intrinsics import as_many, copy, size_of, view_as
+from extmem.lang.structs import Bytes, Int32s
 from layout.streets import BEARINGS
 from overlay.metric.costing import LARGEST_VALUE, Costing, Rule, Settings
 
 SECTION = "costing"
+SETTINGS, RULE_OF, RULES, NODE_RULES, EFFECT, TURN_DELAY = range(TABLE_COUNT := 6)
 RULE_ROW = np.dtype([(name, np.int32) for name in Rule.fields])  # a `Rule` as it is stored
 
 RuleRows = NDArray[Any]  # of RULE_ROW
+
+
+@kernel
+def table_in(words: Int32s, number: int) -> Int32s:
+    """Return one of the tables in a section's words."""
+    first = TABLE_COUNT
+    for earlier in range(number):
+        first += words[earlier]
+    return words[first : first + words[number]]
+
+
+@entry
+def are_tables(words: Int32s) -> bool:
+    """Tell whether a section's words are what `CostingTables.packed` could have made."""
+    total = TABLE_COUNT
+    for i in range(len(words)):
+        if not 0 <= words[i] <= LARGEST_VALUE:
+            return False
+        total += words[i] if i < TABLE_COUNT else 0
+    if total != len(words):
+        return False
+    return 8 * words[SETTINGS] == size_of(Settings) and words[TURN_DELAY] == BEARINGS
+
+
+@kernel
+def widened(words: Int32s, arena: Arena) -> Bytes:
+    wide = take_int64s(arena, len(words))
+    for i in range(len(words)):
+        wide[i] = words[i]
+    return view_as(wide, np.uint8)
+
+
+@kernel
+def costing_bytes(word_count: int) -> int:
+    return 8 * word_count + 16 * ALIGNMENT
+
+
+@entry
+def take_costing(arena: Arena, words: Int32s) -> Costing:
+    """Take a copy of the tables in a section's words, in the form that kernels use."""
+    settings = as_many(widened(table_in(words, SETTINGS), arena), Settings)[0]
+    costing = keep(arena, Costing(settings, take_int32s(arena, words[RULE_OF])))
+    copy(costing.rule_of, table_in(words, RULE_OF))
+    costing.rules = widened(table_in(words, RULES), arena)
+    costing.node_rules = widened(table_in(words, NODE_RULES), arena)
+    costing.effect = view_as(widened(table_in(words, EFFECT), arena), np.int64)
+    costing.turn_delay = view_as(widened(table_in(words, TURN_DELAY), arena), np.int64)
+    return costing
 
 
 class CostingTables(NamedTuple):
@@ -40,21 +92,13 @@ class CostingTables(NamedTuple):
 
     def costing(self) -> Costing:
         """Return the tables in the form that kernels take."""
-        return Costing(
-            settings=self.named_settings(),
-            rule_of=self.rule_of,
-            rules=self.rules.astype(np.int64).view(np.uint8),
-            node_rules=self.node_rules.astype(np.int64).view(np.uint8),
-            effect=self.effect.astype(np.int64),
-            turn_delay=self.turn_delay.astype(np.int64),
-        )
+        words = self.packed()
+        return laid_out(take_costing, costing_bytes(len(words)), words)
 
 
 def read_tables(file: BlockFile) -> CostingTables:
     """Read and check what `CostingTables.packed` made."""
-    words, count = file.read_array(SECTION, np.int32), len(CostingTables._fields)
-    if len(words) > count and words.min() >= 0 and words.max() <= LARGEST_VALUE:
-        tables = CostingTables(*np.split(words[count:], np.cumsum(words[: count - 1])))
-        if (len(tables.settings), len(tables.turn_delay)) == (Settings.word_count, BEARINGS):
-            return tables
-    raise file.damage(f"section '{SECTION}' is not a profile's tables")
+    words = file.read_array(SECTION, np.int32)
+    if not are_tables(words):
+        raise file.damage(f"section '{SECTION}' is not a profile's tables")
+    return CostingTables(*np.split(words[TABLE_COUNT:], np.cumsum(words[: TABLE_COUNT - 1])))

@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 
 from extmem.blockfile import BlockFile
 from extmem.blockwriter import BlockWriter, new_id_hash
+from extmem.cache_layout import LONGEST_READ
 from extmem.lang.arena import reserve
 from extmem.lang.structs import Bytes
-from extmem.reader import LONGEST_READ, Reader
+from extmem.reader import Reader
 from extmem.scopes import scoped
 from extmem.sectors import PAGE
 from overlay.metric.costing import Rule

@@ -14,6 +14,7 @@ from extmem.lang.jsontext import (
 from extmem.lang.structs import Bytes, Int64s, Many, Utf8
 from extmem.lang.text import add
 from overlay.directions.phrasebook import look_up
+from overlay.metric.facts import DRIVING
 from overlay.osrm.geometry import overview_of, put_geometry
 from overlay.osrm.legs import Totals, line_in, put_leg
 from overlay.osrm.waypoints import put_waypoints
@@ -23,6 +24,16 @@ from overlay.query.paths import LegPath, Router
 from overlay.query.places import PlaceQuery
 from overlay.query.snap import Snap
 from overlay.search.workspace import RowBuffer, Workspace
+
+MOST_STOPS = 500
+BY_MODE, GOES_STRAIGHT_ON, MAY_TURN_BACK = range(3)  # the option `continue_straight`
+
+
+@kernel
+def turns_back_at_stops(straight: int, mode: int, passes_vias: bool) -> bool:
+    """Tell whether a route may turn back at a place between its ends. Unless told, cars do not."""
+    is_allowed = straight == MAY_TURN_BACK or (straight == BY_MODE and mode != DRIVING)
+    return is_allowed and not passes_vias
 
 
 @kernel

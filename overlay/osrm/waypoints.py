@@ -30,6 +30,8 @@ from overlay.query.snap import Snap, SnapQuery
 from overlay.search.lookup import gather_rows
 from overlay.search.workspace import RowBuffer, Workspace, load_shaped_cell
 
+MOST_NEAREST = 100
+
 
 @kernel
 def signs_at(writer: Writer, snaps: Many[Snap]) -> SignList:

@@ -1,10 +1,13 @@
 """From the places of a route on a street map to the paths of its legs."""
 
+import math
+
 from extmem.lang.arena import Arena, aligned_rest_of, room_for, take_bytes, take_int64s
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import as_many, copy, require, size_of
 from extmem.lang.status import INCONSISTENT
 from extmem.lang.structs import NONE, Bytes, Many, Struct, Utf8
+from layout.coordinates import EARTH_RADIUS_M
 from overlay.metric.inside import MetricWithGeometry
 from overlay.query.alternatives import alternatives_to
 from overlay.query.failures import NO_ROUTE, require_of
@@ -24,6 +27,10 @@ from overlay.query.seeds import is_same_place
 from overlay.query.snap import Snap
 from overlay.query.vias import orient_vias
 from overlay.search.workspace import RowBuffer, Workspace
+
+RADIUS_M = 2000.0  # within which a place's road is looked for, unless another is given
+ANYWHERE_M = 2 * math.pi * EARTH_RADIUS_M
+MOST_ALTERNATIVES = 5
 
 
 class Journey(Struct):
@@ -120,7 +127,7 @@ def locate_all(work: Workspace, journey: Journey, arena: Arena) -> Bytes:
     snaps = take_bytes(arena, len(places) * size_of(Snap))
     locator = Locator(work, journey.geo, journey.area, arena)
     for number in range(len(places)):
-        locate(locator, places[number], number, as_many(snaps, Snap)[number:])
+        locate(locator, places[number], number, number == 0, as_many(snaps, Snap)[number:])
     return snaps
 
 

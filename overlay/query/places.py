@@ -139,18 +139,20 @@ def meet_conditions(locator: Locator, asked: PlaceQuery, number: int, snap: Many
 
 
 @kernel
-def locate(locator: Locator, asked: PlaceQuery, number: int, out: Many[Snap]) -> None:
-    """Write the snap of a request's place to `out[0]`. Place number 0 is a start."""
+def locate(
+    locator: Locator, asked: PlaceQuery, number: int, is_start: bool, out: Many[Snap]
+) -> None:
+    """Write the snap of a request's place to `out[0]`. A failure gives its number."""
     out[0] = Snap()
     snap, query = out[0], SnapQuery()
     snap.heading = bearing_step(asked.heading) if asked.has_heading else NONE
     if asked.is_node:
-        snap.leads_out = number == 0
+        snap.leads_out = is_start
         snap_node(locator.work, locator.geo, asked.node_id, snap)
         require_of(number, snap.cell != NONE, UNKNOWN_ID)
         return
     set_position(query, asked, locator.area)
-    query.is_start, query.reach = number == 0, query.within * asked.must_stay_within
+    query.is_start, query.reach = is_start, query.within * asked.must_stay_within
     if asked.has_heading:
         set_heading(query, asked.heading)
     snap_position(locator.work, locator.geo, query, snap)
@@ -171,4 +173,4 @@ def locate_place(
     """Write the `Snap` of one place."""
     arena, out.count = Arena(out.rows), 1
     snap = take_bytes(arena, size_of(Snap))
-    locate(Locator(work, geo, area, arena), asked, 0 if is_start else 1, as_many(snap, Snap))
+    locate(Locator(work, geo, area, arena), asked, 0, is_start, as_many(snap, Snap))

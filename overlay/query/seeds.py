@@ -5,10 +5,9 @@ start's seeds are the roads that one can turn into from those, so that a route m
 the road that it began on.
 """
 
-import numpy as np
-
+from extmem.lang.arena import ALIGNMENT, Arena, keep, laid_out, take_bytes, take_int64s
 from extmem.lang.decorators import entry, kernel
-from extmem.lang.intrinsics import as_many, place
+from extmem.lang.intrinsics import as_many, place, size_of
 from extmem.lang.structs import NONE, Bytes, Int64s, Struct
 from layout.coordinates import UNITS_PER_METRE, length_of, lon_scale_at, wrapped
 from layout.edges import CELL_SHIFT, cell_of, global_id, index_of
@@ -23,6 +22,7 @@ from overlay.search.request import MOST_SEEDS, Request, add_seed
 from overlay.search.workspace import Workspace, load_graph, load_streets
 
 MOST_TOUCHES = 512
+ENDS_BYTES = 8 * (12 * MOST_TOUCHES + 2 * MOST_SEEDS) + 32 * ALIGNMENT  # with its spans
 SAME_PLACE = 10 * UNITS_PER_METRE  # an end so near to a start on a closed road is there too
 
 
@@ -61,17 +61,31 @@ class DirectRoute(Struct):
     cost: int  # with the penalties for beginning and ending so
 
 
-def new_touches() -> Touches:
-    names = "arc_id", "along_dm", "weight_before", "penalty", "measure_before", "measure_of_penalty"
-    spans = {name: np.empty(MOST_TOUCHES, np.int64) for name in names}
-    return Touches(snap=np.zeros(8 * Snap.word_count, np.uint8), **spans)
+@kernel
+def take_touches(arena: Arena) -> Touches:
+    touches = keep(
+        arena, Touches(take_int64s(arena, MOST_TOUCHES), take_int64s(arena, MOST_TOUCHES))
+    )
+    touches.weight_before = take_int64s(arena, MOST_TOUCHES)
+    touches.penalty = take_int64s(arena, MOST_TOUCHES)
+    touches.measure_before = take_int64s(arena, MOST_TOUCHES)
+    touches.measure_of_penalty = take_int64s(arena, MOST_TOUCHES)
+    touches.snap = take_bytes(arena, size_of(Snap))
+    return touches
+
+
+@entry
+def take_ends(arena: Arena) -> Ends:
+    ends = keep(arena, Ends(take_touches(arena), take_touches(arena)))
+    ends.seed_touch, ends.seed_arc_id = (
+        take_int64s(arena, MOST_SEEDS),
+        take_int64s(arena, MOST_SEEDS),
+    )
+    return ends
 
 
 def new_ends() -> Ends:
-    seed_touch, seed_arc_id = np.empty((2, MOST_SEEDS), np.int64)
-    return Ends(
-        start=new_touches(), end=new_touches(), seed_touch=seed_touch, seed_arc_id=seed_arc_id
-    )
+    return laid_out(take_ends, ENDS_BYTES)
 
 
 @kernel

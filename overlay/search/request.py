@@ -1,8 +1,7 @@
 """What a search is asked, and where it leaves its answer."""
 
-import numpy as np
-
-from extmem.lang.decorators import kernel
+from extmem.lang.arena import ALIGNMENT, Arena, keep, laid_out, take_int64s
+from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import require
 from extmem.lang.status import INCONSISTENT
 from extmem.lang.structs import Int32s, Int64s, Struct
@@ -10,6 +9,7 @@ from layout.edges import index_of, is_arc_id
 from overlay.search.dijkstra import INFINITY
 
 MOST_SEEDS = 8192
+REQUEST_BYTES = 3 * 8 * MOST_SEEDS + 8 * ALIGNMENT  # with its spans
 
 
 class Request(Struct):
@@ -42,9 +42,14 @@ class Seeds(Struct):
     measure: Int64s
 
 
+@entry
+def take_request(arena: Arena) -> Request:
+    seed, offset = take_int64s(arena, MOST_SEEDS), take_int64s(arena, MOST_SEEDS)
+    return keep(arena, Request(seed, offset, take_int64s(arena, MOST_SEEDS)))
+
+
 def new_request() -> Request:
-    seed, offset, offset_measure = np.empty((3, MOST_SEEDS), np.int64)
-    return Request(seed=seed, offset=offset, offset_measure=offset_measure)
+    return laid_out(take_request, REQUEST_BYTES)
 
 
 @kernel

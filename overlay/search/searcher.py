@@ -23,6 +23,7 @@ from overlay.search.dijkstra import INFINITY, PathBuffer
 from overlay.search.lookup import arc_id_of_vertex, copy_record, gather_rows, seed_vertices
 from overlay.search.prefetch import plan_climbs
 from overlay.search.request import new_request
+from overlay.search.shares import PASSAGE_BYTES, SMALL_CELL_BYTES, cache_shares
 from overlay.search.unidirectional import search_one_way
 from overlay.search.unpack import UnpackedArc, unpack
 from overlay.search.workspace import RowBuffer, SearchStats, Workspace
@@ -33,8 +34,6 @@ SMALL_CACHE, BLOCK_SIZE = 1 << 19, 4096  # for a searcher that only looks things
 DENSE, LONG_BLOCK_SIZE = 8, 32768  # for visits to more than one in so many level-1 cells
 # Of each arena. It is reserved, not used: only the pages that a request touches take memory.
 FIRST_ROOM, MODEST_ROOM, MOST_ROOM = 1 << 24, 1 << 20, 1 << 30
-SMALL_CELL_BYTES, PASSAGE_BYTES = 1024, 128  # in their caches, roughly
-SCARCE_BYTES = 2 << 20  # a cache up to this size holds the decoded cells of few routes
 
 NO_ARCS = np.empty(0, np.int64)
 
@@ -65,23 +64,6 @@ class PackedPath(NamedTuple):
     first_seed: int = NONE  # these three from a guided search; a direct route has no seeds
     first_cost: int = 0  # up to the first seed
     last_seed: int = NONE  # among the end's seeds
-
-
-class CacheShares(NamedTuple):
-    """The bytes that each of a searcher's three caches gets."""
-
-    blocks: int
-    passages: int
-    cells: int
-
-    @classmethod
-    def of(cls, size: int, block_size: int) -> "CacheShares":
-        """Divide a cache. Where memory is scarce, blocks and passages get more of it, since they
-        are many times smaller than the decoded cells that they stand in for."""
-        scarce = min(size, SCARCE_BYTES)
-        blocks = max(block_size, size // 4, 3 * scarce // 8)
-        passages = min(max(size // 16, 3 * scarce // 16), max(0, size - blocks))
-        return cls(blocks, passages, max(0, size - blocks - passages))
 
 
 def first_room() -> int:
@@ -115,12 +97,12 @@ class Searcher:
         block_size: int = BLOCK_SIZE,
         strategy: str = DEFAULT_STRATEGY,
     ) -> None:
-        shares = CacheShares.of(cache_size, block_size)
-        self.reader = Reader(shares.blocks, block_size, reads_ahead=self.is_remote)
+        blocks, passages, cells = cache_shares(cache_size, block_size)
+        self.reader = Reader(blocks, block_size, reads_ahead=self.is_remote)
         self.work = Workspace(
             self.reader.cache,
-            new_blob_cache(shares.cells, SMALL_CELL_BYTES),
-            new_blob_cache(shares.passages, PASSAGE_BYTES),
+            new_blob_cache(cells, SMALL_CELL_BYTES),
+            new_blob_cache(passages, PASSAGE_BYTES),
         )
         self.work.stats = SearchStats()
         self._search = STRATEGIES[strategy]

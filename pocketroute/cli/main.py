@@ -49,6 +49,7 @@ COMMANDS = {
     "publish": "put a map into Redis, or a web server's folder, for loading on demand",
     "doctor": "show this device's kernels, processor, packages and storage",
     "wheel": "make a wheel with compiled kernels, for a device without numba",
+    "sdk": "make the C library and its bindings, for apps without Python",
     "fetch": "download the map page's library, if installing could not",
     "upgrade": "rewrite a map of an earlier release in today's format",
     "convert": "keep a map's blocks in LMDB, or in plain files again",

@@ -4,9 +4,9 @@ import argparse
 from typing import Any
 
 import pocketroute as pr
+from overlay.query.journey import RADIUS_M
 from pocketroute.base.options import device_names
 from pocketroute.directions.phrases import ENGLISH, LANGUAGES
-from pocketroute.routing.planner import RADIUS_M
 from pocketroute.store.folder import TIMEOUT_S
 from pocketroute.store.session import session_of
 

@@ -3,7 +3,7 @@
 import argparse
 
 import pocketroute as pr
-from extmem.blockfile import FORMAT_VERSION
+from extmem.header import FORMAT_VERSION
 from pocketroute.cli.console import ProgressBar, say
 
 

@@ -10,11 +10,12 @@ from extmem.errors import InputError, NoRoute
 from layout.edges import global_id
 from overlay.metric.overlayfile import OverlayFile
 from overlay.query.geometry import whole_road
+from overlay.query.journey import RADIUS_M
 from overlay.query.searcher import StreetSearcher
 from overlay.query.snap import Snap
 from overlay.search.unidirectional import arc_ids_by_rank
 from pocketroute.base.places import Place, points_of
-from pocketroute.routing.planner import RADIUS_M, planner_for
+from pocketroute.routing.planner import planner_for
 
 TRIES_PER_QUERY = 50
 LOWEST_RANK, HIGHEST_RANK = 4, 20  # powers of two; a plain search is held in memory up to there

@@ -6,6 +6,7 @@ import numpy as np
 
 from extmem.lang.structs import NONE
 from overlay.metric.overlayfile import OverlayFile
+from overlay.query.journey import RADIUS_M
 from overlay.query.paths_host import StreetPath
 from overlay.query.searcher import StreetSearcher
 from overlay.query.snap import Snap
@@ -14,7 +15,7 @@ from pocketroute.gps.paths import named_by_heads, roads_of_snaps, unpacked_path,
 from pocketroute.gps.transitions import DIRECT, STANDING, TURNING_FIRST, TURNING_LAST, on_one_road
 from pocketroute.gps.viterbi import Choice, fit_of
 from pocketroute.routing.legs import StreetLeg
-from pocketroute.routing.planner import RADIUS_M, StreetPlanner
+from pocketroute.routing.planner import StreetPlanner
 from pocketroute.routing.route import Route
 from pocketroute.routing.snap_rows import snap_from_row
 from pocketroute.store.session import Session

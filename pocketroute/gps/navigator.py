@@ -7,6 +7,7 @@ import numpy as np
 
 from extmem.errors import NoRoute
 from overlay.metric.overlayfile import OverlayFile
+from overlay.query.journey import RADIUS_M
 from pocketroute.base import options
 from pocketroute.base.arguments import checked
 from pocketroute.base.attributes import WithAttributes
@@ -17,7 +18,7 @@ from pocketroute.gps.fixes import ACCURACY_M, Fix, checked_fix
 from pocketroute.gps.follower import ErrorCorrelation, Follower
 from pocketroute.gps.track import Track
 from pocketroute.metrics.live import live_overlay, live_street_overlay
-from pocketroute.routing.planner import RADIUS_M, OffTheMap, plan_route, route_places
+from pocketroute.routing.planner import OffTheMap, plan_route, route_places
 from pocketroute.routing.route import Route
 from pocketroute.store.session import OpenMap, session_of
 

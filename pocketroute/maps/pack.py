@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from extmem.blockfile import CHUNK, MAGIC, MAX_FILE_SIZE, storage_errors
+from extmem.blockfile import CHUNK, storage_errors
 from extmem.device import Device
 from extmem.errors import CorruptMap, InputError, StorageError
+from extmem.header import MAGIC, MAX_FILE_SIZE
 from extmem.outputs import replacing
 from extmem.packages import need
 from extmem.progress import Advance, Flag, Listener, Progress, reporting

@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from extmem.blockfile import MAGIC, BlockFile, storage_errors
-from extmem.device import LMDB_MAGIC
+from extmem.blockfile import BlockFile, storage_errors
 from extmem.errors import Error, InputError
+from extmem.header import LMDB_MAGIC, MAGIC
 from extmem.locking import LOCK_NAME
 from extmem.progress import Progress
 from extmem.scopes import scoped

@@ -4,9 +4,10 @@ import contextlib
 import os
 from collections.abc import Collection
 
-from extmem.blockfile import FORMAT_VERSION, BlockFile
+from extmem.blockfile import BlockFile
 from extmem.blockwriter import BlockWriter, Data
 from extmem.device import Device
+from extmem.header import FORMAT_VERSION
 from extmem.progress import Flag, Listener, Progress, reporting
 from extmem.records import OFFSETS
 from layout import facts as graph_facts
@@ -67,7 +68,7 @@ def upgrade(
             overlay = OverlayFile(graph, folder.overlay_path(graph, metric))
             with contextlib.closing(overlay.file):
                 if overlay.file.header.version < FORMAT_VERSION:
-                    facts = bytes(overlay_facts.facts_of(graph, overlay.meta))
+                    facts = overlay_facts.section_for(graph, overlay.meta)
                     rewrite(overlay.file, {overlay_facts.SECTION: facts}, (), report)
                     was_older = True
         if graph.file.header.version < FORMAT_VERSION:  # last: it is what `info` goes by

@@ -112,7 +112,7 @@ def write_overlay(
     meta = recipe._asdict() | {"graph": graph.file.header.id.hex()}
     sections: dict[str, Data] = {
         "meta": json_bytes(meta),
-        facts.SECTION: bytes(facts.facts_of(graph, meta)),
+        facts.SECTION: facts.section_for(graph, meta),
     }
     costing = bare_metric(graph, recipe.column, tables)
     if tables is not None:

@@ -20,6 +20,7 @@ from extmem.syncing import sync_or_warn
 from extmem.threads import thread_pool
 from pocketroute.native.libraries import (
     COMPILER,
+    EMBEDDED,
     LIBRARIES,
     ON_DEVICES,
     Library,
@@ -113,7 +114,7 @@ def source_size(library: Library) -> int:
 
 def translate(libraries: Sequence[Library], folder: Path, check_all: bool) -> list[Path]:
     """Translate each kernel of some libraries once, and return the files with the IR."""
-    is_large = any(library in LIBRARIES for library in libraries)
+    is_large = any(library in (*LIBRARIES, EMBEDDED) for library in libraries)
     shares = min(os.cpu_count() or 1, MOST_TRANSLATORS) if is_large else 1
     modules = [module for library in libraries for module in library.modules]
 
@@ -127,11 +128,24 @@ def translate(libraries: Sequence[Library], folder: Path, check_all: bool) -> li
 
 
 def optimize(
-    library: Library, translations: list[Path], output: Path, cpu: str, triple: str = ""
+    library: Library,
+    translations: list[Path],
+    output: Path,
+    cpu: str,
+    triple: str = "",
+    hidden: bool = False,
 ) -> None:
     """Make a library's object file from what `translate` gave. An empty `triple` means this
-    machine's."""
-    options = ["--cpu", cpu, "--triple", triple, "--translations", *translations]
+    machine's. If `hidden`, a shared library with this object does not export its entry points."""
+    options = [
+        "--cpu",
+        cpu,
+        "--triple",
+        triple,
+        *["--hidden"] * hidden,
+        "--translations",
+        *translations,
+    ]
     run_compiler([library], "optimize", output, *library.modules, *options)
 
 

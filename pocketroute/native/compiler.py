@@ -26,7 +26,7 @@ def optimize(options: argparse.Namespace) -> bytes:
     translations: dict[str, Translation] = {}
     for file in options.translations:
         translations |= pickle.loads(file.read_bytes())
-    return object_code(translations, options.modules, options.cpu, options.triple)
+    return object_code(translations, options.modules, options.cpu, options.triple, options.hidden)
 
 
 def main() -> None:
@@ -44,6 +44,7 @@ def main() -> None:
     optimizing.add_argument("--translations", type=Path, nargs="+", required=True)
     optimizing.add_argument("--cpu", default="generic")
     optimizing.add_argument("--triple", default="")
+    optimizing.add_argument("--hidden", action="store_true")
     options = parser.parse_args()
     gc.set_threshold(100_000)  # numba makes many objects, and most of them last
     options.output.write_bytes(options.run(options))

@@ -11,6 +11,7 @@ from numba.extending import lower_builtin
 
 from extmem.lang import intrinsics, lanes
 from pocketroute.native.types import (
+    BYTE,
     BYTES,
     INT32,
     VECTOR,
@@ -147,6 +148,17 @@ def place(builder: Any, sig: Any, data: Any, struct: Any) -> Any:
     target = checked_pointer(builder, BYTES, data, WORD(0), WORD, size)
     copy_struct(builder, sig.return_type, target, struct)
     return target
+
+
+@lowers(intrinsics.address_of, lambda data: signature(INT, data))
+def address_of(builder: Any, sig: Any, data: Any) -> Any:
+    is_span = isinstance(sig.args[0], SpanType)
+    return builder.ptrtoint(builder.extract_value(data, 0) if is_span else data, WORD)
+
+
+@lowers(intrinsics.memory_at, BYTES, INT, INT)
+def memory_at(builder: Any, address: Any, size: Any) -> Any:
+    return make_span(builder, builder.inttoptr(address, BYTE.as_pointer()), size)
 
 
 @lowers(intrinsics.call_back, INT, INT, INT)

@@ -35,10 +35,11 @@ def modules_in(package: str, names: str) -> tuple[str, ...]:
 
 DEVICE = Library(
     "device",
-    modules_in("extmem", "blockcache blobcache readplan")
-    + modules_in("overlay.metric", "in_force")
+    modules_in("extmem", "blockcache blobcache cache_layout readplan")
+    + modules_in("overlay.metric", "costingfile in_force")
     + modules_in("overlay.customize", "batch partial")
     + modules_in("overlay.search", "bidirectional lookup plateaus prefetch unidirectional unpack")
+    + modules_in("overlay.search", "request")
     + modules_in("overlay.query", "area buckets bulk geometry islands isochrone nearby node_pairs")
     + modules_in("overlay.query", "alternatives journey lines paths places polygons seeds snap")
     + modules_in("overlay.query", "directed_roads")
@@ -64,6 +65,7 @@ DESKTOP = Library(
     + modules_in("overlay.timed", "delta_stepping dijkstra junctions otrap"),
 )
 REGIONS = Library("regions", ("overlay.query.region_gates",))
+EMBEDDED = Library("embedded", ("overlay.embedded.entries",))  # for the C library, not for Python
 ON_DEVICES = DEVICE, BUILDER, GUIDED  # what a device wheel holds
 LIBRARIES = *ON_DEVICES, HIERARCHY, DESKTOP, REGIONS
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import llvmlite.binding as llvm
 
 LINKED_AT_ONCE = 8
+WASM_FEATURES = "+bulk-memory,+nontrapping-fptoint,+sign-ext,+simd128"  # as of Safari 16.4
 
 
 class Translation(NamedTuple):
@@ -46,11 +47,12 @@ def machine_for(cpu: str, triple: str) -> llvm.TargetMachine:
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     target = llvm.Target.from_triple(triple or llvm.get_process_triple())
-    return target.create_target_machine(cpu=cpu, opt=3, reloc="pic", codemodel="default")
+    features, placing = (WASM_FEATURES, "static") if triple.startswith("wasm") else ("", "pic")
+    return target.create_target_machine(cpu, features, opt=3, reloc=placing, codemodel="default")
 
 
 def object_code(
-    translations: dict[str, Translation], modules: list[str], cpu: str, triple: str
+    translations: dict[str, Translation], modules: list[str], cpu: str, triple: str, hidden: bool
 ) -> bytes:
     """Return an object file with the entry points of some modules, for one kind of processor."""
     entries = [symbol for symbol, one in translations.items() if one.entry_of in modules]
@@ -61,6 +63,8 @@ def object_code(
     for value in (*program.functions, *program.global_variables):
         if not value.is_declaration and value.name not in entries:
             value.linkage = "internal"
+        elif not value.is_declaration and hidden:
+            value.visibility = "hidden"
     for function in program.functions:
         function.add_function_attribute("nounwind")  # or 32-bit ARM would link an unwinder
     program.verify()

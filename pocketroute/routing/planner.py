@@ -1,19 +1,18 @@
 """From the places that a user names to the legs between them, on either kind of map."""
 
-import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from extmem.errors import Error, InputError, NoRoute
 from extmem.lang.status import KernelFailure
-from layout.coordinates import DEGREE, EARTH_RADIUS_M
+from layout.coordinates import DEGREE
 from layout.edges import global_id
 from layout.index import ABSENT
 from layout.network import MAX_ID
 from overlay.metric.overlayfile import OverlayFile
 from overlay.query import failures
 from overlay.query.alternatives import find_weighted_alternatives
-from overlay.query.journey import Journey, find_route
+from overlay.query.journey import ANYWHERE_M, RADIUS_M, Journey, find_route
 from overlay.query.paths import FoundPath
 from overlay.query.paths_host import StreetPath, paths_in
 from overlay.query.places import DRIVING_SIDE, EITHER_SIDE, OPPOSITE_SIDE, PlaceQuery, locate_place
@@ -27,9 +26,7 @@ from pocketroute.routing.legs import StreetLeg, WeightedLeg
 from pocketroute.routing.route import Leg, Route
 from pocketroute.store.session import Session
 
-RADIUS_M = 2000.0
-ANYWHERE_M = 2 * math.pi * EARTH_RADIUS_M
-MOST_PLACES, MOST_ALTERNATIVES = 10_000, 5
+MOST_PLACES = 10_000
 
 
 class OffTheMap(InputError):

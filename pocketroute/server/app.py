@@ -10,13 +10,14 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from extmem.errors import CorruptMap, Error, InputError, NoRoute
 from overlay.osrm.host import Body
+from overlay.query.journey import RADIUS_M
 from pocketroute.base.arguments import checked
 from pocketroute.base.messages import quoted
 from pocketroute.base.places import positive
 from pocketroute.gazetteer.tiles import Tile
 from pocketroute.roads import Roads
 from pocketroute.routing.formats import CREDIT
-from pocketroute.routing.planner import RADIUS_M, OffTheMap
+from pocketroute.routing.planner import OffTheMap
 from pocketroute.server import guards, osrm, services, tables
 from pocketroute.server.metrics import metrics_of
 from pocketroute.server.query import WHOLE, Query, Refusal

@@ -8,10 +8,10 @@ from typing import Any, Self
 
 from extmem.errors import InputError, StorageError
 from extmem.packages import need
+from overlay.query.journey import RADIUS_M
 from pocketroute.base.arguments import checked
 from pocketroute.base.options import MOST_THREADS, count_within
 from pocketroute.roads import Roads
-from pocketroute.routing.planner import RADIUS_M
 from pocketroute.server.app import LONGEST_URL, wsgi_app
 from pocketroute.store.session import session_of
 

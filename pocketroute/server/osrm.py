@@ -7,22 +7,30 @@ import numpy as np
 from extmem.errors import NoRoute
 from extmem.lang.status import KernelFailure
 from extmem.progress import silent
-from overlay.metric.facts import DRIVING
 from overlay.osrm.host import Body
-from overlay.osrm.routes import answer_route
-from overlay.osrm.waypoints import answer_nearest
+from overlay.osrm.routes import (
+    BY_MODE,
+    GOES_STRAIGHT_ON,
+    MAY_TURN_BACK,
+    MOST_STOPS,
+    answer_route,
+    turns_back_at_stops,
+)
+from overlay.osrm.waypoints import MOST_NEAREST, answer_nearest
 from overlay.query.failures import OFF_THE_MAP
+from overlay.query.journey import ANYWHERE_M, MOST_ALTERNATIVES
 from pocketroute.base.places import Point, Stop
 from pocketroute.gps.fixes import ACCURACY_M, Fix, checked_trace
 from pocketroute.gps.map_matching import match_trace
 from pocketroute.gps.trace_times import with_sound_times
-from pocketroute.routing.planner import ANYWHERE_M, MOST_ALTERNATIVES, StreetPlanner, place_queries
+from pocketroute.routing.planner import StreetPlanner, place_queries
 from pocketroute.routing.snap_rows import snap_from_row
 from pocketroute.server.query import Refusal, boolean, number, whole, word_of
 from pocketroute.server.replies import Json
 from pocketroute.server.request import ServiceRequest
 
-MOST_STOPS, MOST_FIXES, MOST_NEAREST = 500, 5000, 100
+MOST_FIXES = 5000
+STRAIGHT = {"default": BY_MODE, "true": GOES_STRAIGHT_ON, "false": MAY_TURN_BACK}
 
 
 def waypoint_indices(request: ServiceRequest, count: int) -> list[int]:
@@ -42,16 +50,14 @@ def route(request: ServiceRequest) -> Body:
     alternatives = query.take(
         "alternatives", lambda x: whole(x) if x[:1].isdigit() else boolean(x), 0
     )
-    straight = query.take("continue_straight", word_of("default", "true", "false"), "default")
+    straight = query.take("continue_straight", word_of(*STRAIGHT), "default")
     stops = waypoint_indices(request, len(places))
     query.finish()
     if alternatives > MOST_ALTERNATIVES:
         raise Refusal("TooBig", f"a route has up to {MOST_ALTERNATIVES} alternatives")
-    is_driving = request.style.mode == DRIVING
-    may_turn_back = straight == "false" or (straight == "default" and not is_driving)
-    if len(stops) < len(places):
-        may_turn_back = False
-        query.ignored += ["continue_straight"] * (straight == "false")
+    passes_vias = len(stops) < len(places)
+    may_turn_back = turns_back_at_stops(STRAIGHT[straight], request.style.mode, passes_vias)
+    query.ignored += ["continue_straight"] * (passes_vias and straight == "false")
     query.ignored += ["alternatives"] * bool(alternatives and len(places) > 2)
     terms = {"may_turn_back": may_turn_back, "alternative_count": alternatives}
     more = {"uuid": request.uuid(), **query.notes()}

@@ -5,9 +5,9 @@ from collections.abc import Callable, Container
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import parse_qsl
 
+from overlay.query.journey import ANYWHERE_M
 from pocketroute.base.messages import quoted
 from pocketroute.base.places import Point, Stop
-from pocketroute.routing.planner import ANYWHERE_M
 from pocketroute.server import polyline
 
 T = TypeVar("T")

@@ -12,12 +12,13 @@ from extmem.errors import InputError
 from extmem.progress import Progress
 from overlay.metric.measures import LENGTH, OVERLONG, TIME, parts_of
 from overlay.metric.overlayfile import OverlayFile
+from overlay.query.journey import RADIUS_M
 from overlay.search.dijkstra import INFINITY
 from overlay.search.searcher import Rows
 from pocketroute.base.options import one_of, thread_count
 from pocketroute.base.parallel import on_threads
 from pocketroute.routing.locate import Naming, checked_list, locate_all
-from pocketroute.routing.planner import RADIUS_M, planner_for
+from pocketroute.routing.planner import planner_for
 from pocketroute.store.session import Session
 from pocketroute.tables.choice import solver_for
 from pocketroute.tables.islands import IslandRepair

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pocketroute as pr
-from overlay.search.searcher import CacheShares
+from overlay.search.shares import cache_shares
 from pocketroute.store.session import session_of
 from tests.support.graphs import grid
 
@@ -57,7 +57,7 @@ def test_passages_that_were_unpacked_need_no_search_and_no_read(path):
 
 @pytest.mark.parametrize("size", [4096, 10_000, 1 << 19, 2 << 20, 3 << 20, 1 << 30])
 def test_the_shares_add_up_to_the_cache(size):
-    shares = CacheShares.of(size, 4096)
+    shares = cache_shares(size, 4096)
     assert sum(shares) == size
-    assert shares.blocks >= 4096
+    assert shares[0] >= 4096
     assert min(shares) >= 0

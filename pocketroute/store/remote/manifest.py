@@ -2,8 +2,8 @@
 
 import json
 
-from extmem.blockfile import MAX_FILE_SIZE
 from extmem.errors import CorruptMap, InputError
+from extmem.header import MAX_FILE_SIZE
 from pocketroute.store.remote.device import FileVersion, View
 
 MANIFEST_VERSION = 1

@@ -10,8 +10,9 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from extmem.blockfile import HEADER, MAGIC
-from extmem.device import LMDB_MAGIC, Range
+from extmem.blockfile import HEADER
+from extmem.device import Range
+from extmem.header import LMDB_MAGIC, MAGIC
 from extmem.sectors import SECTOR, damaged_sectors
 from pocketroute.store.folder import GRAPH, PATCH_NAME
 from pocketroute.store.remote.device import FileReplaced, FileVersion, View, with_retries

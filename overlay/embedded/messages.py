@@ -1,0 +1,107 @@
+"""From the status with which a kernel stopped to the library's status and message."""
+
+from extmem.lang.angles import rounded
+from extmem.lang.decorators import kernel
+from extmem.lang.status import BAD_CHECKSUM, CALLBACK_FAILED, DETAIL_SHIFT, STOPPED, TOO_COSTLY
+from extmem.lang.structs import Utf8
+from extmem.lang.text import add, add_number
+from extmem.sectors import SECTOR
+from overlay.embedded.arguments import PLACE_NUMBERS, radius_of
+from overlay.embedded.call import (
+    BAD_INPUT,
+    CANCELLED,
+    DAMAGED,
+    EXPLAINED,
+    HAS_NO_ROUTE,
+    OVER_BUDGET,
+    STORAGE_FAILED,
+    TABLE,
+    Call,
+)
+from overlay.embedded.files import File, begin_damage
+from overlay.embedded.graphs import graph_at
+from overlay.embedded.metrics import metric_at
+from overlay.embedded.workers import worker_of
+from overlay.query.failures import MUST_STOP, NO_ROUTE, NO_SUCH_HEADING, OFF_THE_MAP
+
+
+@kernel
+def file_numbered(call: Call, number: int) -> File:
+    """Return the one of a call's files that has a number; the graph if none has."""
+    if not call.snapshot:
+        return graph_at(call.graph).file
+    snapshot = metric_at(call.snapshot)
+    if snapshot.patch.is_open and snapshot.patch.number == number:
+        return snapshot.patch
+    return snapshot.overlay if snapshot.overlay.number == number else snapshot.of_graph.file
+
+
+@kernel
+def said(call: Call, words: Utf8, status: int) -> int:
+    add(call.message, words)
+    return status
+
+
+@kernel
+def add_place(call: Call, number: int) -> None:
+    """Name a place as the caller has it. A table's targets are numbered after its sources."""
+    count = len(call.places) // PLACE_NUMBERS
+    name = b"places[" if call.service != TABLE else b"sources[" if number < count else b"targets["
+    add(call.message, name)
+    add_number(call.message, number if number < count else number - count, 0)
+    add(call.message, b"]")
+
+
+@kernel
+def explain_place(call: Call, status: int, number: int) -> int:
+    if status == NO_ROUTE:
+        add(call.message, b"no route from ")
+        add_place(call, number)
+        add(call.message, b" to ")
+        add_place(call, number + 1)
+        return HAS_NO_ROUTE
+    add_place(call, number)
+    if status == MUST_STOP:
+        return said(call, b" cannot be passed without turning back", HAS_NO_ROUTE)
+    if status == NO_SUCH_HEADING:
+        return said(call, b" has no road near it that runs within heading_range", BAD_INPUT)
+    add(call.message, b" has no fitting road within ")
+    add_number(call.message, rounded(radius_of(call)), 0)
+    return said(call, b" m", BAD_INPUT)
+
+
+@kernel
+def explain_damage(call: Call, status: int) -> int:
+    if not (call.snapshot or call.graph):
+        return said(call, b"the map is damaged", DAMAGED)
+    cache = worker_of(call).work.blocks
+    begin_damage(call, file_numbered(call, cache.file))
+    if status != BAD_CHECKSUM:
+        return said(call, b"its content contradicts itself or another file of the map", DAMAGED)
+    add(call.message, b"wrong checksum at byte ")
+    add_number(call.message, cache.bad_sector * SECTOR, 0)
+    return DAMAGED
+
+
+@kernel
+def explained(call: Call, code: int) -> int:
+    """Write the message for a failure unless it has one, and return the library's status."""
+    status, detail = code & (1 << DETAIL_SHIFT) - 1, code >> DETAIL_SHIFT
+    if status >= EXPLAINED:
+        return status - EXPLAINED
+    call.message.length = 0
+    if status in (OFF_THE_MAP, NO_SUCH_HEADING, NO_ROUTE, MUST_STOP):
+        return explain_place(call, status, detail)
+    if status == STOPPED:
+        return said(call, b"cancelled", CANCELLED)
+    if status == OVER_BUDGET:
+        return said(
+            call,
+            b"out of memory: this needs more than the option `memory` allows, or than there is",
+            STORAGE_FAILED,
+        )
+    if status == CALLBACK_FAILED:
+        return said(call, b"out of memory for the answer", STORAGE_FAILED)
+    if status == TOO_COSTLY:
+        return said(call, b"this route is too long to be counted", BAD_INPUT)
+    return explain_damage(call, status)
