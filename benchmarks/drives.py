@@ -23,7 +23,7 @@ from pocketroute.base.plane import (
     offsets,
     segment_offsets,
 )
-from pocketroute.gps.track import segments_of
+from pocketroute.gps.guidance.track import segments_of
 
 NOISE_M = 10  # the standard deviation, north and east alike
 HEADING_NOISE, SPEED_NOISE = 10, 0.5

@@ -100,7 +100,7 @@ def signature(name: str, function: Callable[..., Any], types: dict[str, str]) ->
     """Return a call with its types and the values of its defaults, as a block of code."""
     parts: list[str] = []
     for one in inspect.signature(function).parameters.values():
-        if one.name == "self":
+        if one.name in ("self", "cls"):
             continue
         if one.kind is one.KEYWORD_ONLY and not any(part[0] == "*" for part in parts):
             parts.append("*")
@@ -189,7 +189,8 @@ def describe_class(name: str, kind: type) -> Iterator[str]:
         yield f"Its members are {', '.join(link(f'{name}.{x}', f'`{x}`') for x in members)}."
     for member, function in members.items():
         yield f"#### {name}.{member}"
-        types, path = parameter_types(function), f"{name.lower()}.{member}"
+        owner = name if isinstance(vars(kind)[member], classmethod) else name.lower()
+        types, path = parameter_types(function), f"{owner}.{member}"
         if isinstance(vars(kind)[member], property | functools.cached_property):
             yield f"```py\n{path}: {types['return']}\n```"
         else:

@@ -34,8 +34,9 @@ if TYPE_CHECKING:
     from pocketroute.gazetteer.search import Found
     from pocketroute.gps.files.reading import read_trace
     from pocketroute.gps.fixes import Fix
-    from pocketroute.gps.map_matching import Match, Matched
-    from pocketroute.gps.navigator import Guidance, Navigator
+    from pocketroute.gps.guidance.guidance import Guidance
+    from pocketroute.gps.guidance.navigator import Navigator
+    from pocketroute.gps.matching.match import Match, Matched
     from pocketroute.guided.penalties import Penalties
     from pocketroute.guided.timed.trees import Tree
     from pocketroute.guided.timed.write_timetable import Imported
@@ -107,12 +108,12 @@ _MODULE_OF = {
     "Cluster": "workers.connection",
     "Fix": "gps.fixes",
     "Found": "gazetteer.search",
-    "Guidance": "gps.navigator",
+    "Guidance": "gps.guidance.guidance",
     "Imported": "guided.timed.write_timetable",
     "Isochrone": "isochrones.isochrone",
-    "Match": "gps.map_matching",
-    "Matched": "gps.map_matching",
-    "Navigator": "gps.navigator",
+    "Match": "gps.matching.match",
+    "Matched": "gps.matching.match",
+    "Navigator": "gps.guidance.navigator",
     "Override": "metrics.overrides",
     "Penalties": "guided.penalties",
     "Published": "maps.publish",

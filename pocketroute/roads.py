@@ -21,6 +21,7 @@ from pocketroute.guided.options import GuidedOptions
 from pocketroute.metrics.live import live_overlay, live_street_overlay
 from pocketroute.routing.planner import plan_route, planner_for, route_places
 from pocketroute.routing.route import Route, Totals
+from pocketroute.routing.terms import Terms
 from pocketroute.store.folder import TIMEOUT_S, check_metric_name
 from pocketroute.store.open import open_session
 from pocketroute.store.session import OpenMap
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
     from pocketroute.gazetteer.search import Found
     from pocketroute.gps.fixes import Fix
-    from pocketroute.gps.map_matching import Match
+    from pocketroute.gps.matching.match import Match
     from pocketroute.guided.timed.trees import Tree
     from pocketroute.guided.timed.write_timetable import Imported
     from pocketroute.isochrones.isochrone import Isochrone
@@ -208,7 +209,8 @@ class Roads(OpenMap):
         count = count_within(count, "the number of alternatives", MOST_ALTERNATIVES)
         with self._session.pool as searcher:
             planner = planner_for(searcher, overlay, radius_m)
-            return [Route([leg]) for leg in planner.alternatives(start, end, self._session, count)]
+            legs = planner.alternatives(start, end, self._session, count)
+        return [Route([leg], Terms(overlay, (start, end), radius_m)) for leg in legs]
 
     def routes(
         self,
@@ -430,8 +432,8 @@ class Roads(OpenMap):
         from pocketroute.base.messages import note
         from pocketroute.gps.files.reading import read_trace
         from pocketroute.gps.fixes import checked_stops, checked_trace
-        from pocketroute.gps.map_matching import match_trace
-        from pocketroute.gps.trace_times import with_sound_times
+        from pocketroute.gps.matching.match import match_trace
+        from pocketroute.gps.matching.times import with_sound_times
 
         overlay = live_street_overlay(self._session, metric, "matching")
         given = read_trace(trace) if isinstance(trace, str | os.PathLike) else trace

@@ -6,7 +6,7 @@ from pocketroute.base.options import one_of
 from pocketroute.cli.console import ProgressBar, counted, print_pieces, say
 from pocketroute.cli.map_options import add_map_options, add_metric_option, open_map
 from pocketroute.gps.fixes import ACCURACY_M
-from pocketroute.gps.map_matching import DETOUR_M
+from pocketroute.gps.matching.match import DETOUR_M
 from pocketroute.routing.formats import FORMATS, format_routes
 
 

@@ -1,15 +1,21 @@
 """Unpacked paths as lists of directed roads, to compare them and to join them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from extmem.lang.structs import Int64s
+from overlay.metric.costing import CLOSED, PASSABLE
 from overlay.metric.overlayfile import OverlayFile
 from overlay.query.directed_roads import name_by_heads, roads_under
 from overlay.query.paths_host import StreetPath
 from overlay.query.searcher import StreetSearcher
 from overlay.search.searcher import Rows
+from pocketroute.routing.legs import StreetLeg
+from pocketroute.routing.route import Leg, Route
+from pocketroute.routing.terms import Terms
+from pocketroute.store.session import Session
 
 
 class RoadsUnder(NamedTuple):
@@ -34,10 +40,13 @@ def named_by_heads(
     return named
 
 
-def unpacked_path(searcher: StreetSearcher, overlay: OverlayFile, path: StreetPath) -> StreetPath:
-    """Return a path with all its roads in `first_arc_ids`."""
-    arc_ids = searcher.unpacked(overlay.with_geometry, path).arc_id.tolist()
-    return path._replace(first_arc_ids=arc_ids, packed=None)
+def unpacked_path(leg: Leg) -> StreetPath:
+    """Return a street leg's path with all its roads in `first_arc_ids`.
+
+    Unlike a packed path, it holds under any state of the metric.
+    """
+    assert isinstance(leg, StreetLeg)
+    return leg.path._replace(first_arc_ids=leg.unpacked_path.arc_id.tolist(), packed=None)
 
 
 def stretches_of(searcher: StreetSearcher, overlay: OverlayFile, path: StreetPath) -> Rows:
@@ -45,8 +54,26 @@ def stretches_of(searcher: StreetSearcher, overlay: OverlayFile, path: StreetPat
     return searcher.stretches(geo, searcher.unpacked(geo, path))
 
 
+def flags_of(searcher: StreetSearcher, overlay: OverlayFile, path: StreetPath) -> Int64s:
+    """Return the flags of the rule for each road of a path."""
+    return overlay.rules["flags"][stretches_of(searcher, overlay, path)["rule"]]
+
+
+def closed_roads(searcher: StreetSearcher, overlay: OverlayFile, path: StreetPath) -> np.ndarray:
+    """Return for each road of a path whether it is closed, or no road for the profile."""
+    return flags_of(searcher, overlay, path) & (PASSABLE | CLOSED) != PASSABLE
+
+
 def with_own_cost(searcher: StreetSearcher, overlay: OverlayFile, path: StreetPath) -> StreetPath:
     """Return a path that no search has found, with the cost of its roads and turns."""
     stretches, settings = stretches_of(searcher, overlay, path), overlay.metric.costing.settings
     penalties = settings.u_turn_penalty * stretches["is_u_turn"].sum()
     return path._replace(cost=int(stretches["weight"].sum() + penalties))
+
+
+def route_of(session: Session, terms: Terms, paths: Sequence[StreetPath]) -> Route:
+    """Return the route along some unpacked paths, with their costs under its terms' overlay."""
+    overlay = terms.overlay
+    with session.pool as searcher:
+        own = [with_own_cost(searcher, overlay, x) for x in paths]
+    return Route([StreetLeg(session, overlay, path, path is own[-1]) for path in own], terms)

@@ -32,6 +32,7 @@ from pocketroute.native.libraries import DEVICE, GUIDED
 from pocketroute.native.loader import load
 from pocketroute.routing.locate import arc_ids_of_vertices
 from pocketroute.routing.route import Route
+from pocketroute.routing.terms import Terms
 from pocketroute.store.session import Session
 
 if TYPE_CHECKING:
@@ -121,6 +122,10 @@ class GuidedRequest:
         recent = recent_conditions(session)
         if (conditions := recent.find(request_costs)) is None:
             conditions, self._began = recent.make(request_costs), None
+        # What holds for a later route from elsewhere, which no stored oracle may have a row for.
+        self.lasting = options._replace(
+            depart=self.depart, prefix=None, oracle=None, landmarks=None
+        )
         self.timetable = request_costs.timetable
         setup = SearchSetup(conditions, oracle, options.memory)
         self.context = LegContext(
@@ -149,7 +154,7 @@ class GuidedRequest:
             planner = kind(searcher, context, radius_m, len(places) - 1)
             legs = planner.guided_legs(places, self._session)
         kept = cut_after(legs, self.options.prefix) if self.options.prefix else legs
-        route = Route(list(kept))
+        route = Route(list(kept), Terms(context.overlay, places, radius_m, True, self.lasting))
         route.lower_bound = sum(planner.searches.bounds)
         route.upper_bound = sum(leg.cost for leg in legs)
         route.exact, route.is_prefix = route.lower_bound == route.upper_bound, kept != legs

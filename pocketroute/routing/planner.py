@@ -24,6 +24,7 @@ from overlay.search.searcher import Rows
 from pocketroute.base.places import Place, Point, Stop, checked_place, metres_between, positive
 from pocketroute.routing.legs import StreetLeg, WeightedLeg
 from pocketroute.routing.route import Leg, Route
+from pocketroute.routing.terms import Terms
 from pocketroute.store.session import Session
 
 MOST_PLACES = 10_000
@@ -288,4 +289,5 @@ def plan_route(
 ) -> Route:
     """Borrow a searcher, snap the places and search each leg. The legs are unpacked on demand."""
     with session.pool as searcher:
-        return Route(planner_for(searcher, overlay, radius_m).legs(places, session, may_turn_back))
+        legs = planner_for(searcher, overlay, radius_m).legs(places, session, may_turn_back)
+    return Route(legs, Terms(overlay, places, radius_m, may_turn_back))

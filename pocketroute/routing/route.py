@@ -15,6 +15,8 @@ from pocketroute.directions.step import Step
 if TYPE_CHECKING:
     from datetime import datetime
 
+    from pocketroute.routing.terms import Terms
+
 AnyLeg = TypeVar("AnyLeg", bound="Leg")
 
 
@@ -154,8 +156,8 @@ class Route:
     depart: "datetime | None" = None  # if a time was given
     arrive: "datetime | None" = None
 
-    def __init__(self, legs: list[Leg]) -> None:
-        self.legs = legs
+    def __init__(self, legs: list[Leg], terms: "Terms | None" = None) -> None:
+        self.legs, self._terms = legs, terms
         self.metric = legs[0].metric
         self.cost = self.lower_bound = self.upper_bound = sum(leg.cost for leg in legs)
 
@@ -222,3 +224,10 @@ class Route:
                     limits.append((round(start_m + at_m, 1), kmh))
             start_m += leg.distance_m or 0.0
         return limits
+
+
+def terms_of(route: Route) -> "Terms":
+    """Return what a route on a street map was asked for with."""
+    terms = route._terms  # noqa: SLF001 - the one place where they are handed out
+    assert terms is not None
+    return terms

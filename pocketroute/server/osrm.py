@@ -21,8 +21,8 @@ from overlay.query.failures import OFF_THE_MAP
 from overlay.query.journey import ANYWHERE_M, MOST_ALTERNATIVES
 from pocketroute.base.places import Point, Stop
 from pocketroute.gps.fixes import ACCURACY_M, Fix, checked_trace
-from pocketroute.gps.map_matching import match_trace
-from pocketroute.gps.trace_times import with_sound_times
+from pocketroute.gps.matching.match import match_trace
+from pocketroute.gps.matching.times import with_sound_times
 from pocketroute.routing.planner import StreetPlanner, place_queries
 from pocketroute.routing.snap_rows import snap_from_row
 from pocketroute.server.query import Refusal, boolean, number, whole, word_of

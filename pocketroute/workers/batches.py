@@ -47,12 +47,12 @@ class Chunk(NamedTuple):
 
 def local_objects(session: Session, router: Router) -> list[object]:
     """List the objects that routes refer to, of which each process has its own."""
-    overlays = (
+    shared: list[object] = (
         [router]
         if isinstance(router, OverlayFile)
-        else [router.context.overlay, router.context.costs]
+        else [router.context.overlay, router.context.costs, router.lasting]
     )
-    return [session, session.pool, *overlays]
+    return [session, session.pool, *shared]
 
 
 class AnswerPickler(pickle.Pickler):

@@ -18,6 +18,7 @@ from pocketroute.routing.legs import StreetLeg, WeightedLeg
 from pocketroute.routing.locate import locate_all, locate_one
 from pocketroute.routing.planner import planner_for
 from pocketroute.routing.route import Leg, Route, Totals
+from pocketroute.routing.terms import Terms
 from pocketroute.store.pool import Pool
 from pocketroute.store.session import Session
 from pocketroute.tables.seeds import SnapSeeds, add_direct_routes, direct_routes, snap_seeds
@@ -170,7 +171,8 @@ class PairBatch:
         for index in np.flatnonzero((job.cost < direct) & (job.measure & OVERLONG == 0)).tolist():
             cost, number = int(job.cost[index]), self._numbers[index]
             if wants_paths:
-                answers[number] = Route([self._leg(index, cost, job.parts[index], batch)])
+                terms = Terms(overlay, self._pairs[number], self._radius_m)
+                answers[number] = Route([self._leg(index, cost, job.parts[index], batch)], terms)
             else:
                 answers[number] = self._totals(cost, int(job.measure[index]))
         return answers

@@ -7,7 +7,7 @@ import pocketroute as pr
 from benchmarks import taxis
 from benchmarks.drives import drifting
 from pocketroute.base.plane import moved
-from tests.support.journeys import positions, timed
+from tests.support.journeys import letters_of, positions, timed
 
 GRID = """
     a-------------------b-------------------c-------------------d
@@ -36,7 +36,7 @@ def grid(draw):
 
 
 def letters(match):
-    return ["".join(map(chr, route.nodes)) for route in match.routes]
+    return list(map(letters_of, match.routes))
 
 
 def lengths(match):

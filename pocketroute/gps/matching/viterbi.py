@@ -18,8 +18,14 @@ from overlay.query.searcher import StreetSearcher
 from overlay.search.searcher import Rows
 from pocketroute.base.plane import Floats, offsets
 from pocketroute.gps.fixes import REACH, Fix, accuracy_of, lat_lon
+from pocketroute.gps.matching.transitions import (
+    ANEW,
+    STANDING,
+    Candidates,
+    candidates_for,
+    transitions,
+)
 from pocketroute.gps.scores import error_score, heading_score
-from pocketroute.gps.transitions import ANEW, STANDING, Candidates, candidates_for, transitions
 from pocketroute.routing.snap_rows import travel_vectors
 
 GAP_SCORE, SKIP_SCORE = 10.0, 6.0  # for a run of fixes that are left out; and for each of them

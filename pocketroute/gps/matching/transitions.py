@@ -17,8 +17,8 @@ from overlay.search.searcher import Rows
 from pocketroute.base.places import Point
 from pocketroute.base.plane import Floats, degrees_of, offsets
 from pocketroute.gps.fixes import REACH, Fix, accuracy_of, lat_lon
+from pocketroute.gps.matching.times import furthest_m
 from pocketroute.gps.paths import roads_of_snaps
-from pocketroute.gps.trace_times import furthest_m
 from pocketroute.routing.planner import position_of
 
 ROADS_PER_FIX = 12

@@ -11,13 +11,20 @@ from overlay.query.paths_host import StreetPath
 from overlay.query.searcher import StreetSearcher
 from overlay.query.snap import Snap
 from overlay.search.searcher import rows_of
-from pocketroute.gps.paths import named_by_heads, roads_of_snaps, unpacked_path, with_own_cost
-from pocketroute.gps.transitions import DIRECT, STANDING, TURNING_FIRST, TURNING_LAST, on_one_road
-from pocketroute.gps.viterbi import Choice, fit_of
+from pocketroute.gps.matching.transitions import (
+    DIRECT,
+    STANDING,
+    TURNING_FIRST,
+    TURNING_LAST,
+    on_one_road,
+)
+from pocketroute.gps.matching.viterbi import Choice, fit_of
+from pocketroute.gps.paths import named_by_heads, roads_of_snaps, with_own_cost
 from pocketroute.routing.legs import StreetLeg
 from pocketroute.routing.planner import StreetPlanner
 from pocketroute.routing.route import Route
 from pocketroute.routing.snap_rows import snap_from_row
+from pocketroute.routing.terms import Terms
 from pocketroute.store.session import Session
 
 
@@ -38,7 +45,8 @@ def best_path(
     finally:
         searcher.request.longest_dm = 0
     path = path or StreetPlanner(searcher, overlay, RADIUS_M).known_path(start, end)
-    return unpacked_path(searcher, overlay, path)
+    arc_ids = searcher.unpacked(overlay.with_geometry, path).arc_id.tolist()
+    return path._replace(first_arc_ids=arc_ids, packed=None)
 
 
 def turning_path(
@@ -149,6 +157,5 @@ class MatchedChain:
     def route(self) -> Route:
         self.stop()
         last = self.paths[-1]
-        return Route(
-            [StreetLeg(self._session, self._overlay, one, one is last) for one in self.paths]
-        )
+        legs = [StreetLeg(self._session, self._overlay, one, one is last) for one in self.paths]
+        return Route(list(legs), Terms(self._overlay, (), RADIUS_M))

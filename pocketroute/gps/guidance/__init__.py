@@ -1,0 +1,1 @@
+"""Guiding a traveller along a route, fix by fix."""

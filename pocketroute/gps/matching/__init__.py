@@ -1,0 +1,1 @@
+"""Matching a whole trace to the roads."""
