@@ -42,7 +42,7 @@ DEVICE = Library(
     + modules_in("overlay.search", "request")
     + modules_in("overlay.query", "area buckets bulk geometry islands isochrone nearby node_pairs")
     + modules_in("overlay.query", "alternatives journey lines paths places polygons seeds snap")
-    + modules_in("overlay.query", "directed_roads")
+    + modules_in("overlay.query", "directed_roads transitions")
     + modules_in("overlay.directions", "describe")
     + modules_in("overlay.osrm", "routes tables waypoints"),
 )

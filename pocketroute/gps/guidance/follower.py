@@ -15,6 +15,7 @@ MOST_SAMPLES, SAMPLES_KEPT, FINEST_M = 4000, 96, 2.0
 PLAUSIBLE = 6.0  # a position that scores at most so much worse than the best
 STEADY_S = 5  # over a longer gap, a speed says little
 ENTERING_M = 20  # so near to a doubtful stretch, the traveller may be on it
+DOUBTS_AHEAD, SAMPLES_PER_DOUBT = 2, 40  # there, the search goes further and is coarser
 JUMP_SCORE, JUMP_SHARE = 1.0, 0.25  # on such a stretch, for any move; and its scale, of the doubt
 
 
@@ -55,13 +56,16 @@ class Follower:
                 return abs(moves - expected) / (1.5 + 0.2 * expected)
         return np.maximum(moves - hop_m, 0) / (6 + 0.2 * hop_m) + np.maximum(-moves, 0) / 3
 
-    def _samples_for(self, hop_m: float, accuracy_m: float) -> Floats:
+    def _samples_for(self, hop_m: float, accuracy_m: float, doubt_m: float) -> Floats:
         """Return the distances along the route at which the next fix is looked for."""
-        first = max(0.0, self.least_along_m - BEHIND * accuracy_m)
+        exits_m = [stretch.exit_m for stretch in self._doubtful_within(0)]
+        first = max(0.0, min([self.least_along_m, *exits_m]) - BEHIND * accuracy_m)
         end = max(self.along_m, self.least_along_m) + 2 * hop_m + AHEAD * accuracy_m
+        end += DOUBTS_AHEAD * (doubt_m - accuracy_m)
         self.track.unpack_to(end)
         end = min(end, self.track.line.length_m)
-        return np.linspace(first, end, min(MOST_SAMPLES, int((end - first) / FINEST_M) + 2))
+        apart_m = max(FINEST_M, doubt_m / SAMPLES_PER_DOUBT)
+        return np.linspace(first, end, min(MOST_SAMPLES, int((end - first) / apart_m) + 2))
 
     def _doubtful_within(self, ahead_m: float) -> list[Doubtful]:
         """Return the doubtful stretches that the traveller is on, or at most some way before."""
@@ -76,12 +80,12 @@ class Follower:
         hop_m = float(abs(offsets(lat_lon(self._last_near), lat_lon(fix))))
         doubtful = self._doubtful_within(ENTERING_M + hop_m)
         doubt_m = max([accuracy_m, *(stretch.doubt_m for stretch in doubtful)])
-        samples = self._samples_for(hop_m, doubt_m)
+        samples = self._samples_for(hop_m, accuracy_m, doubt_m)
         positions, directions = self.track.line.at(samples)
         misses, turned = offsets(lat_lon(fix), positions), heading_score(directions, fix.heading)
         errors = fits = error_score(abs(misses), accuracy_m) + turned
         is_near = abs(misses) <= REACH * accuracy_m
-        for start_m, end_m, _ in doubtful:
+        for start_m, _, end_m, _ in doubtful:
             is_on = (start_m <= samples) & (samples < end_m)
             strayed = error_score(abs(misses), doubt_m) + np.log(doubt_m / accuracy_m)
             fits = np.where(is_on, np.minimum(fits, strayed), fits)

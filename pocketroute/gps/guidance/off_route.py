@@ -17,12 +17,12 @@ import numpy as np
 from overlay.metric.costing import FERRY
 from overlay.metric.overlayfile import OverlayFile
 from overlay.query.geometry import whole_road
+from overlay.query.transitions import DIRECT, STANDING
 from overlay.search.searcher import Rows
 from pocketroute.base.places import Point
 from pocketroute.base.plane import Floats, bearing_of, degrees_of, offsets
 from pocketroute.gps.fixes import REACH, accuracy_of, lat_lon
 from pocketroute.gps.guidance.follower import Observation
-from pocketroute.gps.matching.transitions import DIRECT, STANDING
 from pocketroute.gps.matching.viterbi import Viterbi
 from pocketroute.gps.paths import roads_of_snaps
 from pocketroute.gps.scores import OUTLYING, error_score, heading_score
@@ -34,7 +34,8 @@ CONVINCING = 9.5  # how much better another road must score
 FIXES_TO_BE_LOST = 3  # fixes in a row with no road near them
 PRIOR_FIXES, FADING, MOST_CORRELATION = 5, 0.995, 0.9  # for `ErrorCorrelation`
 MEMORY_M, MOST_REMEMBERED = 260, 40
-STANDING_MPS, MOVED = 0.5, 4  # accuracies; so far from the middle of the recent fixes, one moves
+STANDING_MPS = 0.5
+STANDING_FIXES, MOVED = 30, 4  # without a speed: who is so many accuracies from their middle moves
 # On a doubtful stretch, another road must fit for so long, and so many fixes that are so far apart.
 LONG_FIT_M, LONG_FIT_FIXES, APART = 250, 8, 2
 
@@ -108,6 +109,7 @@ class OffRouteDetector:
     def __init__(self) -> None:
         self._correlation = ErrorCorrelation()
         self._recent, self._travelled_m = deque[Observation](), deque[float]()
+        self._positions = deque[tuple[float, float]](maxlen=STANDING_FIXES)
         self._doubtful = deque[Observation](maxlen=MOST_REMEMBERED)
         self._suspicion, self._far_count = 0.0, 0
 
@@ -124,6 +126,7 @@ class OffRouteDetector:
 
         The point has a heading if that can be told.
         """
+        self._positions.append(lat_lon(new.fix))
         if new.is_doubtful:
             if self._recent:
                 self.forget()
@@ -158,11 +161,14 @@ class OffRouteDetector:
         fix, error, *_ = self._recent[-1]
         if fix.speed is not None and fix.speed < STANDING_MPS:
             return abs(error) < 2 * REACH
-        if self._far_count >= FIXES_TO_BE_LOST or (
-            fix.heading is not None and fix.speed is not None
+        is_moving = fix.heading is not None and fix.speed is not None
+        if (
+            is_moving
+            or self._far_count >= FIXES_TO_BE_LOST
+            or len(self._positions) < STANDING_FIXES
         ):
             return False
-        around = offsets(lat_lon(fix), [lat_lon(one.fix) for one in self._recent])
+        around = offsets(lat_lon(fix), list(self._positions))
         middle = complex(np.median(around.real), np.median(around.imag))
         return abs(middle) < MOVED * accuracy_of(fix)
 

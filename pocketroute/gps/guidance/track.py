@@ -23,9 +23,10 @@ from pocketroute.store.session import Session
 
 FIRST_ROADS = 48
 STEPS_AHEAD = 4  # the last steps of a part might change when more of it is known
-# A kind of road -> how far a fix may be from it: ferries leave their line, and receivers stray.
-DOUBT_M = {FERRY: 200.0, TUNNEL: 100.0}
-SHORTEST_DOUBTFUL_M, RECOVERY_M = 100, 100  # such a stretch's least length; and how far it lingers
+# A kind of road -> how far a fix may be from it, and for how long after it a position is still in
+# doubt. Ferries leave their mapped line, and in tunnels receivers stray.
+DOUBTS_M = {FERRY: (200.0, 300.0), TUNNEL: (100.0, 100.0)}
+SHORTEST_TUNNEL_M = 100  # in a shorter one, a receiver keeps its course
 
 
 class Progress(NamedTuple):
@@ -39,6 +40,7 @@ class Doubtful(NamedTuple):
     """A stretch of a track along which fixes may be far from it."""
 
     start_m: float
+    exit_m: float  # where the ferry or the tunnel ends
     end_m: float
     doubt_m: float  # the accuracy that such a fix has
 
@@ -53,11 +55,11 @@ def segments_of(leg: StreetLeg) -> Rows:
 def doubtful_stretches(flags: Any, road_at_m: Floats) -> list[Doubtful]:
     """Return the ferries and the long tunnels among some roads, given their starts and one end."""
     found = []
-    for kind, doubt_m in DOUBT_M.items():
+    for kind, (doubt_m, recovery_m) in DOUBTS_M.items():
         edges = road_at_m[np.diff(flags & kind != 0, prepend=False, append=False)].tolist()
         for start_m, end_m in zip(edges[::2], edges[1::2], strict=True):
-            if kind == FERRY or end_m - start_m >= SHORTEST_DOUBTFUL_M:
-                found.append(Doubtful(start_m, end_m + RECOVERY_M, doubt_m))
+            if kind == FERRY or end_m - start_m >= SHORTEST_TUNNEL_M:
+                found.append(Doubtful(start_m, end_m, end_m + recovery_m, doubt_m))
     return found
 
 

@@ -10,15 +10,15 @@ from overlay.query.journey import RADIUS_M
 from overlay.query.paths_host import StreetPath
 from overlay.query.searcher import StreetSearcher
 from overlay.query.snap import Snap
-from overlay.search.searcher import rows_of
-from pocketroute.gps.matching.transitions import (
+from overlay.query.transitions import (
     DIRECT,
     STANDING,
     TURNING_FIRST,
     TURNING_LAST,
-    on_one_road,
 )
-from pocketroute.gps.matching.viterbi import Choice, fit_of
+from overlay.search.searcher import rows_of
+from pocketroute.gps.matching.layers import fit_of
+from pocketroute.gps.matching.viterbi import Choice
 from pocketroute.gps.paths import named_by_heads, roads_of_snaps, with_own_cost
 from pocketroute.routing.legs import StreetLeg
 from pocketroute.routing.planner import StreetPlanner
@@ -72,7 +72,8 @@ def turning_path(
 def is_behind(row: np.void, last: np.void) -> bool:
     """Tell whether one snap lies before another on their directed road."""
     ahead = row["along_dm"] - last["along_dm"], row["half_index"] - last["half_index"]
-    return bool(on_one_road(row, last)) and min(row["orientation"] * x for x in ahead) < 0  # type: ignore[arg-type]
+    on_one_road = all(row[name] == last[name] for name in ("cell", "edge", "orientation"))
+    return on_one_road and min(row["orientation"] * one for one in ahead) < 0
 
 
 def passed_on(
@@ -84,9 +85,9 @@ def passed_on(
     first_dm, last_dm = roads_of_snaps(searcher, overlay, rows_of([path.start, path.end])).ahead_dm
     reached, end, found = (0, -first_dm), (len(arc_ids) - 1, -last_dm), []
     for layer in choice.skipped:
-        snaps = layer.states.snaps
+        snaps = layer.snaps
         roads = roads_of_snaps(searcher, overlay, snaps)
-        for state in fit_of(layer.states).argsort():
+        for state in fit_of(layer.fix, snaps).argsort():
             at = rank.get(roads.arc_id[state], NONE), -roads.ahead_dm[state]
             if reached <= at <= end:
                 found.append(choice._replace(numbers=layer.numbers, snap=snaps[state].copy()))

@@ -11,12 +11,12 @@ from extmem.errors import InputError, NoRoute
 from extmem.progress import Progress
 from layout.coordinates import DEGREE
 from overlay.metric.overlayfile import OverlayFile
+from overlay.query.transitions import ANEW
 from pocketroute.base.places import Point, metres_between
 from pocketroute.gps.fixes import REACH, Fix, accuracy_of
 from pocketroute.gps.matching.chain import MatchedChain
 from pocketroute.gps.matching.gaps import recordings, spikes
 from pocketroute.gps.matching.stays import steadied
-from pocketroute.gps.matching.transitions import ANEW
 from pocketroute.gps.matching.viterbi import Choice, Viterbi
 from pocketroute.routing.planner import StreetPlanner
 from pocketroute.routing.route import Route
