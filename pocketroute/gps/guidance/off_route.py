@@ -35,7 +35,9 @@ FIXES_TO_BE_LOST = 3  # fixes in a row with no road near them
 PRIOR_FIXES, FADING, MOST_CORRELATION = 5, 0.995, 0.9  # for `ErrorCorrelation`
 MEMORY_M, MOST_REMEMBERED = 260, 40
 STANDING_MPS = 0.5
-STANDING_FIXES, MOVED = 30, 4  # without a speed: who is so many accuracies from their middle moves
+# Without a speed, one stands if the later half of so many fixes, and the last, are within so many
+# accuracies of the earlier half.
+STANDING_FIXES, CREPT, MOVED = 30, 2.5, 4
 # On a doubtful stretch, another road must fit for so long, and so many fixes that are so far apart.
 LONG_FIT_M, LONG_FIT_FIXES, APART = 250, 8, 2
 
@@ -56,7 +58,7 @@ class OtherRoads(NamedTuple):
 
 def other_roads(pool: Pool, overlay: OverlayFile, seen: Sequence[Observation]) -> OtherRoads | None:
     """Match some observations to the map; return None unless the last is on a road."""
-    viterbi = Viterbi(overlay, detour_m=0)
+    viterbi = Viterbi(overlay, detour_m=0, allows_for_drift=False)  # `ErrorCorrelation` does
     with pool as searcher:
         for index, one in enumerate(seen):
             viterbi.add(searcher, index, one.fix)
@@ -169,8 +171,8 @@ class OffRouteDetector:
         ):
             return False
         around = offsets(lat_lon(fix), list(self._positions))
-        middle = complex(np.median(around.real), np.median(around.imag))
-        return abs(middle) < MOVED * accuracy_of(fix)
+        earlier, later = (half.mean() for half in np.array_split(around / accuracy_of(fix), 2))
+        return bool(abs(later - earlier) < CREPT and abs(earlier) < MOVED)
 
     def _off_road(self, pool: Pool, overlay: OverlayFile) -> Point | None:
         recent, is_lost = list(self._recent), self._far_count >= FIXES_TO_BE_LOST

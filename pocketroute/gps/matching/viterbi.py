@@ -67,9 +67,15 @@ def end_score(skipped: list[Layer]) -> float:
 
 
 class Viterbi:
-    """Viterbi's algorithm over a trace, with a layer for each fix whose choice is not final."""
+    """Viterbi's algorithm over a trace, with a layer for each fix whose choice is not final.
 
-    def __init__(self, overlay: OverlayFile, detour_m: float) -> None:
+    Unless it `allows_for_drift`, every fix counts in full and lies on its nearest point of a road.
+    """
+
+    def __init__(
+        self, overlay: OverlayFile, detour_m: float, allows_for_drift: bool = True
+    ) -> None:
+        self._allows_for_drift = allows_for_drift
         self.overlay, self._detour_m, self.layers = overlay, detour_m, list[Layer]()
         self._last_moved = Fix(0, 0)
         self._has_chosen = False
@@ -116,7 +122,8 @@ class Viterbi:
         if last is None:
             layer.states["score"] = fit_of(fix, layer.snaps)
         else:
-            layer.has_moved = hop_m(self._last_moved, fix) > accuracy_of(fix)
+            has_moved = hop_m(self._last_moved, fix) > accuracy_of(fix)
+            layer.has_moved = has_moved or not self._allows_for_drift
             self._extend(searcher, last, layer)
         self._last_moved = fix if layer.has_moved else self._last_moved
         self.layers.append(layer)
@@ -131,7 +138,8 @@ class Viterbi:
         if score == np.inf or score > best + TROUBLE_SCORE:
             self._link_in_trouble(searcher, layer, fit)
         layer.states["score"] += fit
-        add_standing(layer, last, weight)
+        if self._allows_for_drift:
+            add_standing(layer, last, weight)
 
     def _best_chain(self) -> list[tuple[int, int]]:
         """Return the layer's index and the state for each fix that the best chain does not skip."""
