@@ -166,15 +166,6 @@ def parts_after(route: pr.Route, wrong: Drive, at_m: float) -> float:
     return next((x for x, gap in zip(past, gaps, strict=True) if gap > CLEAR_M), math.inf)
 
 
-def evidence_for(route: pr.Route, wrong: Drive, at_m: float, come: list[float]) -> float:
-    """Return by how many standard deviations a wrong road's fixes tell it from the route.
-
-    All those of its first 100 m count. No detector can do better, with positions alone.
-    """
-    metres = np.array([one for one in come if at_m < one <= at_m + NOTICED_WITHIN_M])
-    return math.hypot(*gaps_at(route, wrong, metres)) / NOISE_M
-
-
 def trips(roads: pr.Roads, pairs: Pairs) -> Iterator[pr.Route]:
     for start, end in pairs:
         try:
@@ -192,7 +183,6 @@ class Tally:
         self.true_m = self.matched_m = self.found_m = self.matching_s = self.guiding_s = 0.0
         self.fixes = self.false_reroutes = self.drives = self.arrivals = 0
         self.noticed: list[tuple[float, float]] = []  # after how far; how far until clear
-        self.evidence: list[float] = []  # for those that were noticed late
 
     def add(self, roads: pr.Roads, routes: list[pr.Route], receiver: Receiver) -> None:
         chance = np.random.default_rng(1)
@@ -217,8 +207,6 @@ class Tally:
             for wrong, at_m in islice(filter(None, ways), 1):
                 fixes = wrong.fixes(receiver, chance)
                 after = noticed_after(pr.Navigator(roads, *ends), fixes, at_m)
-                if after > NOTICED_WITHIN_M:
-                    self.evidence.append(evidence_for(route, wrong, at_m, [x for x, _ in fixes]))
                 self.noticed.append((after, parts_after(route, wrong, at_m)))
 
     def report(self) -> None:
@@ -231,18 +219,20 @@ class Tally:
             f"{1e3 * self.guiding_s / self.fixes:.2f} ms a fix"
         )
         print(f"  {sum(after < 0 for after, _ in self.noticed)} false ones before a wrong turn")
-        print("  evidence within 100 m for the late ones:", *np.sort(self.evidence).round(1))
-        turns = [after for after, clear in self.noticed if clear <= TURN_PARTS_M]
-        slips = [(after, clear) for after, clear in self.noticed if TURN_PARTS_M < clear < math.inf]
-        for what, metres in (
-            ("wrong turns, from the junction", turns),
-            ("slip roads, from the junction", [after for after, _ in slips]),
-            ("slip roads, from where they are clear", [after - clear for after, clear in slips]),
+        clear = [(after, clear) for after, clear in self.noticed if clear < math.inf]
+        print(f"  wrong roads, counted from where they are {CLEAR_M} m clear of the route:")
+        for what, some in (
+            ("in all", clear),
+            ("turns", [one for one in clear if one[1] <= TURN_PARTS_M]),
+            ("slip roads", [one for one in clear if one[1] > TURN_PARTS_M]),
         ):
+            metres = [after - clear for after, clear in some] or [0]
             late = sum(one > NOTICED_WITHIN_M for one in metres)
+            from_junction = statistics.median([after for after, _ in some] or [0])
             print(
-                f"  {len(metres)} {what}: noticed after {statistics.median(metres or [0]):.0f} m, "
-                f"at worst {max(metres, default=0):.0f}; {late} later than {NOTICED_WITHIN_M}"
+                f"    {len(some)} {what}: noticed after {statistics.median(metres):.0f} m, at worst "
+                f"{max(metres):.0f}; {late} later than {NOTICED_WITHIN_M}; "
+                f"{from_junction:.0f} m from the junction"
             )
 
 
