@@ -230,8 +230,8 @@ class Tally:
             late = sum(one > NOTICED_WITHIN_M for one in metres)
             from_junction = statistics.median([after for after, _ in some] or [0])
             print(
-                f"    {len(some)} {what}: noticed after {statistics.median(metres):.0f} m, at worst "
-                f"{max(metres):.0f}; {late} later than {NOTICED_WITHIN_M}; "
+                f"    {len(some)} {what}: noticed after {statistics.median(metres):.0f} m, "
+                f"at worst {max(metres):.0f}; {late} later than {NOTICED_WITHIN_M}; "
                 f"{from_junction:.0f} m from the junction"
             )
 

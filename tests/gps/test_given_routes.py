@@ -168,6 +168,15 @@ def test_a_departure_time_moves_on_with_the_journey(ladder):
     assert arrives_calmly(obey(given))
 
 
+def test_after_the_map_is_built_again_the_best_route_is_taken(ladder):
+    drawn = ladder()
+    navigator = pr.Navigator.along(drawn.roads, recorded(drawn, "sadimfct"))
+    pr.build(drawn.folder / "drawn.osm", drawn.path, cell_sizes=[4, 16])
+    drawn.roads.customize("car")
+    assert navigator.update(drawn.point["s"]).rerouted == "traffic"
+    assert letters_of(navigator.route) == "sabct"
+
+
 def test_routes_that_cannot_be_followed_are_refused(ladder, grid_map):
     drawn, other = ladder(), ladder()
     ends = drawn.point["s"], drawn.point["t"]

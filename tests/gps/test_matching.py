@@ -97,9 +97,22 @@ def gpx(trace):
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{body}'
 
 
+TCX_POINT = (
+    "<Trackpoint><Position><LatitudeDegrees>{0.lat}</LatitudeDegrees>"
+    "<LongitudeDegrees>{0.lon}</LongitudeDegrees></Position></Trackpoint>"
+)
+KML_LINE = "<kml><LineString><coordinates>{}</coordinates></LineString></kml>"
 FORMS = {
     "gpx": lambda trace: gpx(trace).encode(),
     "gpx in UTF-16": lambda trace: gpx(trace).encode("utf-16"),
+    "tcx": lambda trace: "".join(
+        [
+            "<TrainingCenterDatabase><Track>",
+            *(TCX_POINT.format(fix) for fix in trace),
+            "</Track></TrainingCenterDatabase>",
+        ]
+    ).encode(),
+    "kml": lambda trace: KML_LINE.format(" ".join(f"{x.lon},{x.lat}" for x in trace)).encode(),
     "csv": lambda trace: (
         "".join(["Lng;Lat;Time\r\n", *(f"{x[1]};{x[0]};{x[2]}\r\n" for x in trace)])
         .replace(".", ",")

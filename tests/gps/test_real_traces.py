@@ -55,6 +55,15 @@ def test_standing_with_a_drifting_position_adds_no_distance(grid, place, seed):
     assert None not in match.points
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("speed", [0.3, 1.2])
+def test_slow_progress_is_no_stay(grid, speed):
+    drawn = grid()
+    match = drawn.roads.match(timed(positions(drawn, "pfs", speed)))
+    assert letters(match) == ["f"] and lengths(match)[0] == pytest.approx(140, abs=10)
+    assert max(point.distance_m for point in match.points) < 15
+
+
 def test_two_wild_fixes_in_a_row_are_left_out(grid):
     drawn = grid()
     line = positions(drawn, "pq", 40)

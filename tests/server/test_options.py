@@ -115,3 +115,9 @@ def test_preflights_and_forms_are_for_routes_only(town, ask):
         assert "Access-Control-Allow-Origin" not in ask.raw(path, "OPTIONS")[2]
         assert ask.raw(path, "POST", '{"location": [0.0072, 0.0064]}', **AS_FORM)[0] == 415
     assert not town.overrides()
+
+
+def test_timestamps_that_cannot_be_used_are_named_or_refused(ask):
+    trace = f"/match/v1/car/{START};0.0001,0.001"
+    assert ask(f"{trace}?timestamps=5;5")["ignored_options"] == ["timestamps"]
+    assert ask(f"{trace}?timestamps=5;4")["code"] == "InvalidValue"

@@ -10,7 +10,7 @@ from pocketroute.base.plane import Floats, great_circles
 from pocketroute.gps.fixes import FASTEST_MPS, REACH, Fix, accuracy_of, lat_lon
 
 MOST_BACK_SHARE = 0.25  # of the steps in time; with more, the fixes are not in their order
-STRIDES = 1, 10, 100  # in fixes; over which a trace's speed is judged
+STRIDES = 1, 10, 100  # in fixes; over these, and over half of it, a trace's speed is judged
 
 
 def furthest_m(seconds: Floats | float, accuracy_m: Floats | float) -> Floats | float:
@@ -21,7 +21,7 @@ def furthest_m(seconds: Floats | float, accuracy_m: Floats | float) -> Floats | 
 def are_too_fast(fixes: list[Fix], times: Floats) -> bool:
     """Tell whether most of a trace would be faster than anything on a road."""
     line, accuracy = np.array(list(map(lat_lon, fixes))), np.array(list(map(accuracy_of, fixes)))
-    for stride in STRIDES:
+    for stride in *STRIDES, len(fixes) // 2:
         metres = great_circles(line[:-stride], line[stride:])
         furthest = furthest_m(times[stride:] - times[:-stride], accuracy[stride:])
         if np.count_nonzero(metres > furthest) > max(1, len(metres) / 2):
