@@ -3,12 +3,12 @@
 import numpy as np
 
 from extmem.blockcache import BlockCache
-from extmem.lang.arena import Arena, filled_int32s, keep, take_int64s
+from extmem.lang.arena import Arena, filled_int32s, keep, room, take_int64s
 from extmem.lang.bits import SLACK
 from extmem.lang.decorators import kernel
 from extmem.lang.heap import Heap, pop, push
 from extmem.lang.intrinsics import require, view_as
-from extmem.lang.status import INCONSISTENT
+from extmem.lang.status import INCONSISTENT, NO_ROOM
 from extmem.lang.structs import Int32s, Struct
 from extmem.records import Records, fetch_record
 from layout.coordinates import Origin, length_of, wrapped
@@ -18,7 +18,7 @@ BOX_WORDS = 5
 FANOUT = 48
 NO_CELL = -1
 COARSENESS = 8  # the heap holds distances divided by this
-HEAP_ROOM = 1 << 18
+HEAP_ROOM = 1 << 18  # entries at most; they take no more than half of their arena
 RECENT = 64  # cells remembered, so that one with several boxes is rarely returned twice
 
 
@@ -43,7 +43,7 @@ def distance_to_box(origin: Origin, box: Int32s) -> float:
 @kernel
 def cells_near(nodes: Records, origin: Origin, arena: Arena) -> NearestCells:
     """Begin a search at the root of the R-tree; `next_cell` gives its results."""
-    heap = keep(arena, Heap(take_int64s(arena, HEAP_ROOM), 32))
+    heap = keep(arena, Heap(take_int64s(arena, max(2, min(HEAP_ROOM, room(arena) // 16))), 32))
     push(heap, 2 * (len(nodes.offset) - 2), 0)  # entries are 2 * node, or 2 * cell + 1
     return keep(arena, NearestCells(nodes, origin, heap, filled_int32s(arena, RECENT, NO_CELL)))
 
@@ -68,6 +68,7 @@ def next_cell(cache: BlockCache, nearest: NearestCells, within: float, scratch: 
         for i in range(len(words) // BOX_WORDS):
             box = words[BOX_WORDS * i :]
             require(box[BELOW] < item >> 1 and heap.size + 2 < HEAP_ROOM, INCONSISTENT)
+            require(heap.size + 2 < len(heap.entries), NO_ROOM)
             below = 2 * box[BELOW] if box[BELOW] >= 0 else 2 * ~box[BELOW] + 1
             gap = distance_to_box(nearest.origin, box)
             if gap <= within:

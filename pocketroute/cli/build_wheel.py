@@ -38,7 +38,10 @@ LIBGCC = "libgcc_s.so.1"
 LIBGCC_NAMES = tuple(
     f"__aeabi_{name}" for name in ("ldivmod", "uldivmod", "l2d", "ul2d", "d2lz", "d2ulz")
 )
-SOURCE_SUFFIXES = (".py", ".toml", ".typed", ".html", ".js", ".css", ".svg", ".txt")
+SOURCE_SUFFIXES = (
+    *(".py", ".toml", ".typed", ".html", ".js", ".css", ".svg", ".txt"),
+    *(".c", ".h", ".java", ".json", ".modulemap", ".pro"),  # for `sdk`
+)
 METADATA = """\
 Metadata-Version: 2.4
 Name: pocketroute

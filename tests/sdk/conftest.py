@@ -37,9 +37,9 @@ def library(sdk):
 
 
 @pytest.fixture
-def path(town):
+def path(town, tmp_path):
     """The folder of the demo town."""
-    return town._session.folder.path
+    return tmp_path / "town.map"
 
 
 @pytest.fixture

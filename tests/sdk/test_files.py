@@ -7,13 +7,15 @@ import random
 import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import pocketroute as pr
-from extmem.sectors import PAGE_PAYLOAD
 from overlay.metric.kinds import KINDS
+from tests.fuzz import mangle
 from tests.release_one.questions import TOWN
 from tests.release_one.storing import extracted
 from tests.sdk.library import CANCEL, CLOSE, OPEN, READ, Failure, Files
@@ -35,6 +37,10 @@ def close_roads(town, *places, **options):
     town.update([(*pair, 0) for pair in roads_on_route(town, *places)], "car", **options)
 
 
+def two_hours_ago():
+    return mock.patch("time.time", return_value=time.time() - 7200)
+
+
 def test_each_change_is_seen(town, path, opened, tmp_path):
     def rebuild():
         pr.build(tmp_path / "town.osm", path, cell_sizes=[4, 16, 64], bbox=(0, 0, 0.0139, 0.0128))
@@ -44,26 +50,26 @@ def test_each_change_is_seen(town, path, opened, tmp_path):
         lambda: None,
         lambda: close_roads(town, 0.5),
         lambda: close_roads(town, 0.3, 0.7),
-        lambda: town.customize("car", settings={"vehicle": {"max_speed_kmh": 20}}),
         lambda: town.clear_overrides("car"),
+        lambda: close_roads(town, 0.5),
+        lambda: town.customize("car", name="car", settings={"vehicle": {"max_speed_kmh": 20}}),
         rebuild,
     ):
         change()
         seen.append(opened.route(START, END))
         assert seen[-1] == served(town, "route", [START, END])
-    assert all(one != other for one, other in zip(seen[:4], seen[1:5], strict=True))
+    assert all(one != other for one, other in pairwise(seen[:-1]))
     next(path.glob("car.*.overlay")).unlink()
     with pytest.raises(Failure, match=r"2: .* has no metric 'car'"):
         opened.route(START, END)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_expired_overrides_are_ignored(town, opened, monkeypatch, kind):
+def test_expired_overrides_are_ignored(town, opened, kind):
     town.customize("car", kind)
     close_roads(town, 0.2, expires="1h")
     lasting = served(town, "route", [START, END])
-    with monkeypatch.context() as patch:
-        patch.setattr(time, "time", lambda now=time.time(): now - 7200)
+    with two_hours_ago():
         close_roads(town, 0.4, 0.6, 0.8, expires="1h")
         assert served(town, "route", [START, END]) != lasting
     assert opened.route(START, END) == lasting
@@ -74,7 +80,7 @@ def test_expired_overrides_are_ignored(town, opened, monkeypatch, kind):
 def test_an_override_expires_while_the_map_is_open(town, opened):
     free = opened.route(START, END)
     close_roads(town, 0.5, expires="4s")
-    closed, until = opened.route(START, END), town.overrides("car")[0].until.timestamp()
+    closed, until = opened.route(START, END), town.overrides("car")[0].expires.timestamp()
     assert closed != free or time.time() >= until
     time.sleep(max(0, until + 0.05 - time.time()))
     assert opened.route(START, END) == free
@@ -223,21 +229,14 @@ def test_damage_gives_the_right_answer_or_status_3(library, town, path):
     assert noticed > 400
 
 
-def test_wrong_content_behind_valid_checksums_cannot_crash(library, town, path, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(time, "time", lambda now=time.time(): now - 7200)
+def test_wrong_content_behind_valid_checksums_cannot_crash(library, town, path):
+    with two_hours_ago():
         close_roads(town, 0.3, 0.6, expires="1h")
     chance, outcomes = random.Random(0), collections.Counter()
 
-    def mangle(payload):
-        used = np.flatnonzero(np.frombuffer(payload, np.uint8)).tolist()
-        first = 48 if chance.random() < 0.1 else PAGE_PAYLOAD
-        for at in chance.choices([one for one in used if one >= first], k=chance.choice([1, 1, 4])):
-            payload[at] = chance.choice([0, 1, 255, payload[at] ^ 1, chance.randrange(256)])
-
     for file in sorted(path.iterdir()) * 400:
         intact = file.read_bytes()
-        rewrite(file, mangle)
+        rewrite(file, lambda payload: mangle(payload, chance))
         try:
             outcomes[0] += bool(answers_of(library, path))
         except Failure as failure:
@@ -246,10 +245,9 @@ def test_wrong_content_behind_valid_checksums_cannot_crash(library, town, path, 
     assert min(outcomes[0], outcomes[3]) > 200
 
 
-def test_valgrind_finds_nothing(sdk, town, path, monkeypatch, tmp_path):
+def test_valgrind_finds_nothing(sdk, town, path, tmp_path):
     needs("valgrind")
-    with monkeypatch.context() as patch:
-        patch.setattr(time, "time", lambda now=time.time(): now - 7200)
+    with two_hours_ago():
         close_roads(town, 0.3, expires="1h")
         close_roads(town, 0.6)
     broken = shutil.copytree(path, tmp_path / "broken.map")

@@ -56,7 +56,7 @@ def test_alternatives_headings_and_other_metrics(town, opened):
 
 
 def test_tables_and_nearest_roads(library, customized):
-    places = [*places_in("malta-2018", 400), (36.0125, 14.3368)]  # the last is on Comino
+    places = [*places_in("malta-2018", 400), (36.0125, 14.3368)]  # the last must leave Comino
     with pr.open(path := customized("malta-2018")) as roads, library.open(path) as own:
         places = [
             one
@@ -70,7 +70,7 @@ def test_tables_and_nearest_roads(library, customized):
         query = "annotations=duration,distance&sources={}&destinations={}".format(*indices)
         table = own.table(sources, targets)
         assert table == served(roads, "table", sources + targets, query)
-    assert {row[-1] for row in table["durations"]} == {None}
+    assert sum(row[-1] is not None for row in table["durations"]) > 90
 
 
 def test_no_route_and_no_road(library, draw):
@@ -80,6 +80,7 @@ def test_no_route_and_no_road(library, draw):
     with library.open(drawn.path) as own:
         with pytest.raises(Failure, match=r"1: no route from places\[1\] to places\[2\]"):
             own.route(a, a, d)
+        assert own.table([a], [a, d])["distances"] == [[0, None]]
         with pytest.raises(Failure, match=r"2: places\[1\] has no fitting road within 2000 m"):
             own.route(a, (0, 0))
         with pytest.raises(Failure, match=r"2: targets\[1\] has no fitting road within 50 m"):

@@ -8,7 +8,6 @@
 #include <errno.h>
 #include <stdatomic.h>
 #include <stdbool.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -58,8 +57,13 @@ static _Thread_local Request *current; /* for the host's functions, which take o
 static Span span_of(const void *start, size_t length) { return (Span){WORD(start), (int64_t)length}; }
 static Span text_of(const char *text) { return span_of(text, text ? strnlen(text, MANY) : 0); }
 
+/* Appends as much of some text as fits. stdio would make the WebAssembly build import files. */
+static void append(char *buffer, size_t size, const char *text) {
+    strncat(buffer, text, size - strlen(buffer) - 1);
+}
+
 static int failed(int status, const char *message) {
-    snprintf(last_error, sizeof last_error, "%s", message);
+    append(last_error, sizeof last_error, message);
     return status;
 }
 
@@ -359,8 +363,11 @@ static int find_files(pr_map *map, const char *path, const pr_files *given) {
     if (given) return files->open && files->read && files->close ? PR_OK : failed(PR_BAD_INPUT, "files needs open, read and close");
     int error = pocketroute_folder(path, files);
     map->owns_folder = !error;
-    if (error) snprintf(last_error, sizeof last_error, "cannot open %s: %s", map->path, strerror(error));
-    return !error ? PR_OK : error == ENOENT || error == ENAMETOOLONG ? PR_BAD_INPUT : PR_STORAGE_FAILED;
+    if (!error) return PR_OK;
+    const char *words[] = {"cannot open ", map->path, ": "};
+    for (int i = 0; i < 3; i++) append(last_error, sizeof last_error, words[i]);
+    bool is_missing = error == ENOENT || error == ENAMETOOLONG;
+    return failed(is_missing ? PR_BAD_INPUT : PR_STORAGE_FAILED, strerror(error));
 }
 
 int pr_open(const char *path, const pr_open_options *options, pr_map **opened) {
@@ -372,7 +379,7 @@ int pr_open(const char *path, const pr_open_options *options, pr_map **opened) {
     if (fault) return failed(PR_BAD_INPUT, fault);
     pr_map *map = calloc(1, sizeof *map);
     if (!map) return failed(PR_STORAGE_FAILED, "out of memory");
-    snprintf(map->path, sizeof map->path, "%s", path);
+    append(map->path, sizeof map->path, path);
     map->budget = own.memory, map->threads = own.threads;
     map->shared = (OpenMap){
         .path = text_of(map->path), .cache_bytes = (int64_t)own.cache,
