@@ -5,16 +5,16 @@ import pytest
 
 import pocketroute as pr
 from benchmarks.stray_fixes import FAULTS, Case, guidance_through, is_calm
-from tests.support.journeys import letters_of, until_rerouted
+from tests.support.journeys import drive, letters_of, until_rerouted
 
 # From s to t, the way from b to c is 900 m long. Streets run beside it and meet it.
 CROSSING = "\n".join(
     [
-        "s" + "-" * 27 + "a-b" + "-" * 89 + "c" + "-" * 39 + "d" + "-" * 19 + "t",
+        "s" + "-" * 21 + "q-----a-b" + "-" * 89 + "c" + "-" * 39 + "d" + "-" * 19 + "t",
         "",
         " " * 28 + "e" + "-" * 29 + "f",
         *[""] * 3,
-        " " * 28 + "g" + "-" * 29 + "h",
+        " " * 22 + "y     g" + "-" * 29 + "h",
         *[""] * 20,
         " " * 28 + "i" + "-" * 131 + "j",
     ]
@@ -48,6 +48,13 @@ def test_stray_fixes_cause_no_reroute(crossing, kind, fault, has_motion):
     told = guidance_through(case, FAULTS[kind][fault], has_motion, np.random.default_rng(1))
     assert is_calm(told)
     assert route.distance_m - told[-1].remaining_m > case.end_m + 550
+
+
+def test_queueing_beside_the_road_to_a_ferry_causes_no_reroute(crossing):
+    drawn, route = crossing("ferries")
+    navigator = pr.Navigator.along(drawn.roads, route)
+    told = drive(navigator, drawn, "sqybcdt")
+    assert is_calm(told) and told[-1].status == "arrived"
 
 
 @pytest.mark.parametrize("kind", ["ferries", "tunnels"])

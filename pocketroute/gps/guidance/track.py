@@ -23,9 +23,9 @@ from pocketroute.store.session import Session
 
 FIRST_ROADS = 48
 STEPS_AHEAD = 4  # the last steps of a part might change when more of it is known
-# A kind of road -> how far a fix may be from it, and for how long after it a position is still in
-# doubt. Ferries leave their mapped line, and in tunnels receivers stray.
-DOUBTS_M = {FERRY: (200.0, 300.0), TUNNEL: (100.0, 100.0)}
+# A kind of road -> how far a fix may be from it, and for how long before and after it a position is
+# in doubt too. Ferries leave their line and have yards to queue in; receivers err underground.
+DOUBTS_M = {FERRY: (200.0, 100.0, 300.0), TUNNEL: (100.0, 0.0, 100.0)}
 SHORTEST_TUNNEL_M = 100  # in a shorter one, a receiver keeps its course
 
 
@@ -55,11 +55,11 @@ def segments_of(leg: StreetLeg) -> Rows:
 def doubtful_stretches(flags: Any, road_at_m: Floats) -> list[Doubtful]:
     """Return the ferries and the long tunnels among some roads, given their starts and one end."""
     found = []
-    for kind, (doubt_m, recovery_m) in DOUBTS_M.items():
+    for kind, (doubt_m, before_m, after_m) in DOUBTS_M.items():
         edges = road_at_m[np.diff(flags & kind != 0, prepend=False, append=False)].tolist()
         for start_m, end_m in zip(edges[::2], edges[1::2], strict=True):
             if kind == FERRY or end_m - start_m >= SHORTEST_TUNNEL_M:
-                found.append(Doubtful(start_m, end_m, end_m + recovery_m, doubt_m))
+                found.append(Doubtful(start_m - before_m, end_m, end_m + after_m, doubt_m))
     return found
 
 
