@@ -62,9 +62,8 @@ def report_memory(program: Path, folder: Path) -> None:
                 metres.append(json.loads(line)["routes"][0]["distance"])
         status = Path(f"/proc/{process.pid}/status").read_text()
     peak_mb = int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-    print(
-        f"{ROUTES} routes of {statistics.mean(metres) / 1000:.0f} km on tiled Porto: {peak_mb:.1f} MB at the peak"
-    )
+    mean_km = statistics.mean(metres) / 1000
+    print(f"{ROUTES} routes of {mean_km:.0f} km on tiled Porto: {peak_mb:.1f} MB at the peak")
 
 
 def wall_ms(*command: object) -> float:
@@ -83,7 +82,7 @@ def report_start(program: Path, folder: Path) -> None:
     ]
     ours, numpy = map(statistics.median, zip(*turns, strict=True))
     print(
-        f"a process with one route on Malta: {ours:.1f} ms, importing numpy {numpy:.0f} ms, ratio {ours / numpy:.3f}"
+        f"one route on Malta: {ours:.1f} ms, importing numpy {numpy:.0f}, ratio {ours / numpy:.3f}"
     )
 
 

@@ -14,7 +14,8 @@ enum { MOST_PLACES = 100 };
 static int read_places(const char *text, pr_place *places, size_t *count) {
     pr_place place = PR_PLACE(0, 0);
     int length;
-    while (*count < MOST_PLACES && sscanf(text, "%lf,%lf %n", &place.lat, &place.lon, &length) == 2) {
+    while (*count < MOST_PLACES &&
+           sscanf(text, "%lf,%lf %n", &place.lat, &place.lon, &length) == 2) {
         places[(*count)++] = place;
         text += length;
     }

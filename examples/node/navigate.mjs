@@ -1,4 +1,4 @@
-// Has Ferrostar's core guide a simulated drive, with routes from the WebAssembly build and no server.
+// Has Ferrostar's core guide a simulated drive on a route from the WebAssembly build: no server.
 //
 //     pocketroute sdk wasm32 -o sdk && npm install @stadiamaps/ferrostar@0.25.0
 //     node navigate.mjs sdk node_modules malta.map 35.8989,14.5146 35.8960,14.4890
@@ -38,7 +38,9 @@ let said;
 for (let left = drive.remaining_locations.length + 5; left && state !== "Complete"; left--) {
   const { spokenInstruction, progress } = state.Navigating;
   if (spokenInstruction && spokenInstruction.utteranceId !== said) {
-    console.log(`${progress.distanceRemaining.toFixed(0).padStart(6)} m  ${spokenInstruction.text}`);
+    console.log(
+      `${progress.distanceRemaining.toFixed(0).padStart(6)} m  ${spokenInstruction.text}`,
+    );
     said = spokenInstruction.utteranceId;
   }
   drive = ferrostar.advanceLocationSimulation(drive);

@@ -7,6 +7,7 @@ from extmem.lang.structs import Bytes, Float64s, Utf8
 from extmem.lang.text import add, add_number, character_size
 from overlay.embedded.call import NEAREST, ROUTE, TABLE, Call, expect
 from overlay.embedded.metrics import MetricSnapshot
+from overlay.metric.filenames import LONGEST_METRIC
 from overlay.osrm.annotations import NAME_COUNT
 from overlay.osrm.routes import MAY_TURN_BACK, MOST_STOPS
 from overlay.osrm.waypoints import MOST_NEAREST
@@ -15,7 +16,6 @@ from overlay.query.journey import ANYWHERE_M, MOST_ALTERNATIVES, RADIUS_M
 from overlay.query.places import PlaceQuery
 
 NO_HEADING = -1.0
-LONGEST_METRIC = 64  # bytes of its name
 MOST_SIDE, MOST_CELLS = 1000, 10_000  # of a table
 PLACE_NUMBERS = 3
 # As in pocketroute.h.

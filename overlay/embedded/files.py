@@ -3,6 +3,7 @@
 import numpy as np
 
 from extmem.blockcache import Destination, Section, copy_payload, read_into
+from extmem.device import FILE_GAP
 from extmem.header import (
     FORMAT_VERSION,
     LMDB_MAGIC,
@@ -36,10 +37,10 @@ from overlay.embedded.call import (
 )
 from overlay.embedded.holdings import Holding, allocate
 from overlay.embedded.workers import worker_of
+from overlay.metric.filenames import is_plain
 
 LONGEST_NAME = 256  # bytes of a file's name, with its zero
 FILE_BYTES = LONGEST_NAME + PAGE + PAGE_PAYLOAD + 1024  # of a `File` with its spans
-WIDEST_GAP = 16 * 1024  # see `Section`
 OFFSETS_SUFFIX = OFFSETS.encode()
 
 
@@ -86,10 +87,8 @@ def add_tag(text: Text, file: File) -> None:
 @kernel
 def add_metric_name(text: Text, metric: Utf8) -> None:
     for i in range(len(metric)):
-        byte = metric[i]
-        is_plain = ord("a") <= byte <= ord("z") or ord("0") <= byte <= ord("9")
-        if is_plain or byte == ord("_") or byte == ord("-"):
-            add_byte(text, byte)
+        if is_plain(metric[i]):
+            add_byte(text, metric[i])
         else:
             add(text, b"%")
             add_hex(text, metric[i : i + 1])
@@ -213,7 +212,7 @@ def find_section(file: File, name: Utf8, section: Section) -> bool:
         own_name, offset, length = section_in(file.header, index)
         if own_name == name:
             section.file, section.crc_seed = file.number, crc_seed_of(id_in(file.header))
-            section.file_size, section.widest_gap = file.size, WIDEST_GAP
+            section.file_size, section.widest_gap = file.size, FILE_GAP
             section.start, section.length = offset // SECTOR * PAYLOAD, length
             return True
     return False

@@ -9,7 +9,7 @@ from extmem.lang.decorators import kernel
 from extmem.lang.intrinsics import address_of, as_many, copy, load_word, memory_at, size_of, view_as
 from extmem.lang.structs import Bytes, Struct, Utf8
 from extmem.lang.text import Text, add
-from layout.graph import Graph, root_of
+from layout.graph import root_of
 from overlay.customize.partial import PartialCustomization, customize_stale_cells
 from overlay.embedded.call import Call
 from overlay.embedded.files import (
@@ -42,7 +42,7 @@ from overlay.metric.in_force import (
     room_for_changes,
     survey_overrides,
 )
-from overlay.metric.inside import Metric, MetricWithGeometry, frame_record
+from overlay.metric.inside import Metric, MetricWithGeometry, are_records_in_order, record_total
 from overlay.metric.kinds import KEPT_GATES
 
 STRUCT_BYTES = 1 << 12
@@ -81,11 +81,6 @@ def release_metric(call: Call, snapshot: MetricSnapshot) -> None:
 
 
 @kernel
-def record_count(graph: Graph) -> int:
-    return frame_record(graph, root_of(graph) + 1)
-
-
-@kernel
 def read_facts(call: Call, snapshot: MetricSnapshot) -> OverlayFacts:
     file, graph_id = snapshot.overlay, id_in(snapshot.of_graph.file.header)
     section = read_section(call, file, FACTS)
@@ -111,7 +106,7 @@ def read_overlay(call: Call, snapshot: MetricSnapshot, arena: Arena) -> Metric:
     check(call, file, are_tables(words), b"its section 'costing' is not a profile's tables")
     allocate_arena(call.host, file.holding, costing_bytes(len(words)), tables)
     metric = keep(arena, Metric(graph, 0, take_costing(tables, words)))
-    metric.overlay = open_records(call, file, SHORTCUTS, record_count(graph), arena)
+    metric.overlay = open_records(call, file, SHORTCUTS, record_total(graph), arena)
     metric.version = file.number
     return metric
 
@@ -124,11 +119,9 @@ def read_patch(call: Call, snapshot: MetricSnapshot, metric: Metric, arena: Aren
     add(meta, b'"}')
     is_own = read_section(call, file, b"meta") == meta.data[: meta.length]
     check(call, file, is_own, b"it was made for another overlay; remove it")
-    metric.replaced, least = view_as(read_section(call, file, REPLACED), np.int64), 0
-    for i in range(len(metric.replaced)):
-        is_in_order = least <= metric.replaced[i] < record_count(metric.graph)
-        check(call, file, is_in_order, b"its section 'replaced' is out of order")
-        least = metric.replaced[i] + 1
+    metric.replaced = view_as(read_section(call, file, REPLACED), np.int64)
+    is_in_order = are_records_in_order(metric.graph, metric.replaced)
+    check(call, file, is_in_order, b"its section 'replaced' is out of order")
     metric.patch = open_records(call, file, SHORTCUTS, len(metric.replaced), arena)
 
 
@@ -152,7 +145,7 @@ def customize_expired(call: Call, snapshot: MetricSnapshot, stored: Metric, metr
     every = InForce(snapshot.in_force.section, DAWN)
     mark_expired_cells(worker.work.blocks, snapshot.in_force, every, is_stale, worker.text)
     metric.recomputed = allocate(call.host, holding, call.record_room)
-    bounds = allocate(call.host, holding, 8 * record_count(graph))
+    bounds = allocate(call.host, holding, 8 * record_total(graph))
     metric.recomputed_bounds, metric.is_measured = view_as(bounds, np.uint32), True
     kinds = snapshot.facts.kind_on_level_one, snapshot.facts.kind_above
     customize_stale_cells(

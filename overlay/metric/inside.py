@@ -3,14 +3,14 @@
 from extmem.blockcache import BlockCache, fetch
 from extmem.lang.arena import Arena, keep, room_for
 from extmem.lang.bits import SLACK, Bits
-from extmem.lang.decorators import kernel
+from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import require
 from extmem.lang.status import INCONSISTENT
 from extmem.lang.structs import Bytes, Int64s, Struct, UInt32s
 from extmem.records import Records, fetch_record
 from layout.edges import MEASURES, NO_VIA, VIAS, Inside, global_id, index_of, new_edges
 from layout.frames import decode_frame
-from layout.graph import Graph, children_of, own_count_of, read_streets, sides_of
+from layout.graph import Graph, children_of, own_count_of, read_streets, root_of, sides_of
 from layout.index import last_at_most
 from layout.streets import streets_in
 from layout.weighted import decode_weighted
@@ -48,6 +48,23 @@ def frame_record(graph: Graph, cell: int) -> int:
     follow it, and on a street map then their measures."""
     above = cell - graph.leaf_count
     return (1 + graph.has_streets) * graph.first_child[above] + above
+
+
+@kernel
+def record_total(graph: Graph) -> int:
+    """Return how many records any overlay of a graph has."""
+    return frame_record(graph, root_of(graph) + 1)
+
+
+@entry
+def are_records_in_order(graph: Graph, numbers: Int64s) -> bool:
+    """Tell whether some numbers are those of an overlay's records, ascending."""
+    least = 0
+    for i in range(len(numbers)):
+        if not least <= numbers[i] < record_total(graph):
+            return False
+        least = numbers[i] + 1
+    return True
 
 
 @kernel

@@ -17,7 +17,7 @@ from extmem.lang.structs import Int64s
 from extmem.records import open_records
 from layout.graphfile import GraphFile, has_shape
 from overlay.metric.costingfile import CostingTables, read_tables
-from overlay.metric.inside import Metric, MetricWithGeometry, frame_record
+from overlay.metric.inside import Metric, MetricWithGeometry, are_records_in_order, record_total
 from overlay.metric.kinds import KINDS
 from overlay.metric.overrides import StoredOverrides
 
@@ -28,7 +28,7 @@ META = {"graph": str, "name": str, "overlay": str}
 
 def record_count(graph: GraphFile) -> int:
     """Return how many records any overlay of this graph has."""
-    return frame_record(graph.graph, graph.level_starts[-1] + 1)
+    return int(record_total(graph.graph))
 
 
 def frame_records(graph: GraphFile) -> Int64s:
@@ -139,7 +139,7 @@ class OverlayFile:
             raise CorruptMap(f"{path} was made for another overlay; remove it")
         replaced = patch.read_array(REPLACED, np.int64)
         records = open_records(patch, SHORTCUTS, len(replaced))
-        if (np.diff(replaced, prepend=-1, append=record_count(self.graph)) <= 0).any():
+        if not are_records_in_order(self.graph.graph, replaced):
             raise patch.damage(f"section '{REPLACED}' is out of order")
         shortcuts = self.shortcuts.copy(replaced=replaced, patch=records, version=patch.number)
         return self._changed(patch=patch, shortcuts=shortcuts)

@@ -23,6 +23,7 @@ from extmem.scopes import scoped
 from layout import graphfile
 from layout.graphfile import GraphFile
 from overlay.metric import overlayfile
+from overlay.metric.filenames import LONGEST_METRIC, is_plain
 
 GRAPH = "graph"
 HIERARCHY, LANDMARKS, TIMES = "hierarchy", "landmarks", "times"
@@ -35,10 +36,8 @@ DERIVED_NAME = re.compile(
     r"(?:[a-z0-9_%-]+\.)?([0-9a-f]{8})\.(?:index|hierarchy|reverse|forward|landmarks)"
 )
 UNFINISHED_NAME = re.compile(r"\.[0-9a-f]{16}\.tmp|\.unpacking-\w+")
-PLAIN = frozenset(b"abcdefghijklmnopqrstuvwxyz0123456789_-")
 URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://")
 TIMEOUT_S = 10.0  # of one try at a server
-LONGEST_NAME = 64  # of a metric, in bytes
 
 
 class OverlayName(NamedTuple):
@@ -59,18 +58,17 @@ def is_metric_file(name: str) -> bool:
 
 
 def check_metric_name(name: object) -> str:
-    fits = isinstance(name, str) and name.isprintable() and 0 < len(name.encode()) <= LONGEST_NAME
+    fits = isinstance(name, str) and name.isprintable() and 0 < len(name.encode()) <= LONGEST_METRIC
     if not fits:
-        raise InputError(f"a metric's name must be 1 to {LONGEST_NAME} bytes of text, not {name!r}")
+        raise InputError(
+            f"a metric's name must be 1 to {LONGEST_METRIC} bytes of text, not {name!r}"
+        )
     return str(name)
 
 
 def file_name_of(metric: str) -> str:
-    """Escape a metric's name for use in a file's name.
-
-    Capitals are escaped too: FAT cards and phones do not tell `Car` from `car`.
-    """
-    return "".join(chr(byte) if byte in PLAIN else f"%{byte:02x}" for byte in metric.encode())
+    """Escape a metric's name for use in a file's name."""
+    return "".join(chr(byte) if is_plain(byte) else f"%{byte:02x}" for byte in metric.encode())
 
 
 def id_prefix_of(graph: GraphFile) -> str:

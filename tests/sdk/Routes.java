@@ -12,7 +12,10 @@ import java.util.List;
 import org.pocketroute.RoadMap;
 import org.pocketroute.RoadMap.Place;
 
-/** As examples/c/route.c with places on standard input. With "tour", it tries the rest of the class. */
+/**
+ * As examples/c/route.c with places on standard input. With "tour", it tries the rest of the
+ * class.
+ */
 public final class Routes {
     interface Request {
         String ask() throws IOException;
@@ -28,10 +31,11 @@ public final class Routes {
         }
         try (RoadMap map = new RoadMap(arguments[0])) {
             BufferedReader lines = new BufferedReader(new InputStreamReader(System.in, "UTF-8"));
-            for (String line; (line = lines.readLine()) != null; ) {
+            for (String line; (line = lines.readLine()) != null;) {
                 List<Place> places = new ArrayList<>();
                 for (String place : line.split(" ")) {
-                    places.add(new Place(Double.parseDouble(place.split(",")[0]), Double.parseDouble(place.split(",")[1])));
+                    places.add(new Place(Double.parseDouble(place.split(",")[0]),
+                        Double.parseDouble(place.split(",")[1])));
                 }
                 try {
                     out.println(map.route(arguments[1], places));
@@ -55,8 +59,10 @@ public final class Routes {
         packaged.memory = 8 << 20;
         packaged.assets = name -> {
             Path file = Paths.get(folder, name);
-            if (name.startsWith("boat")) throw new IOException("the package is broken");
-            if (!Files.exists(file)) return null;
+            if (name.startsWith("boat"))
+                throw new IOException("the package is broken");
+            if (!Files.exists(file))
+                return null;
             try (FileChannel channel = FileChannel.open(file)) {
                 return channel.map(FileChannel.MapMode.READ_ONLY, 0, channel.size());
             }

@@ -26,8 +26,10 @@ static void *compare_routes(void *unused) {
 static int after_some_calls(void *left) { return --*(int *)left < 0; }
 
 static void use_everything(void) {
-    pr_place places[] = {PR_PLACE(0.001, 0.001), {0.004, 0.004, 90}, PR_PLACE(0.012, 0.013), PR_PLACE(40, 40)};
-    pr_options options = {.size = sizeof options, .annotations = 511, .language = "de", .alternatives = 2};
+    pr_place places[] = {
+        PR_PLACE(0.001, 0.001), {0.004, 0.004, 90}, PR_PLACE(0.012, 0.013), PR_PLACE(40, 40)};
+    pr_options options = {
+        .size = sizeof options, .annotations = 511, .language = "de", .alternatives = 2};
     char *json;
     int left = 3;
     assert(route(1, &options, &json) == PR_OK), pr_free(json);
@@ -48,7 +50,8 @@ int main(int argc, char **argv) {
         pthread_t threads[THREADS];
         assert(pr_open(argv[1], &options, &map) == PR_OK);
         for (int i = 0; i < ROUTES; i++) assert(route(i, NULL, &right[i]) == PR_OK);
-        for (int i = 0; i < THREADS; i++) assert(!pthread_create(&threads[i], NULL, compare_routes, NULL));
+        for (int i = 0; i < THREADS; i++)
+            assert(!pthread_create(&threads[i], NULL, compare_routes, NULL));
         use_everything();
         for (int i = 0; i < THREADS; i++) pthread_join(threads[i], NULL);
         for (int i = 0; i < ROUTES; i++) pr_free(right[i]);

@@ -1,5 +1,5 @@
-// As examples/c/route.c with places on standard input, after the SDK's folder. With "tour", it tries
-// the rest of the module.
+// As examples/c/route.c with places on standard input, after the SDK's folder. With "tour", it
+// tries the rest of the module.
 import { readFileSync, readdirSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 
@@ -17,12 +17,26 @@ function print(request) {
 }
 
 if (metric === "tour") {
-  const files = inMemory(Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(`${folder}/${name}`)])));
-  const breaking = (name) => (name.startsWith("boat") ? readFileSync(`${folder}/${name}`) : files.open(name));
+  const files = inMemory(
+    Object.fromEntries(
+      readdirSync(folder).map((name) => [name, readFileSync(`${folder}/${name}`)]),
+    ),
+  );
+  const breaking = (name) =>
+    name.startsWith("boat") ? readFileSync(`${folder}/${name}`) : files.open(name);
   const map = await open(new Response(wasm), { open: breaking }, { memory: 8 << 20 });
-  const ends = [{ lat: 0.0008, lon: 0.0001 }, { lat: 0.0127, lon: 0.0138 }];
+  const ends = [
+    { lat: 0.0008, lon: 0.0001 },
+    { lat: 0.0127, lon: 0.0138 },
+  ];
   const options = {
-    ...{ language: "de", alternatives: 2, imperial: true, geometry: "geojson", overview: "simplified" },
+    ...{
+      language: "de",
+      alternatives: 2,
+      imperial: true,
+      geometry: "geojson",
+      overview: "simplified",
+    },
     ...{ annotations: ["maxspeed"], omit: ["banners"], isCancelled: () => false },
   };
   print(() => map.route("car", ends, options));
@@ -38,7 +52,12 @@ if (metric === "tour") {
   const map = await open(wasm, inFolder(folder));
   for (const line of readFileSync(0, "utf8").trim().split("\n")) {
     const places = line.split(" ").map((place) => place.split(",").map(Number));
-    print(() => map.route(metric, places.map(([lat, lon]) => ({ lat, lon }))));
+    print(() =>
+      map.route(
+        metric,
+        places.map(([lat, lon]) => ({ lat, lon })),
+      ),
+    );
   }
   map.close();
 }

@@ -1,4 +1,5 @@
-/* Gives every heap pointer a tag in its top byte, as Android does. Link with --wrap for each name. */
+/* Gives every heap pointer a tag in its top byte, as Android does. Link with --wrap for each name.
+ */
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
@@ -13,7 +14,9 @@ static void *tagged(void *memory) { return memory ? (void *)((uintptr_t)memory |
 static void *plain(void *memory) { return (void *)((uintptr_t)memory << 8 >> 8); }
 
 void *__wrap_calloc(size_t count, size_t size) { return tagged(__real_calloc(count, size)); }
-void *__wrap_realloc(void *memory, size_t size) { return tagged(__real_realloc(plain(memory), size)); }
+void *__wrap_realloc(void *memory, size_t size) {
+    return tagged(__real_realloc(plain(memory), size));
+}
 void __wrap_free(void *memory) { __real_free(plain(memory)); }
 
 __attribute__((constructor)) static void allow_tags(void) {

@@ -2,6 +2,8 @@
 
 import functools
 import json
+import os
+import shutil
 
 import pytest
 
@@ -101,6 +103,34 @@ def test_a_binding_has_all_services_options_and_failures(sdk, town, path, tmp_pa
     assert nearest == served(town, "nearest", [START], "number=3")
     assert table == served(town, "table", [START, END], "annotations=duration,distance")
     assert failures == [[4, True], [2, False], [130, False], [2, False]]
+
+
+PAGE = """<script type="module">
+import { open, inMemory } from "./lib/pocketroute.js";
+const files = {};
+for (const name of %s) {
+  files[name] = new Uint8Array(await (await fetch(`town.map/${name}`)).arrayBuffer());
+}
+const map = await open(await fetch("lib/pocketroute.wasm"), inMemory(files));
+window.answer = map.route("car", %s);
+</script>"""
+
+
+@pytest.mark.heavy
+def test_the_module_runs_in_a_browser(sdk, town, path, tmp_path, files):
+    needs("clang", "chromium")
+    browsers = pytest.importorskip("playwright.sync_api")
+    shutil.copytree(sdk("wasm32") / "lib", tmp_path / "lib")
+    ends = [{"lat": lat, "lon": lon} for lat, lon in (START, END)]
+    (tmp_path / "app.html").write_text(PAGE % (json.dumps(os.listdir(path)), json.dumps(ends)))
+    with browsers.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.route(
+            "**/*", lambda one: one.fulfill(path=one.request.url.replace(files.url, str(tmp_path)))
+        )
+        page.goto(f"{files.url}/app.html")
+        answer = page.wait_for_function("JSON.stringify(window.answer)").json_value()
+    assert json.loads(answer) == served(town, "route", [START, END])
 
 
 def test_the_node_example_drives_ferrostar_to_the_end(sdk, customized):

@@ -162,6 +162,15 @@ def test_absurd_options_for_opening_are_refused(library, path, options):
         library.open(path, **options)
 
 
+@pytest.mark.parametrize("block_size", [512, 262144])
+@pytest.mark.parametrize(
+    ("memory", "cache"), [(2 << 20, 1), (4 << 20, 2 << 20), (1 << 32, 1 << 30)]
+)
+def test_extreme_sizes_give_the_same_answer(library, opened, path, block_size, memory, cache):
+    with library.open(path, block_size=block_size, memory=memory, cache=cache) as own:
+        assert own.route(START, VIA, END) == opened.route(START, VIA, END)
+
+
 def test_options_of_an_earlier_and_of_a_later_release(opened):
     usual = opened.route(START, END)
     assert opened.route(START, END, size=Options.language.offset, language=b"de") == usual

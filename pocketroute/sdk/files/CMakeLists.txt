@@ -24,16 +24,18 @@ if(POCKETROUTE_JNI)
     target_link_libraries(pocketroute_jni PRIVATE pocketroute)
     list(APPEND libraries pocketroute_jni)
     if(NOT ANDROID)
-        find_path(JNI_INCLUDE jni.h HINTS "$ENV{JAVA_HOME}/include" /usr/lib/jvm/default-java/include)
+        find_path(JNI_INCLUDE jni.h
+            HINTS "$ENV{JAVA_HOME}/include" /usr/lib/jvm/default-java/include)
         find_path(JNI_SYSTEM_INCLUDE jni_md.h HINTS "${JNI_INCLUDE}/linux" "${JNI_INCLUDE}/darwin")
         target_include_directories(pocketroute_jni PRIVATE "${JNI_INCLUDE}" "${JNI_SYSTEM_INCLUDE}")
     endif()
 endif()
 
-set_target_properties(${libraries} PROPERTIES C_STANDARD 11 C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON)
+set_target_properties(${libraries} PROPERTIES
+    C_STANDARD 11 C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON)
 if(NOT APPLE)
     # Phones and the Raspberry Pi 5 have pages of 16 KiB, and some servers 64.
     foreach(library ${libraries})
-        target_link_options(${library} PRIVATE "LINKER:-z,max-page-size=65536" "LINKER:-z,noexecstack")
+        target_link_options(${library} PRIVATE "LINKER:-z,max-page-size=65536,-z,noexecstack")
     endforeach()
 endif()

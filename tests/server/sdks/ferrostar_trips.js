@@ -64,7 +64,13 @@ async function drive({ places, options, astray }) {
     ({ state, location } = follow(route, route, shown));
   }
   const lists = Object.fromEntries(Object.entries(shown).map(([key, set]) => [key, [...set]]));
-  return { complete: state === "Complete", rerouted, waypoints, end: location.coordinates, ...lists };
+  return {
+    complete: state === "Complete",
+    rerouted,
+    waypoints,
+    end: location.coordinates,
+    ...lists,
+  };
 }
 
 const results = [];

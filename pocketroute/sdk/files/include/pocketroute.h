@@ -37,7 +37,7 @@ extern "C" {
 enum {
     PR_OK = 0,
     PR_NO_ROUTE = 1,
-    PR_BAD_INPUT = 2,      /* an argument, a place far from any road, or a map of format version 1 */
+    PR_BAD_INPUT = 2,      /* an argument, a place far from any road, a map of format version 1 */
     PR_DAMAGED = 3,        /* a file of the map; every byte that is read has a checksum */
     PR_STORAGE_FAILED = 4, /* a file cannot be read, or there is not enough memory */
     PR_CANCELLED = 130

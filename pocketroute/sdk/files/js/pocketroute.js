@@ -1,13 +1,17 @@
 // pocketroute in a browser or in Node: offline routes from a map's files, as OSRM's answers.
 //
 //     const map = await open(await fetch("pocketroute.wasm"), inMemory({ graph: bytes, ... }));
-//     const answer = map.route("car", [{ lat: 35.8989, lon: 14.5146 }, { lat: 35.9512, lon: 14.415 }]);
+//     const answer = map.route("car", [{ lat: 35.9, lon: 14.51 }, { lat: 35.95, lon: 14.42 }]);
 //     map.close();
 //
-// The options are those of pocketroute.h, in camel case. Requests do not yield, so in a page make
-// them in a worker.
+// The options are those of pocketroute.h in camel case, with the words of OPTIONS below for its
+// constants. Requests do not yield, so in a page make them in a worker.
 
-export const NO_ROUTE = 1, BAD_INPUT = 2, DAMAGED = 3, STORAGE_FAILED = 4, CANCELLED = 130;
+export const NO_ROUTE = 1,
+  BAD_INPUT = 2,
+  DAMAGED = 3,
+  STORAGE_FAILED = 4,
+  CANCELLED = 130;
 
 /** Why a call failed. `status` is one of the constants above. */
 export class RouteError extends Error {
@@ -20,7 +24,17 @@ export class RouteError extends Error {
 
 // The fields of the structs in pocketroute.h: each one's offset, and the words that it takes.
 const OPEN_OPTIONS = { size: 24, memory: [4], cache: [8], blockSize: [12] };
-const ANNOTATIONS = ["datasources", "weight", "nodes", "distance", "duration", "speed", "congestion", "congestion_numeric", "maxspeed"];
+const ANNOTATIONS = [
+  "datasources",
+  "weight",
+  "nodes",
+  "distance",
+  "duration",
+  "speed",
+  "congestion",
+  "congestion_numeric",
+  "maxspeed",
+];
 const OPTIONS = {
   size: 72,
   radiusM: [8, "real"],
@@ -73,7 +87,11 @@ class RoadMap {
     map.#exports = (await WebAssembly.instantiate(module, map.#imports(files))).exports;
     map.#exports._initialize();
     map.#map = map.#call((result) =>
-      map.#exports.pr_open(map.#text(files.name ?? "the map"), map.#struct(OPEN_OPTIONS, options), result),
+      map.#exports.pr_open(
+        map.#text(files.name ?? "the map"),
+        map.#struct(OPEN_OPTIONS, options),
+        result,
+      ),
     );
     return map;
   }
@@ -89,11 +107,18 @@ class RoadMap {
   }
 
   nearest(metric, place, count = 1, options = {}) {
-    return JSON.parse(this.#ask("pr_nearest", metric, options, () => [this.#places([place]), count]));
+    return JSON.parse(
+      this.#ask("pr_nearest", metric, options, () => [this.#places([place]), count]),
+    );
   }
 
   table(metric, sources, targets = sources, options = {}) {
-    const both = () => [this.#places(sources), sources.length, this.#places(targets), targets.length];
+    const both = () => [
+      this.#places(sources),
+      sources.length,
+      this.#places(targets),
+      targets.length,
+    ];
     return JSON.parse(this.#ask("pr_table", metric, options, both));
   }
 
@@ -118,8 +143,10 @@ class RoadMap {
     if (this.#isBusy) throw new RouteError(BAD_INPUT, "a callback must not use its own map");
     this.#isBusy = true;
     try {
-      const result = this.#allocate(4), status = work(result);
-      if (status) throw new RouteError(status, this.#textAt(this.#exports.pr_last_error()), this.#failure);
+      const result = this.#allocate(4),
+        status = work(result);
+      if (status)
+        throw new RouteError(status, this.#textAt(this.#exports.pr_last_error()), this.#failure);
       return this.#view().getUint32(result, true);
     } finally {
       this.#allocated.splice(0).forEach(this.#exports.pr_free);
@@ -129,17 +156,20 @@ class RoadMap {
   }
 
   #imports(files) {
-    const handles = new Map(), versions = new Map();
+    const handles = new Map(),
+      versions = new Map();
     let last = 0;
     // An exception must not unwind the library.
-    const guarded = (onFailure, work) => (...given) => {
-      try {
-        return work(...given);
-      } catch (error) {
-        this.#failure = error;
-        return onFailure;
-      }
-    };
+    const guarded =
+      (onFailure, work) =>
+      (...given) => {
+        try {
+          return work(...given);
+        } catch (error) {
+          this.#failure = error;
+          return onFailure;
+        }
+      };
     const pocketroute = {
       open: guarded(-1, (name, length) => {
         const file = files.open(this.#textAt(name));
@@ -158,7 +188,8 @@ class RoadMap {
         file.close?.();
       }),
       version: guarded(0, (address) => {
-        const name = this.#textAt(address), text = files.version?.(name);
+        const name = this.#textAt(address),
+          text = files.version?.(name);
         if (text === undefined || text === null) return 0;
         if (versions.get(name)?.text !== text) versions.set(name, { text, number: ++last });
         return versions.get(name).number;
@@ -194,8 +225,10 @@ class RoadMap {
   }
 
   #text(text) {
-    if (typeof text !== "string" || text.includes("\0")) throw new RouteError(BAD_INPUT, `${text} is not text`);
-    const bytes = new TextEncoder().encode(text), address = this.#allocate(bytes.length);
+    if (typeof text !== "string" || text.includes("\0"))
+      throw new RouteError(BAD_INPUT, `${text} is not text`);
+    const bytes = new TextEncoder().encode(text),
+      address = this.#allocate(bytes.length);
     this.#bytes(address).set(bytes);
     return address;
   }
@@ -203,7 +236,9 @@ class RoadMap {
   #places(places) {
     const address = this.#allocate(24 * places.length);
     const numbers = places.flatMap(({ lat, lon, heading }) => [lat, lon, heading ?? -1]);
-    numbers.forEach((one, i) => this.#view().setFloat64(address + 8 * i, typeof one === "number" ? one : NaN, true));
+    numbers.forEach((one, i) =>
+      this.#view().setFloat64(address + 8 * i, typeof one === "number" ? one : NaN, true),
+    );
     return address;
   }
 
@@ -213,7 +248,8 @@ class RoadMap {
     for (const [name, value] of Object.entries(options)) {
       if (!Array.isArray(fields[name])) throw new RouteError(BAD_INPUT, `unknown option ${name}`);
       if (value === undefined) continue;
-      const [offset, kind, words] = fields[name], number = this.#numberFor(name, value, kind, words);
+      const [offset, kind, words] = fields[name],
+        number = this.#numberFor(name, value, kind, words);
       if (kind === "real") this.#view().setFloat64(address + offset, number, true);
       else this.#view().setUint32(address + offset, number, true);
     }
@@ -228,12 +264,14 @@ class RoadMap {
     if (kind === "text") return this.#text(value);
     if (kind === "real") return Number(value);
     if (kind === "one of") return indexOf(value);
-    if (kind === "any of") return [value].flat().reduce((bits, word) => bits | (1 << indexOf(word)), 0);
+    if (kind === "any of")
+      return [value].flat().reduce((bits, word) => bits | (1 << indexOf(word)), 0);
     if (kind === "function") {
       this.#isCancelled = value;
       return this.#exports.pr_js_is_cancelled();
     }
-    if (Number(value) !== Number(value) >>> 0) throw new RouteError(BAD_INPUT, `${name} cannot be ${value}`);
+    if (Number(value) !== Number(value) >>> 0)
+      throw new RouteError(BAD_INPUT, `${name} cannot be ${value}`);
     return Number(value);
   }
 }

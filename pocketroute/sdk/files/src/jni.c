@@ -28,7 +28,8 @@ typedef struct {
 
 static _Thread_local Frame *frame;
 
-/* Puts aside an exception of the app's, to be the cause of the failure. Returns whether there was one. */
+/* Puts aside an exception of the app's, to be the cause of the failure. Returns whether there was
+ * one. */
 static int caught(JNIEnv *env) {
     if (!(*env)->ExceptionCheck(env)) return 0;
     frame->thrown = (*env)->ExceptionOccurred(env);
@@ -46,7 +47,9 @@ static jmethodID method_of(JNIEnv *env, const char *type, const char *name, cons
 static jbyteArray bytes_of(JNIEnv *env, const char *text) {
     size_t length = strlen(text);
     jbyteArray bytes = (*env)->NewByteArray(env, length > INT32_MAX ? INT32_MAX : (jsize)length);
-    if (bytes) (*env)->SetByteArrayRegion(env, bytes, 0, (*env)->GetArrayLength(env, bytes), (const jbyte *)text);
+    if (bytes)
+        (*env)->SetByteArrayRegion(env, bytes, 0, (*env)->GetArrayLength(env, bytes),
+                                   (const jbyte *)text);
     return bytes;
 }
 
@@ -54,13 +57,16 @@ static void throw_failure(JNIEnv *env, int status, const char *words) {
     const char *type = "org/pocketroute/RoadMap$Failure";
     jbyteArray message = bytes_of(env, words);
     jmethodID make = message ? method_of(env, type, "<init>", "(I[BLjava/lang/Throwable;)V") : NULL;
-    jobject failure = make ? (*env)->NewObject(env, (*env)->FindClass(env, type), make, status, message, frame->thrown) : NULL;
+    jobject failure = make ? (*env)->NewObject(env, (*env)->FindClass(env, type), make, status,
+                                               message, frame->thrown)
+                           : NULL;
     if (failure) (*env)->Throw(env, failure);
 }
 
 static int open_asset(void *assets, const char *name, void **file, uint64_t *length) {
     JNIEnv *env = frame->env;
-    jmethodID open = method_of(env, "org/pocketroute/RoadMap$Assets", "open", "(Ljava/lang/String;)Ljava/nio/ByteBuffer;");
+    jmethodID open = method_of(env, "org/pocketroute/RoadMap$Assets", "open",
+                               "(Ljava/lang/String;)Ljava/nio/ByteBuffer;");
     jstring text = open ? (*env)->NewStringUTF(env, name) : NULL; /* names are ASCII */
     jobject buffer = text ? (*env)->CallObjectMethod(env, assets, open, text) : NULL;
     if (caught(env)) return EIO;
@@ -68,7 +74,9 @@ static int open_asset(void *assets, const char *name, void **file, uint64_t *len
     if (!buffer) return ENOENT;
     jlong capacity = (*env)->GetDirectBufferCapacity(env, buffer);
     Asset *asset = capacity < 0 ? NULL : malloc(sizeof *asset);
-    if (asset) *asset = (Asset){(*env)->NewGlobalRef(env, buffer), (*env)->GetDirectBufferAddress(env, buffer)};
+    if (asset)
+        *asset =
+            (Asset){(*env)->NewGlobalRef(env, buffer), (*env)->GetDirectBufferAddress(env, buffer)};
     (*env)->DeleteLocalRef(env, buffer);
     *file = asset, *length = (uint64_t)capacity;
     return asset ? 0 : capacity < 0 ? EINVAL : ENOMEM;
@@ -86,7 +94,8 @@ static void close_asset(void *assets, void *file) {
 
 static int is_cancelled(void *context) {
     Frame *own = context;
-    jboolean answer = (*own->env)->CallBooleanMethod(own->env, own->is_cancelled, own->get_as_boolean);
+    jboolean answer =
+        (*own->env)->CallBooleanMethod(own->env, own->is_cancelled, own->get_as_boolean);
     return caught(own->env) || answer;
 }
 
@@ -119,7 +128,8 @@ JNIEXPORT jlong METHOD(open)(JNIEnv *env, jclass type, jbyteArray path, jlong me
     if (handle) {
         handle->assets = assets ? (*env)->NewGlobalRef(env, assets) : NULL;
         pr_files files = {sizeof files, handle->assets, open_asset, read_asset, close_asset, NULL};
-        pr_open_options options = {sizeof options, (size_t)memory, (size_t)cache, (size_t)block_size, threads, assets ? &files : NULL};
+        pr_open_options options = {sizeof options,     (size_t)memory, (size_t)cache,
+                                   (size_t)block_size, threads,        assets ? &files : NULL};
         status = pr_open(text, &options, &handle->map);
     }
     if (status) throw_failure(env, status, handle ? pr_last_error() : "out of memory");
@@ -136,9 +146,10 @@ JNIEXPORT void METHOD(close)(JNIEnv *env, jclass type, jlong handle) {
     frame = outer;
 }
 
-JNIEXPORT jbyteArray METHOD(ask)(JNIEnv *env, jclass type, jlong handle, jint service, jbyteArray metric,
-                                 jdoubleArray places, jdoubleArray targets, jint count, jdouble radius_m,
-                                 jdouble heading_range, jintArray whole, jbyteArray language, jobject cancelled) {
+JNIEXPORT jbyteArray METHOD(ask)(JNIEnv *env, jclass type, jlong handle, jint service,
+                                 jbyteArray metric, jdoubleArray places, jdoubleArray targets,
+                                 jint count, jdouble radius_m, jdouble heading_range,
+                                 jintArray whole, jbyteArray language, jobject cancelled) {
     enum { ROUTE, NEAREST, TABLE };
     Frame own = {.env = env, .is_cancelled = cancelled}, *outer = frame;
     pr_map *map = ((Handle *)(uintptr_t)handle)->map;
@@ -149,16 +160,29 @@ JNIEXPORT jbyteArray METHOD(ask)(JNIEnv *env, jclass type, jlong handle, jint se
     jint given[8];
     (void)type, frame = &own;
     (*env)->GetIntArrayRegion(env, whole, 0, 8, given);
-    if (cancelled) own.get_as_boolean = method_of(env, "java/util/function/BooleanSupplier", "getAsBoolean", "()Z");
+    if (cancelled)
+        own.get_as_boolean =
+            method_of(env, "java/util/function/BooleanSupplier", "getAsBoolean", "()Z");
     pr_options options = {
-        .size = sizeof options, .radius_m = radius_m, .heading_range = heading_range,
-        .is_cancelled = own.get_as_boolean ? is_cancelled : NULL, .context = &own, .language = tag,
-        .omit = given[0], .alternatives = given[1], .continue_straight = given[2], .pass_vias = given[3],
-        .overview = given[4], .geometry = given[5], .annotations = given[6], .imperial = given[7],
+        .size = sizeof options,
+        .radius_m = radius_m,
+        .heading_range = heading_range,
+        .is_cancelled = own.get_as_boolean ? is_cancelled : NULL,
+        .context = &own,
+        .language = tag,
+        .omit = given[0],
+        .alternatives = given[1],
+        .continue_straight = given[2],
+        .pass_vias = given[3],
+        .overview = given[4],
+        .geometry = given[5],
+        .annotations = given[6],
+        .imperial = given[7],
     };
     int status = service == ROUTE     ? pr_route(map, name, first, numbers / 3, &options, &json)
                  : service == NEAREST ? pr_nearest(map, name, first, (size_t)count, &options, &json)
-                                      : pr_table(map, name, first, numbers / 3, second, target_numbers / 3, &options, &json);
+                                      : pr_table(map, name, first, numbers / 3, second,
+                                                 target_numbers / 3, &options, &json);
     jbyteArray answer = status ? NULL : bytes_of(env, json);
     if (status) throw_failure(env, status, pr_last_error());
     pr_free(json), free(name), free(tag), free(first), free(second);

@@ -19,7 +19,7 @@
 #define MIB ((size_t)1 << 20)
 #define WORD(pointer) ((int64_t)(uintptr_t)(pointer))
 #define POINTER(word) ((void *)(uintptr_t)(word))
-#define MIN(one, other) ((one) < (other) ? (one) : (other))
+#define LESSER(one, other) ((one) < (other) ? (one) : (other))
 
 enum { MOST_THREADS = 64, LONGEST_SHOWN_PATH = 400, LARGEST_OPTIONS = 4096 };
 enum { MANY = 1 << 20 }; /* more than any list or text that the kernels accept */
@@ -54,7 +54,9 @@ typedef struct {
 static _Thread_local char last_error[2048];
 static _Thread_local Request *current; /* for the host's functions, which take one number */
 
-static Span span_of(const void *start, size_t length) { return (Span){WORD(start), (int64_t)length}; }
+static Span span_of(const void *start, size_t length) {
+    return (Span){WORD(start), (int64_t)length};
+}
 static Span text_of(const char *text) { return span_of(text, text ? strnlen(text, MANY) : 0); }
 
 /* Appends as much of some text as fits. stdio would make the WebAssembly build import files. */
@@ -87,7 +89,9 @@ static int enter_locked(Entry *entry, Request *request) {
 
 /* ---- What the kernels call back ---- */
 
-typedef struct { _Alignas(16) size_t size; } Allocation;
+typedef struct {
+    _Alignas(16) size_t size;
+} Allocation;
 
 static int64_t allocate(int64_t wanted) {
     pr_map *map = current->map;
@@ -121,7 +125,7 @@ static int64_t open_file(int64_t address) {
     void *file = NULL;
     uint64_t length = 0;
     int error = files->open(files->context, POINTER(asked->name.start), &file, &length);
-    asked->handle = WORD(file), asked->size = (int64_t)MIN(length, INT64_MAX);
+    asked->handle = WORD(file), asked->size = (int64_t)LESSER(length, INT64_MAX);
     return outcome_of(asked, error, ENOENT);
 }
 
@@ -179,7 +183,8 @@ static bool begin_turn(Request *request, bool wants_all) {
     bool may_run = !is_cancelled(request);
     lock(&map->turns);
     map->wanting_all += wants_all;
-    while (may_run && (wants_all ? map->running : map->wanting_all || map->running == map->threads)) {
+    while (may_run &&
+           (wants_all ? map->running : map->wanting_all || map->running == map->threads)) {
         wait_briefly(&map->changed, &map->turns);
         unlock(&map->turns);
         may_run = !is_cancelled(request);
@@ -187,7 +192,8 @@ static bool begin_turn(Request *request, bool wants_all) {
     }
     map->running += may_run;
     map->wanting_all -= wants_all && !may_run;
-    if (may_run && !wants_all && map->idle_count) request->call.worker = map->idle[--map->idle_count];
+    if (may_run && !wants_all && map->idle_count)
+        request->call.worker = map->idle[--map->idle_count];
     unlock(&map->turns);
     return may_run;
 }
@@ -236,9 +242,11 @@ static int try_to_answer(Request *request, bool wants_all, int *result) {
         if (!status) status = enter_locked(take_snapshot, request);
         if (!status && request->call.service != OPEN) {
             status = enter(answer_call, request, 0, NULL);
-            if (!status && !add_to_answer(request, (size_t)request->out.length)) status = CALLBACK_FAILED;
+            if (!status && !add_to_answer(request, (size_t)request->out.length))
+                status = CALLBACK_FAILED;
         }
-        request->call.spare_bytes = (int64_t)MIN(map->budget - atomic_load(&map->allocated), INT32_MAX);
+        request->call.spare_bytes =
+            (int64_t)LESSER(map->budget - atomic_load(&map->allocated), INT32_MAX);
         if (status && enter(recover, request, status, &again)) status = OVER_BUDGET, again = false;
         *result = status && !again ? explained(request, status) : PR_OK;
         enter_locked(release_snapshot, request);
@@ -249,9 +257,15 @@ static int try_to_answer(Request *request, bool wants_all, int *result) {
 
 static Host host(void) {
     return (Host){
-        .allocate = WORD(allocate), .free = WORD(give_back), .open_file = WORD(open_file),
-        .read_file = WORD(read_file), .close_file = WORD(close_file), .version_of = WORD(version_of),
-        .read_ranges = WORD(read_ranges), .take_text = WORD(take_text), .is_cancelled = WORD(must_stop),
+        .allocate = WORD(allocate),
+        .free = WORD(give_back),
+        .open_file = WORD(open_file),
+        .read_file = WORD(read_file),
+        .close_file = WORD(close_file),
+        .version_of = WORD(version_of),
+        .read_ranges = WORD(read_ranges),
+        .take_text = WORD(take_text),
+        .is_cancelled = WORD(must_stop),
     };
 }
 
@@ -274,8 +288,10 @@ static int run(Request *request) {
     int result, status = enter(check_call, request, 0, NULL);
     if (status) return explained(request, status);
     count_caller(request->map, 1);
-    if (try_to_answer(request, false, &result) == OVER_BUDGET) try_to_answer(request, true, &result);
+    if (try_to_answer(request, false, &result) == OVER_BUDGET)
+        try_to_answer(request, true, &result);
     count_caller(request->map, -1);
+    if (result == PR_OK) last_error[0] = 0;
     return result;
 }
 
@@ -286,7 +302,7 @@ static bool take_sized(void *own, size_t own_size, const void *given) {
     if (size < sizeof size || size > LARGEST_OPTIONS || size % sizeof(int)) return false;
     for (size_t at = own_size; at < size; at++)
         if (((const char *)given)[at]) return false;
-    if (given) memcpy(own, given, MIN(size, own_size));
+    if (given) memcpy(own, given, LESSER(size, own_size));
     return true;
 }
 
@@ -298,36 +314,47 @@ static int ask(pr_map *map, Call call, const char *metric, const pr_options *opt
     pr_options *given = &request.given;
     last_error[0] = 0;
     if (json) *json = NULL;
-    if (!map || !metric || !json || !call.places.start || (call.service == TABLE && !call.targets.start))
+    if (!map || !metric || !json || !call.places.start ||
+        (call.service == TABLE && !call.targets.start))
         return failed(PR_BAD_INPUT, "only the options may be NULL");
     if (!take_sized(given, sizeof *given, options)) return failed(PR_BAD_INPUT, BAD_SIZE);
     request.call.metric = text_of(metric);
     request.options = (Options){
-        .language = text_of(given->language), .radius_m = given->radius_m,
-        .heading_range = given->heading_range, .alternatives = given->alternatives,
-        .continue_straight = given->continue_straight, .pass_vias = given->pass_vias,
-        .omit = given->omit, .overview = given->overview, .geometry = given->geometry,
-        .annotations = given->annotations, .imperial = given->imperial,
+        .language = text_of(given->language),
+        .radius_m = given->radius_m,
+        .heading_range = given->heading_range,
+        .alternatives = given->alternatives,
+        .continue_straight = given->continue_straight,
+        .pass_vias = given->pass_vias,
+        .omit = given->omit,
+        .overview = given->overview,
+        .geometry = given->geometry,
+        .annotations = given->annotations,
+        .imperial = given->imperial,
         .can_cancel = given->is_cancelled != NULL,
     };
     int status = run(&request);
-    if (status) free(request.answer);
-    else *json = request.answer, last_error[0] = 0;
+    if (status)
+        free(request.answer);
+    else
+        *json = request.answer;
     return status;
 }
 
 static Span places_of(const pr_place *places, size_t count) {
-    return span_of(places, MIN(count, MANY) * (sizeof *places / sizeof(double)));
+    return span_of(places, LESSER(count, MANY) * (sizeof *places / sizeof(double)));
 }
 
 int pr_route(pr_map *map, const char *metric, const pr_place *places, size_t count,
              const pr_options *options, char **json) {
-    return ask(map, (Call){.service = ROUTE, .places = places_of(places, count)}, metric, options, json);
+    return ask(map, (Call){.service = ROUTE, .places = places_of(places, count)}, metric, options,
+               json);
 }
 
 int pr_nearest(pr_map *map, const char *metric, const pr_place *place, size_t count,
                const pr_options *options, char **json) {
-    Call call = {.service = NEAREST, .places = places_of(place, 1), .count = (int64_t)MIN(count, MANY)};
+    Call call = {
+        .service = NEAREST, .places = places_of(place, 1), .count = (int64_t)LESSER(count, MANY)};
     return ask(map, call, metric, options, json);
 }
 
@@ -347,20 +374,27 @@ const char *pr_version(void) { return VERSION; }
 /* Fills in the defaults, and returns what is wrong with the options, or NULL. */
 static const char *complete(pr_open_options *options) {
     if (!options->memory) options->memory = 64 * MIB;
-    if (!options->cache) options->cache = MIN(2 * MIB, options->memory / 8);
+    if (!options->cache) options->cache = LESSER(2 * MIB, options->memory / 8);
     if (!options->block_size) options->block_size = 4096;
     if (!options->threads) options->threads = 4;
     size_t block = options->block_size;
-    if (options->memory < 2 * MIB || options->memory > SIZE_MAX / 2) return "memory must be 2 MiB or more, and fit the address space";
-    if (options->cache > options->memory / 2 || options->cache > 1024 * MIB) return "cache must be at most half of memory, and 1 GiB";
-    if (block < 512 || block > 262144 || (block & (block - 1))) return "block_size must be a power of two from 512 to 262144";
-    return options->threads < 0 || options->threads > MOST_THREADS ? "threads must be from 1 to 64" : NULL;
+    if (options->memory < 2 * MIB || options->memory > SIZE_MAX / 2)
+        return "memory must be 2 MiB or more, and fit the address space";
+    if (options->cache > options->memory / 2 || options->cache > 1024 * MIB)
+        return "cache must be at most half of memory, and 1 GiB";
+    if (block < 512 || block > 262144 || (block & (block - 1)))
+        return "block_size must be a power of two from 512 to 262144";
+    return options->threads < 0 || options->threads > MOST_THREADS ? "threads must be from 1 to 64"
+                                                                   : NULL;
 }
 
 static int find_files(pr_map *map, const char *path, const pr_files *given) {
     pr_files *files = &map->files;
     if (given && !take_sized(files, sizeof *files, given)) return failed(PR_BAD_INPUT, BAD_SIZE);
-    if (given) return files->open && files->read && files->close ? PR_OK : failed(PR_BAD_INPUT, "files needs open, read and close");
+    if (given)
+        return files->open && files->read && files->close
+                   ? PR_OK
+                   : failed(PR_BAD_INPUT, "files needs open, read and close");
     int error = pocketroute_folder(path, files);
     map->owns_folder = !error;
     if (!error) return PR_OK;
@@ -382,15 +416,19 @@ int pr_open(const char *path, const pr_open_options *options, pr_map **opened) {
     append(map->path, sizeof map->path, path);
     map->budget = own.memory, map->threads = own.threads;
     map->shared = (OpenMap){
-        .path = text_of(map->path), .cache_bytes = (int64_t)own.cache,
-        .block_size = (int64_t)own.block_size, .first_room = (int64_t)MIN(2 * MIB, own.memory / 16),
+        .path = text_of(map->path),
+        .cache_bytes = (int64_t)own.cache,
+        .block_size = (int64_t)own.block_size,
+        .first_room = (int64_t)LESSER(2 * MIB, own.memory / 16),
         .languages = span_of(LANGUAGES, sizeof LANGUAGES),
     };
     make_lock(&map->snapshots), make_lock(&map->turns), make_signal(&map->changed);
     int status = find_files(map, path, own.files);
     if (!status) status = run(&(Request){.call.service = OPEN, .map = map});
-    if (status) pr_close(map);
-    else *opened = map;
+    if (status)
+        pr_close(map);
+    else
+        *opened = map;
     return status;
 }
 

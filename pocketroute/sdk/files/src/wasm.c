@@ -25,12 +25,15 @@ static int read_file(void *context, void *file, uint64_t offset, void *buffer, s
 }
 
 static void close_file(void *context, void *file) { (void)context, js_close((int)(intptr_t)file); }
-static uint64_t version_of(void *context, const char *name) { return (void)context, (uint64_t)js_version(name); }
+static uint64_t version_of(void *context, const char *name) {
+    return (void)context, (uint64_t)js_version(name);
+}
 static int is_cancelled(void *context) { return (void)context, js_is_cancelled(); }
 
 /* The one folder is whatever the module was opened with. */
 int pocketroute_folder(const char *path, pr_files *files) {
-    (void)path, *files = (pr_files){sizeof *files, NULL, open_file, read_file, close_file, version_of};
+    (void)path,
+        *files = (pr_files){sizeof *files, NULL, open_file, read_file, close_file, version_of};
     return 0;
 }
 

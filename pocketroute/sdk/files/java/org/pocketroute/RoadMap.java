@@ -22,7 +22,8 @@ public final class RoadMap implements AutoCloseable {
     /** Why a call failed. */
     public static final class Failure extends IOException {
         private static final long serialVersionUID = 1;
-        public static final int NO_ROUTE = 1, BAD_INPUT = 2, DAMAGED = 3, STORAGE_FAILED = 4, CANCELLED = 130;
+        public static final int NO_ROUTE = 1, BAD_INPUT = 2, DAMAGED = 3, STORAGE_FAILED = 4,
+                                CANCELLED = 130;
         public final int status;
 
         Failure(int status, byte[] message, Throwable cause) {
@@ -48,7 +49,10 @@ public final class RoadMap implements AutoCloseable {
 
     /** A map's files that never change, such as uncompressed assets. */
     public interface Assets {
-        /** Returns a direct buffer with just a file, as FileChannel.map gives; or null if there is none. */
+        /**
+         * Returns a direct buffer with just a file, as FileChannel.map gives; or null if there is
+         * none.
+         */
         ByteBuffer open(String name) throws IOException;
     }
 
@@ -62,8 +66,10 @@ public final class RoadMap implements AutoCloseable {
     /** The fields of pr_options. 0, false and null are the defaults. */
     public static final class Options {
         public static final int STRAIGHT_ALWAYS = 1, STRAIGHT_NEVER = 2;
-        public static final int OMIT_STEPS = 1, OMIT_BANNERS = 2, OMIT_VOICE = 4, OMIT_WAYPOINTS = 8;
-        public static final int OVERVIEW_SIMPLIFIED = 1, OVERVIEW_NONE = 2, POLYLINE5 = 1, GEOJSON = 2;
+        public static final int OMIT_STEPS = 1, OMIT_BANNERS = 2, OMIT_VOICE = 4,
+                                OMIT_WAYPOINTS = 8;
+        public static final int OVERVIEW_SIMPLIFIED = 1, OVERVIEW_NONE = 2, POLYLINE5 = 1,
+                                GEOJSON = 2;
         public static final int ANNOTATE_DATASOURCES = 1, ANNOTATE_WEIGHT = 2, ANNOTATE_NODES = 4;
         public static final int ANNOTATE_DISTANCE = 8, ANNOTATE_DURATION = 16, ANNOTATE_SPEED = 32;
         public static final int ANNOTATE_CONGESTION = 64, ANNOTATE_CONGESTION_NUMERIC = 128;
@@ -84,7 +90,8 @@ public final class RoadMap implements AutoCloseable {
     }
 
     public RoadMap(String path, OpenOptions options) throws Failure {
-        handle = open(text(path), options.memory, options.cache, options.blockSize, options.threads, options.assets);
+        handle = open(text(path), options.memory, options.cache, options.blockSize, options.threads,
+            options.assets);
     }
 
     public String route(String metric, List<Place> places) throws Failure {
@@ -99,7 +106,8 @@ public final class RoadMap implements AutoCloseable {
         return ask(NEAREST, metric, Arrays.asList(place), null, count, options);
     }
 
-    public String table(String metric, List<Place> sources, List<Place> targets, Options options) throws Failure {
+    public String table(String metric, List<Place> sources, List<Place> targets, Options options)
+        throws Failure {
         return ask(TABLE, metric, sources, targets, 0, options);
     }
 
@@ -116,17 +124,27 @@ public final class RoadMap implements AutoCloseable {
         }
     }
 
-    private String ask(int service, String metric, List<Place> places, List<Place> targets, int count, Options given) throws Failure {
+    private String ask(int service, String metric, List<Place> places, List<Place> targets,
+        int count, Options given) throws Failure {
         int[] whole = {
-            given.omit, given.alternatives, given.continueStraight, given.passVias ? 1 : 0,
-            given.overview, given.geometry, given.annotations, given.imperial ? 1 : 0,
+            given.omit,
+            given.alternatives,
+            given.continueStraight,
+            given.passVias ? 1 : 0,
+            given.overview,
+            given.geometry,
+            given.annotations,
+            given.imperial ? 1 : 0,
         };
         Lock lock = closing.readLock();
         lock.lock();
         try {
-            if (handle == 0) throw new Failure(Failure.BAD_INPUT, "the map is closed".getBytes(StandardCharsets.UTF_8), null);
-            byte[] json = ask(handle, service, text(metric), numbers(places), numbers(targets), count,
-                    given.radiusM, given.headingRange, whole, text(given.language), given.isCancelled);
+            if (handle == 0)
+                throw new Failure(
+                    Failure.BAD_INPUT, "the map is closed".getBytes(StandardCharsets.UTF_8), null);
+            byte[] json = ask(handle, service, text(metric), numbers(places), numbers(targets),
+                count, given.radiusM, given.headingRange, whole, text(given.language),
+                given.isCancelled);
             return new String(json, StandardCharsets.UTF_8);
         } finally {
             lock.unlock();
@@ -135,11 +153,13 @@ public final class RoadMap implements AutoCloseable {
 
     /** JNI's own strings are not UTF-8, so text crosses as bytes that end with a zero. */
     private static byte[] text(String text) {
-        return text == null ? null : (text.replace('\0', '\1') + '\0').getBytes(StandardCharsets.UTF_8);
+        return text == null ? null
+                            : (text.replace('\0', '\1') + '\0').getBytes(StandardCharsets.UTF_8);
     }
 
     private static double[] numbers(List<Place> places) {
-        if (places == null) return null;
+        if (places == null)
+            return null;
         double[] numbers = new double[3 * places.size()];
         int at = 0;
         for (Place place : places) {
@@ -150,10 +170,12 @@ public final class RoadMap implements AutoCloseable {
         return numbers;
     }
 
-    private static native long open(byte[] path, long memory, long cache, long blockSize, int threads, Assets assets) throws Failure;
+    private static native long open(byte[] path, long memory, long cache, long blockSize,
+        int threads, Assets assets) throws Failure;
 
     private static native void close(long handle);
 
-    private static native byte[] ask(long handle, int service, byte[] metric, double[] places, double[] targets, int count,
-            double radiusM, double headingRange, int[] whole, byte[] language, BooleanSupplier isCancelled) throws Failure;
+    private static native byte[] ask(long handle, int service, byte[] metric, double[] places,
+        double[] targets, int count, double radiusM, double headingRange, int[] whole,
+        byte[] language, BooleanSupplier isCancelled) throws Failure;
 }
