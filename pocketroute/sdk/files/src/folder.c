@@ -56,6 +56,9 @@ static uint64_t version_of(void *folder, const char *name) {
     struct stat facts;
     if (join(path, folder, name) || stat(path, &facts)) return 0;
     uint64_t parts[] = {facts.st_ino, (uint64_t)facts.st_size, (uint64_t)facts.st_mtime}, mixed = 0;
+#ifndef __APPLE__
+    parts[2] = parts[2] * 1000000000 + (uint64_t)facts.st_mtim.tv_nsec;
+#endif
     for (int i = 0; i < 3; i++) mixed = (mixed ^ parts[i]) * 0x9E3779B97F4A7C15u;
     return mixed ? mixed : 1;
 }
