@@ -27,8 +27,7 @@ ROADS_PER_FIX = 12
 USUAL_HOPS = 3  # a way that is no detour is up to so many times as long as the straight line
 LONGEST_HOP_M = 20_000
 BEAM = 25.0  # no way is searched from a state that scores so much worse than its layer's best
-MOST_STANDING, STANDING_BEAM = 3, 8.0  # of the states that are kept from the layer before
-STANDING_HOP, MOVING_MPS = 3, 3.0  # accuracies; past either of these, none is kept
+MOST_STANDING, STANDING_BEAM = 6, 8.0  # of the states that are kept from the layer before
 
 
 @dataclass
@@ -134,11 +133,8 @@ def appended(rows: Rows, more: Rows) -> Rows:
 
 def add_standing(layer: Layer, last: Layer, weight: float) -> None:
     """Add to a layer the best states of the one before, as places where the traveller stands."""
-    fix = layer.fix
-    if hop_m(last.fix, fix) > STANDING_HOP * accuracy_of(fix) or (fix.speed or 0) > MOVING_MPS:
-        return
     best = last.score.argsort()[:MOST_STANDING]
-    fit = fit_of(fix, last.snaps[best])
+    fit = fit_of(layer.fix, last.snaps[best])
     score = last.score[best] + weight * fit
     is_kept = (score < layer.score.min() + STANDING_BEAM) & (fit < error_score(np.array(REACH), 1))
     if len(best := best[is_kept]):
