@@ -38,6 +38,7 @@ def crossing(draw, **own):
         ("reverse|sharp_left|slight_right", "-+-", "---", "--+"),
     ],
 )
+@pytest.mark.slow_after(2)
 def test_valid_lanes(draw, painted, left, straight, right):
     drawn = crossing(draw, cx={"turn:lanes": painted})
     assert [lanes_of(drawn.route(f"a{end}").steps[1]) for end in "nes"] == [left, straight, right]
@@ -76,6 +77,7 @@ def test_lanes_are_narrowed_for_a_turn_that_follows_at_once(draw, rows, to_left,
         ({"maxspeed:backward": "60"}, None, {"unknown": True}),
     ],
 )
+@pytest.mark.slow_after(2)
 def test_speed_limits(draw, tags, kmh, annotation):
     drawn = draw("a-----b-----c", {"ab": tags, "bc": {"maxspeed": "20"}})
     route = drawn.route("ac")

@@ -45,6 +45,7 @@ def spoken(answer):
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
+@pytest.mark.slow_after(2)
 def test_a_language_in_the_api_the_command_and_the_server(drawn, cli, language):
     assert worded(drawn, "ws", language=language) == [TURNS[language]]
     assert TURNS[language] in cli("route", drawn.path, *map(ord, "ws"), "--language", language)[1]

@@ -26,6 +26,7 @@ LINE = "a--------b--------c--------d"
         ("中山北路", "中山南路", True),
     ],
 )
+@pytest.mark.slow_after(2)
 def test_a_name_that_sounds_the_same_has_no_step(draw, one, other, is_told):
     route = draw(LINE, named(ab=one, bcd=other)).route("ad")
     assert told(route) == [f"Continue onto {other}"] * is_told

@@ -68,6 +68,7 @@ def test_a_walker_against_the_ring_is_told_turns(draw):
         ({}, "right", [3, 2, 1]),
     ],
 )
+@pytest.mark.slow_after(2)
 def test_a_mini_roundabout(draw, tags, side, expected):
     nodes = {"x": {"highway": "mini_roundabout"} | tags}
     drawn = draw(MINI, named(wxe="Mill Lane", nxs="Church Road"), nodes, driving_side=side)

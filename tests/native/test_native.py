@@ -36,7 +36,8 @@ def test_device_kernels_need_nothing_of_numba_or_python(tmp_path):
 
 def test_every_entry_point_is_in_a_library():
     modules = {name for name, file in SOURCES.items() if "\n@entry\n" in file.read_text()}
-    assert modules == {module for library in libraries.LIBRARIES for module in library.modules}
+    listed = *libraries.LIBRARIES, libraries.EMBEDDED
+    assert modules == {module for library in listed for module in library.modules}
 
 
 def imports_by_syntax(source):
