@@ -14,6 +14,7 @@ import numpy as np
 import pocketroute as pr
 from benchmarks.common import parser_for
 from pocketroute.base.plane import segment_offsets
+from pocketroute.gps.matching.match import DETOUR_M
 
 
 class Outcome(NamedTuple):
@@ -34,9 +35,9 @@ def taxi_trips(data: Path) -> list[list[pr.Fix]]:
         ]
 
 
-def outcome_of(roads: pr.Roads, trip: list[pr.Fix]) -> Outcome:
+def outcome_of(roads: pr.Roads, trip: list[pr.Fix], detour_m: float = DETOUR_M) -> Outcome:
     try:
-        match = roads.match(trip)
+        match = roads.match(trip, detour_m=detour_m)
     except pr.Error:
         return Outcome(0, len(trip), 0, 0, 0)
     kept = [(point.part, fix[:2]) for fix, point in zip(trip, match.points, strict=True) if point]
@@ -58,13 +59,17 @@ def report(outcomes: Iterable[Outcome]) -> None:
 
 
 def main() -> None:
-    options = parser_for(__doc__).parse_args()
+    parser = parser_for(__doc__)
+    parser.add_argument("--detour", type=float, default=DETOUR_M, help="the longest, in metres")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         pr.build(options.data / "osm" / "porto.osm.pbf", path := Path(folder, "porto"))
         with pr.open(path) as roads:
             roads.customize("car")
             began = time.process_time()
-            outcomes = [outcome_of(roads, trip) for trip in taxi_trips(options.data)]
+            outcomes = [
+                outcome_of(roads, trip, options.detour) for trip in taxi_trips(options.data)
+            ]
     seconds = time.process_time() - began
     for name, some in (("all", outcomes), ("even", outcomes[::2]), ("odd", outcomes[1::2])):
         print(name)

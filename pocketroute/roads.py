@@ -419,7 +419,7 @@ class Roads(OpenMap):
         *,
         accuracy_m: float = 10.0,
         stops: Iterable[int] = (),
-        detour_m: float = 3000.0,
+        detour_m: float = 1000.0,
         progress: Listener = None,
         cancel: Flag | None = None,
     ) -> "Match":

@@ -96,7 +96,7 @@ def test_a_road_that_the_map_forbids_gets_a_detour_or_ends_a_part(draw):
     drawn = draw(picture, {"ab": {}, "bc": {"oneway": "-1"}, "cd": {}, "befc": {}})
     drawn.roads.customize("car")
     trace = timed(positions(drawn, "ad", 97), 15)
-    whole, parted = drawn.roads.match(trace), drawn.roads.match(trace, detour_m=0)
+    whole, parted = drawn.roads.match(trace, detour_m=3000), drawn.roads.match(trace, detour_m=0)
     assert "befc" in letters(whole)[0] and len(whole.routes) == 1
     assert whole.confidences[0] < 0.8 < min(parted.confidences)
     assert len(parted.routes) == 2 and not set("ef") & set("".join(letters(parted)))

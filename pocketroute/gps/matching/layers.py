@@ -4,7 +4,6 @@ A state is a place on a directed road: the nearest to its fix, or where the trav
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,9 @@ from pocketroute.routing.planner import position_of
 from pocketroute.routing.snap_rows import travel_vectors
 
 ROADS_PER_FIX = 12
-USUAL_HOPS = 3  # a way that is no detour is up to so many times as long as the straight line
+# A way that is no detour is up to so many times as long as the straight line; less past fixes that
+# are left out, or else leaving out more would allow any detour.
+USUAL_HOPS, SKIPPING_HOPS = 3, 1.5
 LONGEST_HOP_M = 20_000
 BEAM = 25.0  # no way is searched from a state that scores so much worse than its layer's best
 MOST_STANDING, STANDING_BEAM = 6, 8.0  # of the states that are kept from the layer before
@@ -73,10 +74,10 @@ def layer_for(searcher: StreetSearcher, overlay: OverlayFile, number: int, fix: 
     return Layer([number], fix, snaps, states)
 
 
-def longest_way_m(last: Fix, fix: Fix, straight_m: float, detour_m: float) -> float:
+def longest_way_m(last: Fix, fix: Fix, winding_m: float, detour_m: float) -> float:
     """Return how long the way between two fixes may be. Only their times can allow a detour."""
     accuracy_m = max(accuracy_of(last), accuracy_of(fix))
-    usual_m = USUAL_HOPS * straight_m + 4 * REACH * accuracy_m
+    usual_m = winding_m + 4 * REACH * accuracy_m
     if fix.time is None or last.time is None:
         return usual_m
     return min(usual_m + detour_m, float(furthest_m(abs(fix.time - last.time), accuracy_m)))
@@ -88,15 +89,17 @@ def link(
     last: Layer,
     layer: Layer,
     detour_m: float,
-    **terms: Any,
+    back: int = 1,
+    skipping: float = 0.0,
 ) -> None:
     """Extend one layer's chains to a later one, by ways up to `detour_m` longer than is usual.
 
-    `terms` are a `Hop`'s `back` and `skipping`.
+    `back` and `skipping` are as in a `Hop`.
     """
     accuracy_m = max(accuracy_of(last.fix), accuracy_of(layer.fix))
     straight_m = hop_m(last.fix, layer.fix)
-    longest_m = longest_way_m(last.fix, layer.fix, straight_m, detour_m)
+    winding_m = straight_m * (USUAL_HOPS if back == 1 else SKIPPING_HOPS)
+    longest_m = longest_way_m(last.fix, layer.fix, winding_m, detour_m)
     is_source = last.score < last.score.min() + BEAM
     if straight_m > min(LONGEST_HOP_M, longest_m + 2 * REACH * accuracy_m) or not is_source.any():
         return
@@ -114,7 +117,8 @@ def link(
         metres=straight_m,
         accuracy_m=accuracy_m,
         longest_dm=longest_dm,
-        **terms,
+        back=back,
+        skipping=skipping,
     )
     extend_chains(hop)
 

@@ -22,7 +22,7 @@ from pocketroute.routing.planner import StreetPlanner
 from pocketroute.routing.route import Route
 from pocketroute.store.session import Session
 
-DETOUR_M, LONGEST_DETOUR_M = 3000.0, 20_000
+DETOUR_M, LONGEST_DETOUR_M = 1000.0, 20_000
 FIXES_PER_TURN = 32  # then other requests get the searcher
 
 
