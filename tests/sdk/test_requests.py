@@ -164,7 +164,7 @@ def test_absurd_options_for_opening_are_refused(library, path, options):
 
 @pytest.mark.parametrize("block_size", [512, 262144])
 @pytest.mark.parametrize(
-    ("memory", "cache"), [(2 << 20, 1), (4 << 20, 2 << 20), (1 << 32, 1 << 30)]
+    ("memory", "cache"), [(2 << 20, 1), (2 << 20, 1 << 19), (1 << 32, 1 << 30)]
 )
 def test_extreme_sizes_give_the_same_answer(library, opened, path, block_size, memory, cache):
     with library.open(path, block_size=block_size, memory=memory, cache=cache) as own:

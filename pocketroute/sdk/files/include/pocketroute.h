@@ -76,7 +76,7 @@ typedef struct pr_open_options {
      * default 64 MiB. Much of it is only reserved. A request that cannot do with it, even while no
      * other runs, gives PR_STORAGE_FAILED. */
     size_t memory;
-    /* Of those, the bytes for each running request's cache: at most half of them. By default 2 MiB,
+    /* Of those, the bytes for each running request's cache: at most a quarter. By default 2 MiB,
      * or an eighth of `memory` if that is less. */
     size_t cache;
     /* The bytes that are read at a time: a power of two from 512 to 262144; by default 4096. */

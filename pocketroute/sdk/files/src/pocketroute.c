@@ -380,8 +380,8 @@ static const char *complete(pr_open_options *options) {
     size_t block = options->block_size;
     if (options->memory < 2 * MIB || options->memory > SIZE_MAX / 2)
         return "memory must be 2 MiB or more, and fit the address space";
-    if (options->cache > options->memory / 2 || options->cache > 1024 * MIB)
-        return "cache must be at most half of memory, and 1 GiB";
+    if (options->cache > options->memory / 4 || options->cache > 1024 * MIB)
+        return "cache must be at most a quarter of memory, and 1 GiB";
     if (block < 512 || block > 262144 || (block & (block - 1)))
         return "block_size must be a power of two from 512 to 262144";
     return options->threads < 0 || options->threads > MOST_THREADS ? "threads must be from 1 to 64"
@@ -419,7 +419,7 @@ int pr_open(const char *path, const pr_open_options *options, pr_map **opened) {
         .path = text_of(map->path),
         .cache_bytes = (int64_t)own.cache,
         .block_size = (int64_t)own.block_size,
-        .first_room = (int64_t)LESSER(2 * MIB, own.memory / 16),
+        .first_room = (int64_t)LESSER(2 * MIB, own.memory / 32),
         .languages = span_of(LANGUAGES, sizeof LANGUAGES),
     };
     make_lock(&map->snapshots), make_lock(&map->turns), make_signal(&map->changed);
