@@ -1,5 +1,6 @@
 """Traces in XML: GPX, Garmin's TCX, and KML."""
 
+import abc
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -17,7 +18,7 @@ TRACK_POINTS = b"<trkpt", b"<Trackpoint", b"<gx:coord>"  # counted before the fi
 KML_POSITION = re.compile(r"([^\s,]+)(?:\s*,\s*([^\s,]+))?(?:\s*,\s*[^\s,]+)?")
 
 
-class Collector:
+class Collector(abc.ABC):
     """What gathers one format's fixes from its elements. It keeps each kind of point apart."""
 
     # A kind of point -> what several of its tracks are called. The first kind present is read.
@@ -28,11 +29,13 @@ class Collector:
         self.counts, self.skipped = Counter[str](), Counter[str]()
         self.cells: dict[str, str] = {}  # of the point under way
 
+    @abc.abstractmethod
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        raise NotImplementedError
+        """Take the start of an element."""
 
+    @abc.abstractmethod
     def end(self, name: str, text: str) -> None:
-        raise NotImplementedError
+        """Take the end of an element, with its text."""
 
     def add(self, kind: str, cells: dict[str, str]) -> None:
         """Add a point to the last track of its kind. Past the limit it is only counted."""
