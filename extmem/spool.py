@@ -77,12 +77,15 @@ def aligned(runs: Sequence[Iterable[Rows]], kind: np.dtype[Any], *key: str) -> I
 
 class Spool:
     """A list of rows that is only appended to. A long one is in a file in `folder` that has no
-    name, and goes with this object."""
+    name, and goes with this object. Without a folder it stays in memory."""
 
-    def __init__(self, kind: np.dtype[Any], folder: Path, pieces: Iterable[Rows] = ()) -> None:
-        self.kind, self._folder, self._count = kind, folder, 0
+    def __init__(
+        self, kind: np.dtype[Any], folder: Path | None, pieces: Iterable[Rows] = ()
+    ) -> None:
+        self.kind, self._folder, self._count = kind, folder or Path(), 0
         self.piece_rows = max(1, PIECE_BYTES // kind.itemsize)
-        self._file = tempfile.SpooledTemporaryFile(PIECE_BYTES, dir=str(folder))  # noqa: SIM115
+        in_memory = PIECE_BYTES if folder else 0  # which means no limit
+        self._file = tempfile.SpooledTemporaryFile(in_memory, dir=str(folder))  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         for piece in pieces:
             self.append(piece)
@@ -97,13 +100,16 @@ class Spool:
             self._file.flush()
         self._count += len(rows)
 
+    def read(self, first: int, end: int) -> Rows:
+        """Return the rows from `first` up to `end`."""
+        with storage_errors("read from", self._folder):
+            self._file.seek(first * self.kind.itemsize)
+            return np.frombuffer(self._file.read((end - first) * self.kind.itemsize), self.kind)
+
     def blocks(self, first: int, end: int, block_rows: int) -> Iterator[Rows]:
         """Yield the rows from `first` up to `end`, so many at a time."""
         for start in range(first, end, block_rows):
-            with storage_errors("read from", self._folder):
-                self._file.seek(start * self.kind.itemsize)
-                data = self._file.read(min(block_rows, end - start) * self.kind.itemsize)
-            yield np.frombuffer(data, self.kind)
+            yield self.read(start, min(start + block_rows, end))
 
     def pieces(self) -> Iterator[Rows]:
         return self.blocks(0, len(self), self.piece_rows)

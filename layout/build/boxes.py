@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from extmem.lang.structs import Int32s
-from extmem.records import OFFSETS
 from layout.build.sections import Sections
 from layout.coordinates import HALF_TURN
 from layout.rtree import BELOW, EAST, FANOUT, NORTH, SOUTH, WEST
@@ -71,5 +70,4 @@ def add_spatial_index(sections: Sections, boxes: Boxes) -> None:
         sizes += (np.diff(starts, append=len(boxes)) * boxes[0].nbytes).tolist()
         boxes = merged(boxes, starts)
         boxes[:, BELOW] = first_node + np.arange(len(boxes))
-    sections[SECTION] = np.concatenate(levels).ravel()
-    sections[SECTION + OFFSETS] = np.cumsum(sizes).astype(np.uint32)
+    sections.append_records(SECTION, np.concatenate(levels).ravel(), np.cumsum(sizes))

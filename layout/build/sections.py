@@ -2,37 +2,93 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extmem.address_space import first_size
-from extmem.blockwriter import Data, json_bytes
+from extmem.blockwriter import Data, as_bytes, json_bytes, new_id_hash
 from extmem.errors import InputError
 from extmem.header import MAX_FILE_SIZE
 from extmem.lang.arena import reserve
 from extmem.lang.status import NO_ROOM, KernelFailure
 from extmem.lang.structs import Bytes, Int32s, Int64s, UInt32s
-from extmem.records import OFFSETS
+from extmem.spool import Spool
 from layout import facts
 from layout.frames import Ports, compute_frames, encode_frames
 from layout.index import FIRST_KEYS, PAGE_ENTRIES, encode_index
 from layout.nesting import Partition
 from layout.series import encode_series
 
+META = "meta"
 FIRST_ROOM, MODEST_ROOM = 1 << 28, 1 << 20  # bytes for a section's records at the first try
 
 
-class Sections(dict[str, Data]):
-    """The content of a graph file's sections by name, in file order."""
+class Sections:
+    """The content of a graph file's sections by name, in the order in which they were begun.
+
+    Each grows by appending. With a `folder`, a long one lies in a file there that has no name.
+    """
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self._folder = folder
+        self._content: dict[str, Spool] = {}
+        self._record_ends: dict[str, Spool] = {}
+
+    def names(self) -> list[str]:
+        """List the sections in file order. The offsets of records do not count as sections."""
+        return list(self._content)
+
+    def size(self, name: str) -> int:
+        """Return a section's length in bytes."""
+        return len(self._content[name])
+
+    def read(self, name: str, start: int, end: int) -> bytes:
+        """Return a section's bytes from `start` up to `end`."""
+        return self._content[name].read(start, end).tobytes()
+
+    def record_bounds(self, name: str) -> Int64s | None:
+        """Return [record] -> where it starts, with one more entry that closes the last, or None for
+        a section that does not consist of records."""
+        ends = self._record_ends.get(name)
+        return None if ends is None else np.concatenate([[0], ends.read(0, len(ends))])
+
+    def content_id(self) -> bytes:
+        """Hash all the content into an id for the graph."""
+        digest = new_id_hash()
+        for name, content in self._content.items():
+            ends = self._record_ends.get(name)
+            digest.update(json_bytes([name, len(content), ends and len(ends)]))
+            for piece in chain(content.pieces(), ends.pieces() if ends else ()):
+                digest.update(piece)
+        return digest.digest()
+
+    def append(self, name: str, data: Data = b"") -> None:
+        """Add bytes to a section, which is begun if it is new."""
+        if name not in self._content:
+            self._content[name] = Spool(np.dtype(np.uint8), self._folder)
+        self._content[name].append(np.frombuffer(as_bytes(data), np.uint8))
+
+    def append_records(self, name: str, data: Data, bounds: NDArray[Any]) -> None:
+        """Add records to a section. `bounds` is [record] -> where it starts in `data`, with one
+        more entry that closes the last."""
+        self.append(name)
+        if name not in self._record_ends:
+            self._record_ends[name] = Spool(np.dtype(np.int64), self._folder)
+        self._record_ends[name].append(bounds[1:].astype(np.int64) + self.size(name))
+        self.append(name, data)
 
     def add_meta(self, meta: dict[str, Any]) -> None:
         """Add what is known of the whole graph: all of it as JSON, and its facts as words."""
-        self["meta"], self[facts.SECTION] = json_bytes(meta), bytes(facts.facts_of(meta))
+        self.append(META, json_bytes(meta))
+        self.append(facts.SECTION, bytes(facts.facts_of(meta)))
 
     def add_records(self, name: str, count: int, encode: Callable[[Bytes, UInt32s], None]) -> None:
-        """Add a section of `count` records, and their offsets. `encode(out, offset)` writes all the
-        records and where each ends; it is called again with more room if it runs out."""
+        """Add `count` records to a section. `encode(out, offset)` writes all the records and where
+        each ends; it is called again with more room if it runs out."""
         offset = np.zeros(count + 1, np.uint32)
         room, tried = first_size(FIRST_ROOM, MODEST_ROOM), 0
         while tried < room:
@@ -43,7 +99,7 @@ class Sections(dict[str, Data]):
                 if failure.status != NO_ROOM:
                     raise
             else:
-                self[name], self[name + OFFSETS] = out[: offset[-1]], offset
+                self.append_records(name, out[: offset[-1]], offset)
                 return
         raise InputError(f"the map's {name} would pass 4 GiB, the limit for one file of a map")
 
@@ -57,13 +113,13 @@ class Sections(dict[str, Data]):
         """Add an index from ascending keys to values."""
         first_keys = keys[::PAGE_ENTRIES].copy()
         self.add_records(name, len(first_keys), partial(encode_index, keys, values))
-        self[name + FIRST_KEYS] = first_keys
+        self.append(name + FIRST_KEYS, first_keys)
 
     def add_tree(self, partition: Partition, ports: Ports) -> list[int]:
         """Add the cells' ranges and frames. Returns how many gates each level's cells meet in."""
         frames = compute_frames(partition, ports)
-        self["first_vertex"] = first_of(partition.cell).astype(np.uint32)
-        self["first_child"] = frames.first_child.astype(np.uint32)
+        self.append("first_vertex", first_of(partition.cell).astype(np.uint32))
+        self.append("first_child", frames.first_child.astype(np.uint32))
         self.add_records("frames", len(frames.gate_count), partial(encode_frames, frames))
         gates = []
         for parent in partition.parents:

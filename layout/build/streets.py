@@ -12,7 +12,7 @@ from layout.arrays import ranges
 from layout.build.boxes import add_spatial_index, boxes_along, by_tile
 from layout.build.partition import partition
 from layout.build.reorder import Ordering, reorder
-from layout.build.sections import Sections, describe_levels
+from layout.build.sections import META, Sections, describe_levels
 from layout.build.siblings import order_siblings
 from layout.build.weighted import plane_of
 from layout.edges import CELL_SHIFT
@@ -21,6 +21,7 @@ from layout.nesting import Partition
 from layout.network import Coordinates
 from layout.pages import pack_table
 from layout.shapes import ShapeCells, encode_shapes
+from layout.signs import SECTION as SIGN_PAGES
 from layout.signs import sign_sections
 from layout.streetnetwork import StreetNetwork
 from layout.streets import StreetCells, encode_streets
@@ -189,15 +190,17 @@ class StreetLayout:
         sections.add_series("edge_signs", np.argsort(order)[sign], self.first_edge)
         tables = dict(self.network.tables)
         signs = tables.pop("signs")
-        sections.update(sign_sections([signs[row] for row in used[order].tolist()]))
+        pages = sign_sections([signs[row] for row in used[order].tolist()])
+        sections.append_records(SIGN_PAGES, *pages.values())  # type: ignore[arg-type]
         for name, rows in tables.items():
-            sections.update(pack_table(name, rows))
+            sections.append_records(name, *pack_table(name, rows).values())
         return {name: len(rows) for name, rows in tables.items()} | {"signs": len(used)}
 
 
 def lay_out_streets(network: StreetNetwork, sizes: Sequence[int], progress: Progress) -> Sections:
     """Partition and encode a street network, and return the sections of its graph file."""
-    nested, sections = partition_streets(network, sizes, progress), Sections(meta=b"")
+    nested, sections = partition_streets(network, sizes, progress), Sections()
+    sections.append(META)
     with progress("laying out", 4) as advance:
         layout = StreetLayout(network, nested)
         advance(1)

@@ -12,7 +12,7 @@ from layout.build.bisect import Plane
 from layout.build.boxes import add_spatial_index, boxes_around
 from layout.build.partition import partition
 from layout.build.reorder import Ordering, reorder
-from layout.build.sections import Sections, describe_levels
+from layout.build.sections import META, Sections, describe_levels
 from layout.build.siblings import order_siblings
 from layout.coordinates import DEGREE
 from layout.edges import NO_ARC
@@ -94,7 +94,8 @@ def lay_out(network: Network, cell_sizes: Sequence[int], progress: Progress) -> 
     """Partition and encode a weighted graph, and return the sections of its graph file."""
     edges = network.end[0::2].copy(), network.end[1::2].copy()
     nested = partition(len(network.ids), edges, plane_of(network.coordinates), cell_sizes, progress)
-    sections = Sections(meta=b"")
+    sections = Sections()
+    sections.append(META)
     with progress("laying out", 4) as advance:
         same_weights = np.broadcast_to(np.int32(1), len(edges[0]))
         ordering = order_siblings(reorder(nested, *edges), *edges, same_weights)

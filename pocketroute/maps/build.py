@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from extmem.blockwriter import BlockWriter, content_id
+from extmem.blockwriter import BlockWriter
 from extmem.device import Device
 from extmem.progress import Flag, Listener, reporting
 from layout import graphfile
@@ -49,19 +49,19 @@ def build(
     A new map has no metric until `Roads.customize` adds one. If `path` is a map already, its
     metrics are customized again and the new map replaces it in one step.
     """
+    from layout.build.seal import write_graph
     from pocketroute.importers.networks import BuildOptions, sections_of
 
     folder, report = Folder(path, device_of(device)), reporting(progress, cancel)
     check_target(folder)
     options = BuildOptions(cell_sizes, coordinates, columns, bool(two_way), bbox, driving_side)
     sections = sections_of(source, options, report)
-    file_id = content_id(*(name.encode() for name in sections), *sections.values())
+    file_id = sections.content_id()
     with (
         new_or_existing_map(folder),
         BlockWriter(folder.device, folder.graph_path, graphfile.ROLE, file_id) as writer,
     ):
-        for name, data in sections.items():
-            writer.add_section(name, data)
+        write_graph(writer, sections)
         writer.finish()
         graph, store = GraphFile(folder.device, writer.temporary_path), store_of(folder)
         with contextlib.closing(graph.file), switch_graph(folder, graph, {}, report):

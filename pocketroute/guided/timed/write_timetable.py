@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from extmem.blockfile import BlockFile
-from extmem.blockwriter import BlockWriter, content_id, json_bytes
+from extmem.blockwriter import BlockWriter, Data, content_id, json_bytes
 from extmem.errors import CorruptMap, InputError
 from extmem.lang.structs import Int64s
 from extmem.progress import Progress
@@ -62,19 +62,23 @@ class TimeBase(NamedTuple):
     ticks_per_second: int
 
 
-def sections_of(assignment: Assignment, leaf_count: int) -> Sections:
+def sections_of(assignment: Assignment, leaf_count: int) -> dict[str, Data]:
     """Return the sections that store a schedule. There is always a pattern, though perhaps for no
     road."""
-    sections, patterns = Sections(), assignment.patterns or [Pattern((0, DAY_S), (1, 1))]
+    series, patterns = Sections(), assignment.patterns or [Pattern((0, DAY_S), (1, 1))]
     rows = np.column_stack([assignment.arc_id & (IS_ARC_ID - 1), assignment.number])
     first_row = np.searchsorted(assignment.arc_id >> CELL_SHIFT, np.arange(leaf_count + 1))
-    sections.add_series(LISTED, rows, first_row.astype(np.int64))
+    series.add_series(LISTED, rows, first_row.astype(np.int64))
     points = np.array(
         [point for one in patterns for point in zip(one.seconds, one.values, strict=True)], np.int64
     )
-    sections.add_series(
+    series.add_series(
         PATTERNS, points, np.cumsum([0, *(len(one.seconds) for one in patterns)], dtype=np.int64)
     )
+    sections: dict[str, Data] = {}
+    for name in series.names():
+        sections[name] = series.read(name, 0, series.size(name))
+        sections[name + OFFSETS] = np.asarray(series.record_bounds(name), np.uint32)
     sections["pattern_of"], sections["least"] = assignment.pattern_of, assignment.least
     if assignment.tables is not None:
         sections[costingfile.SECTION] = assignment.tables.packed()
