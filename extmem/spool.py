@@ -1,6 +1,6 @@
-"""More rows than memory should hold: kept in a temporary file, and sorted there in pieces.
+"""More rows than memory should hold: kept in a temporary file, and grouped or sorted in pieces.
 
-Rows are numpy record arrays of whole numbers. A *key* is the names of some fields.
+Rows are numpy arrays of numbers or of records of them. A *key* is the names of some fields.
 """
 
 import bisect
@@ -8,6 +8,7 @@ import heapq
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise, starmap
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,14 @@ def joined(parts: Sequence[Rows], kind: np.dtype[Any]) -> Rows:
     """Concatenate rows of one type. As bytes that is many times faster than field by field."""
     data = [np.ascontiguousarray(part).view(np.uint8) for part in parts]
     return np.concatenate([np.empty(0, np.uint8), *data]).view(kind)
+
+
+def rows_of(kind: np.dtype[Any], **columns: NDArray[Any]) -> Rows:
+    """Make rows from an array for each of their fields."""
+    rows = np.empty(len(next(iter(columns.values()))), kind)
+    for name in kind.names or ():
+        rows[name] = columns[name]
+    return rows
 
 
 def aligned(runs: Sequence[Iterable[Rows]], kind: np.dtype[Any], *key: str) -> Iterator[list[Rows]]:
@@ -84,7 +93,8 @@ class Spool:
     ) -> None:
         self.kind, self._folder, self._count = kind, folder or Path(), 0
         self.piece_rows = max(1, PIECE_BYTES // kind.itemsize)
-        in_memory = PIECE_BYTES if folder else 0  # which means no limit
+        self._may_spill = folder is not None
+        in_memory = PIECE_BYTES if self._may_spill else 0  # which means no limit
         self._file = tempfile.SpooledTemporaryFile(in_memory, dir=str(folder))  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         for piece in pieces:
@@ -95,16 +105,32 @@ class Spool:
 
     def append(self, rows: Rows) -> None:
         with storage_errors("write to", self._folder):
+            if self._may_spill and rows.nbytes > PIECE_BYTES:
+                self._file.rollover()  # or the rows would first be copied in memory
             self._file.seek(self._count * self.kind.itemsize)
             self._file.write(np.ascontiguousarray(rows).view(np.uint8).data)
             self._file.flush()
         self._count += len(rows)
 
-    def read(self, first: int, end: int) -> Rows:
-        """Return the rows from `first` up to `end`."""
+    def read_into(self, rows: Rows, first: int) -> None:
+        """Fill an array with the rows from `first` on."""
         with storage_errors("read from", self._folder):
             self._file.seek(first * self.kind.itemsize)
-            return np.frombuffer(self._file.read((end - first) * self.kind.itemsize), self.kind)
+            self._file.readinto(rows.view(np.uint8).data)
+
+    def read(self, first: int, end: int) -> Rows:
+        """Return the rows from `first` up to `end`, or up to the last if there are fewer."""
+        rows = np.empty(max(0, min(end, self._count) - first), self.kind)
+        self.read_into(rows, first)
+        return rows
+
+    def column(self, name: str) -> Rows:
+        """Return one field of all the rows, without ever holding the other fields whole."""
+        values = np.empty(self._count, self.kind[name])
+        for first in range(0, self._count, self.piece_rows):
+            end = first + self.piece_rows
+            values[first:end] = self.read(first, end)[name]
+        return values
 
     def blocks(self, first: int, end: int, block_rows: int) -> Iterator[Rows]:
         """Yield the rows from `first` up to `end`, so many at a time."""
@@ -113,6 +139,50 @@ class Spool:
 
     def pieces(self) -> Iterator[Rows]:
         return self.blocks(0, len(self), self.piece_rows)
+
+
+class PieceSpool:
+    """A spool that gives its rows back in the very pieces in which they were appended. Several of
+    them, read side by side, hold things of different lengths, such as ways and their nodes."""
+
+    def __init__(self, kind: np.dtype[Any], folder: Path) -> None:
+        self.rows = Spool(kind, folder)
+        self.bounds = [0]  # [piece] -> its first row; one more closes the last
+
+    def append(self, rows: Rows) -> None:
+        self.rows.append(rows)
+        self.bounds.append(len(self.rows))
+
+    def __iter__(self) -> Iterator[Rows]:
+        return starmap(self.rows.read, pairwise(self.bounds))
+
+
+class Buckets:
+    """Rows that are spooled in any order and read back bucket by bucket. A bucket's rows keep the
+    order in which they were added."""
+
+    def __init__(self, kind: np.dtype[Any], folder: Path, count: int) -> None:
+        self._rows, self._count = Spool(kind, folder), count
+        self._bounds: list[NDArray[np.int64]] = []  # [piece added][bucket] -> its first row
+
+    def add(self, rows: Rows, bucket: NDArray[Any]) -> None:
+        """Add some rows, given the number of each one's bucket."""
+        narrow = bucket.astype(np.min_scalar_type(self._count))  # which numpy sorts by radix
+        sizes = np.bincount(narrow, minlength=self._count)
+        self._bounds.append(np.cumsum(np.concatenate([[len(self._rows)], sizes])))
+        self._rows.append(rows.take(np.argsort(narrow, kind="stable")))
+
+    def __iter__(self) -> Iterator[Rows]:
+        bounds = np.array(self._bounds, np.int64).reshape(-1, self._count + 1)
+        for bucket in range(self._count):
+            first, sizes = bounds[:, bucket], bounds[:, bucket + 1] - bounds[:, bucket]
+            rows, done = np.empty(sizes.sum(), self._rows.kind), 0
+            for start, size in zip(
+                first[sizes > 0].tolist(), sizes[sizes > 0].tolist(), strict=True
+            ):
+                self._rows.read_into(rows[done : done + size], start)
+                done += size
+            yield rows
 
 
 class Sorter:

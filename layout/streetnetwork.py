@@ -1,93 +1,136 @@
-"""A street network in memory, ready to be laid out as a map, and its measurements."""
+"""A street network in spools, ready to be laid out as a map, and its measurements."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from extmem.lang.structs import Bytes, Int32s, Int64s
+from extmem.spool import PieceSpool, Rows, Spool
+from layout.arrays import ranges
 from layout.coordinates import DEGREE, EARTH_RADIUS_M
 from layout.streets import BEARINGS
 
 Floats = NDArray[np.float64]
 Tags = dict[str, str]
 BEARING_DISTANCE_M = 12.0  # a bearing looks this far along, past the kinks that junctions have
-CHUNK = 1 << 20  # points measured at a time
+
+# One place of a node on a way. `node` is the rank of its id among those that roads name.
+POINT = np.dtype([("id", np.int64), ("node", np.int32), ("lat", np.int32), ("lon", np.int32)])
+# An edge's run of points, within its piece. The last may be the next edge's first.
+LINE = np.dtype([("first", np.int32), ("last", np.int32)])
+# Arc 2 * edge runs along the edge's way, and the next one against it. No edge is a loop.
+EDGE = np.dtype(
+    [
+        ("end", np.int32, 2),  # [arc & 1] -> the vertex that it leaves
+        ("bearing", np.uint8, 2),  # [arc & 1]
+        ("length_dm", np.int32),
+        ("way_class", np.int32),
+        ("sign", np.int32),  # its row of the table `signs`
+    ]
+)
+# `facts` are as in `layout.streets.Streets.node`.
+VERTEX = np.dtype([("lat", np.int32), ("lon", np.int32), ("facts", np.int32)])
 
 
-class Nodes(NamedTuple):
-    """The ids and positions of the nodes that roads use."""
+class TagTable(Protocol):
+    """Numbered rows of tags, which need not all be in memory as dicts."""
 
-    ids: Int64s  # ascending
-    lat: Int32s
-    lon: Int32s
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, row: int, /) -> Tags: ...
+
+    def __iter__(self) -> Iterator[Tags]: ...
 
 
-class Restriction(NamedTuple):
-    """A turn restriction, in the network's arcs."""
+class Restrictions(NamedTuple):
+    """Turn restrictions, each a sequence of the network's arcs: from, any via arcs, and to."""
 
-    kind: int  # its class
-    arcs: tuple[int, ...]  # from, any via arcs, to
+    kind: Int32s  # [restriction] -> its class
+    first_arc: Int64s  # [restriction]; one more closes the last
+    arc: Int64s
+
+    def onward_arcs(self) -> Int64s:
+        """Return all the arcs but each restriction's first."""
+        return np.delete(self.arc, self.first_arc[:-1])
+
+    def via_arcs(self) -> Int64s:
+        """Return all the arcs but each restriction's first and last."""
+        return np.delete(self.arc, np.concatenate([self.first_arc[:-1], self.first_arc[1:] - 1]))
 
 
 class Lines(NamedTuple):
-    """Edges as runs of nodes. Arc 2 * edge runs along the edge's way, the next one against it."""
+    """A piece of a network: some consecutive edges, as runs of points."""
 
-    node: Int32s  # [point]
-    first: Int64s  # [edge] -> its first point
-    last: Int64s  # [edge] -> its last point, which may be the next edge's first
+    edges: slice  # their numbers in the network
+    points: Rows  # of `POINT`
+    first: NDArray[Any]  # [edge of the piece] -> its first point
+    last: NDArray[Any]
+
+    def segments(self, edges: Int64s) -> tuple[Int64s, Int64s]:
+        """Return the first point of each straight segment of some of the piece's edges, which are
+        given by their numbers in the network, and how many segments each edge has."""
+        own = edges - self.edges.start
+        count = (self.last[own] - self.first[own]).astype(np.int64)
+        return ranges(self.first[own], count), count
+
+
+class SpooledLines:
+    """The lines of all edges, which are read a piece at a time. The edges of a way are in one."""
+
+    def __init__(self, points: PieceSpool, lines: PieceSpool) -> None:
+        self.points, self.lines = points, lines  # of `POINT` and of `LINE`
+
+    def __iter__(self) -> Iterator[Lines]:
+        for first, points, lines in zip(self.lines.bounds, self.points, self.lines, strict=False):
+            yield Lines(slice(first, first + len(lines)), points, lines["first"], lines["last"])
 
 
 class StreetNetwork(NamedTuple):
     """All that an import found, from which a street map's graph file is built."""
 
-    nodes: Nodes
-    lines: Lines
-    vertex_node: Int32s  # [vertex] -> node
-    vertex_facts: Int32s  # [vertex], as in `layout.streets.Streets.node`
-    end: Int32s  # [arc] -> vertex; no edge is a loop
-    way_class: Int32s  # [edge]
-    sign: Int32s  # [edge] -> its row of the table `signs`
-    length_dm: Int32s  # [edge]
-    bearing: Bytes  # [arc]
-    restrictions: list[Restriction]
-    tables: dict[str, list[Tags]]  # the classes of `ways`, `nodes` and `turns`; `signs`; `places`
+    vertices: Spool  # of `VERTEX`
+    edges: Spool  # of `EDGE`
+    lines: SpooledLines
+    node_ids: Spool  # [node] -> its id; there may be nodes that no point has
+    restrictions: Restrictions
+    signs: TagTable
+    tables: dict[str, TagTable]  # the classes of `ways`, `nodes` and `turns`; `places`
     meta: dict[str, Any]
 
 
-def radians(nodes: Nodes, node: Int32s) -> tuple[Floats, Floats]:
-    """Return the latitudes and longitudes of some nodes, in radians."""
-    return np.radians(nodes.lat[node] / DEGREE), np.radians(nodes.lon[node] / DEGREE)
+def radians(points: Rows, which: Any) -> tuple[Floats, Floats]:
+    """Return the latitudes and longitudes of some points, in radians."""
+    return np.radians(points["lat"][which] / DEGREE), np.radians(points["lon"][which] / DEGREE)
 
 
-def metres_between(nodes: Nodes, one: Int32s, other: Int32s) -> Floats:
-    """Return the great-circle distance from each node of `one` to its match in `other`."""
-    (lat1, lon1), (lat2, lon2) = radians(nodes, one), radians(nodes, other)
+def metres_between(points: Rows, one: Any, other: Any) -> Floats:
+    """Return the great-circle distance from each point of `one` to its match in `other`."""
+    (lat1, lon1), (lat2, lon2) = radians(points, one), radians(points, other)
     across = np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
     half_chord = np.sqrt(np.minimum(1, np.sin((lat2 - lat1) / 2) ** 2 + across))
     return 2 * EARTH_RADIUS_M * np.arcsin(half_chord)
 
 
-def direction(nodes: Nodes, one: Int32s, other: Int32s) -> Floats:
-    """Return the bearing from each node of `one` to its match in `other`, in radians clockwise from
-    north."""
-    (lat1, lon1), (lat2, lon2) = radians(nodes, one), radians(nodes, other)
+def direction(points: Rows, one: Any, other: Any) -> Floats:
+    """Return the bearing from each point of `one` to its match in `other`, in radians clockwise
+    from north."""
+    (lat1, lon1), (lat2, lon2) = radians(points, one), radians(points, other)
     north = np.cos(lat1) * np.sin(lat2) - np.sin(lat1) * np.cos(lat2) * np.cos(lon2 - lon1)
     return np.arctan2(np.sin(lon2 - lon1) * np.cos(lat2), north)
 
 
-def millimetres_along(nodes: Nodes, node: Int32s, continues: NDArray[np.bool_]) -> Int64s:
+def millimetres_along(points: Rows, continues: NDArray[np.bool_]) -> Int64s:
     """Return [point] -> the length so far, counting only segments to points that continue a
     line."""
-    along = np.zeros(len(node), np.int64)
-    for start in range(1, len(node), CHUNK):
-        chunk = node[start - 1 : start + CHUNK]
-        along[start : start + CHUNK] = np.rint(1000 * metres_between(nodes, chunk[:-1], chunk[1:]))
+    along = np.zeros(len(points), np.int64)
+    along[1:] = np.rint(1000 * metres_between(points, slice(None, -1), slice(1, None)))
     along *= continues
     return np.cumsum(along, out=along)
 
 
-def bearings(nodes: Nodes, lines: Lines, along: Int64s) -> Bytes:
+def bearings(lines: Lines, along: Int64s) -> Bytes:
     """Return [arc] -> the direction in which it sets out, in units of 1 / BEARINGS of a circle."""
     distance_mm = int(1000 * BEARING_DISTANCE_M)
     ahead = np.minimum(np.searchsorted(along, along[lines.first] + distance_mm), lines.last)
@@ -96,6 +139,6 @@ def bearings(nodes: Nodes, lines: Lines, along: Int64s) -> Bytes:
     )
     result = np.empty((len(ahead), 2), np.uint8)
     for side, (start, towards) in enumerate(((lines.first, ahead), (lines.last, behind))):
-        angle = direction(nodes, lines.node[start], lines.node[towards])
+        angle = direction(lines.points, start, towards)
         result[:, side] = np.rint(angle * (BEARINGS / (2 * np.pi))).astype(np.int64) % BEARINGS
     return result.ravel()

@@ -54,27 +54,32 @@ class StoredEdges(NamedTuple):
         return vertices, first_vertex + first_ghost
 
 
-def assign_edges_to_cells(arc: Int64s, end: Int32s, cell: Int32s) -> StoredEdges:
-    """Sort edges into cells. Each is given by an arc, and goes to the cell of that arc's tail.
+def assign_edges_to_cells(
+    arc: Int64s, tail: Int32s, head: Int32s, first_vertex: Int64s
+) -> StoredEdges:
+    """Sort edges into a run of cells. Each is given by an arc and its ends, and goes to the cell of
+    that arc's tail. The arc of an inner edge must leave the lower vertex.
 
-    The arc of an inner edge must leave the lower vertex. `end` is [arc] -> tail vertex.
+    `first_vertex` is [cell] -> its first vertex, and one more closes the last. The topologies count
+    cells and vertices from the start of the run.
     """
-    tail, head = end[arc], end[arc ^ 1]
-    cell_count, owner = int(cell[-1]) + 1, cell[tail]
-    first_vertex = np.searchsorted(cell, np.arange(cell_count + 1)).astype(np.int32)
-    is_cut = owner != cell[head]
+    cell_count, sizes = len(first_vertex) - 1, np.diff(first_vertex).astype(np.int32)
+    starts = (first_vertex - first_vertex[0]).astype(np.int32)
+    tail = tail - np.int32(first_vertex[0])
+    owner = np.repeat(np.arange(cell_count, dtype=np.int32), sizes)[tail]
+    base, size = starts[owner], sizes[owner]
+    tail -= base
+    far = head - np.int32(first_vertex[0]) - base
+    is_cut = (far < 0) | (far >= size)
     ghost_key, ghost_of_cut = np.unique(
         owner[is_cut].astype(np.int64) << 32 | head[is_cut], return_inverse=True
     )
     first_ghost = np.searchsorted(ghost_key >> 32, np.arange(cell_count + 1))
-    base, size = first_vertex[owner], np.diff(first_vertex)[owner]
-    tail -= base
-    head -= base
-    head[is_cut] = size[is_cut] + ghost_of_cut - first_ghost[owner[is_cut]]
-    order = np.argsort((2 * base + is_cut * size + tail).astype(np.int64) << 32 | head, stable=True)
+    far[is_cut] = size[is_cut] + ghost_of_cut - first_ghost[owner[is_cut]]
+    order = np.argsort((2 * base + is_cut * size + tail).astype(np.int64) << 32 | far, stable=True)
     first_edge = np.cumsum(np.bincount(2 * owner + is_cut + 1, minlength=2 * cell_count + 1))
-    local = np.stack([tail[order], head[order]], axis=1).ravel()
-    topologies = CellTopologies(first_vertex.astype(np.int64), first_ghost, first_edge, local)
+    local = np.stack([tail[order], far[order]], axis=1).ravel()
+    topologies = CellTopologies(starts.astype(np.int64), first_ghost, first_edge, local)
     return StoredEdges(topologies, arc[order], ghost_key & 0xFFFF_FFFF)
 
 

@@ -3,7 +3,7 @@ Networks"): project the vertices onto a line, make those at its two ends sources
 find a minimum cut between them.
 """
 
-from extmem.lang.arena import Arena, filled_int32s, take_bytes, take_int32s, take_int64s
+from extmem.lang.arena import ALIGNMENT, Arena, filled_bytes, room_for, take_int32s
 from extmem.lang.decorators import entry, hot_kernel, kernel
 from extmem.lang.intrinsics import copy
 from extmem.lang.structs import Bytes, Int32s, Int64s, Struct
@@ -12,7 +12,7 @@ from layout.build.flow import FAR, FREE, SINK, SOURCE, Flow, label_from, new_flo
 
 DIRECTIONS = 4  # east, north and the two diagonals
 VERTEX_BITS = 29
-BYTES_PER_VERTEX, BYTES_PER_EDGE = 64, 28  # bytes that `split` and `regroup` take at most
+BYTES_PER_VERTEX, BYTES_PER_EDGE = 128, 28  # that the entry points take at most
 
 
 class Subgraph(Struct):
@@ -31,6 +31,7 @@ class Plane(Struct):
 
     x: Int32s
     y: Int32s
+    reach: int  # how far apart pieces of road that no edge joins may be in a level-1 cell; 0: any
 
 
 class Cut(Struct):
@@ -126,12 +127,14 @@ def select(keys: Int64s, rank: int) -> None:
 
 
 @hot_kernel
-def project(plane: Plane, direction: int, keys: Int64s) -> None:
-    """Fill `keys` with each vertex's position along a direction, above the vertex's number."""
+def project(plane: Plane, point: Int32s, direction: int, keys: Int64s) -> None:
+    """Fill `keys` with each vertex's position along a direction, above the vertex's number. `point`
+    is [vertex] -> its index in the plane."""
     east = 0 if direction == 1 else 1
     north = 0 if direction == 0 else -1 if direction == 3 else 1
     for vertex in range(len(keys)):
-        keys[vertex] = (east * plane.x[vertex] + north * plane.y[vertex]) << VERTEX_BITS | vertex
+        along = east * plane.x[point[vertex]] + north * plane.y[point[vertex]]
+        keys[vertex] = along << VERTEX_BITS | vertex
 
 
 @hot_kernel
@@ -164,17 +167,17 @@ def bisect(subgraph: Subgraph, graph: Adjacency, whole: Plane, side: Bytes, aren
     """Find a cut of a connected subgraph. `side` comes in as zeros."""
     count = graph.vertex_count
     flow = new_flow(graph, arena)
-    plane = Plane(take_int32s(arena, count), take_int32s(arena, count))
-    if len(whole.x):
-        for vertex in range(count):
-            plane.x[vertex] = whole.x[subgraph.vertex[vertex]]
-            plane.y[vertex] = whole.y[subgraph.vertex[vertex]]
-    else:
+    plane, point = Plane(whole.x, whole.y), subgraph.vertex
+    if not len(whole.x):
+        plane.x, plane.y = take_int32s(arena, count), take_int32s(arena, count)
         embed_in_plane(flow, side, plane)
-    keys = take_int64s(arena, count)
+        point = take_int32s(arena, count)
+        for vertex in range(count):
+            point[vertex] = vertex
+    keys = flow.between_flows
     best = Cut(side)
     for direction in range(DIRECTIONS):
-        project(plane, direction, keys)
+        project(plane, point, direction, keys)
         mark_terminals(keys, max(1, count // 4), flow.role)
         flow.residual.fill(1)
         edges = saturate(flow)
@@ -215,16 +218,40 @@ def regroup(subgraph: Subgraph, order: Int32s, part: Int32s, part_count: int, ar
 def split(subgraph: Subgraph, plane: Plane, arena: Arena) -> int:
     """Split a subgraph into its connected parts, cutting it first if it has only one. Returns the
     number of parts."""
-    count = len(subgraph.vertex)
-    order, part = take_int32s(arena, count), filled_int32s(arena, count, UNSEEN)
-    mark = arena.used
+    count, start = len(subgraph.vertex), arena.used
     graph = make_adjacency(count, subgraph.tail, subgraph.head, arena)
-    side = take_bytes(arena, count)
-    side.fill(0)
+    side = filled_bytes(arena, count, 0)
+    arena.used = mark = max(arena.used, start + 8 * (count + len(subgraph.tail)) + 5 * ALIGNMENT)
+    order, part = take_int32s(arena, count), take_int32s(arena, count)
     part_count = label_parts(graph, side, order, part)
     if part_count == 1:
+        arena.used = mark  # the flow may overwrite `order` and `part`
         bisect(subgraph, graph, plane, side, arena)
         part_count = label_parts(graph, side, order, part)
-    arena.used = mark
+    arena.used = start  # what regrouping takes fits below `mark`
     regroup(subgraph, order, part, part_count, arena)
+    arena.used = start
     return part_count
+
+
+@entry
+def split_to_fit(whole: Subgraph, plane: Plane, limit: int, starts: Bytes, arena: Arena) -> None:
+    """Split a subgraph and its parts until none has more than `limit` vertices. Each part's first
+    place in `whole.vertex` is marked in `starts`."""
+    pending, count = room_for(arena, Subgraph, len(whole.vertex) // limit + 1), 1
+    first_of_pending = take_int32s(arena, len(pending))
+    first_vertex, first_edge = whole.first_vertex, whole.first_edge
+    pending[0], first_of_pending[0] = whole, 0
+    while count:
+        count -= 1
+        vertex, tail, head = pending[count].vertex, pending[count].tail, pending[count].head
+        first = first_of_pending[count]
+        for part in range(split(pending[count], plane, arena)):
+            low, high = first_vertex[part], first_vertex[part + 1]
+            starts[first + low] = 1
+            if high - low > limit:
+                tails = tail[first_edge[part] : first_edge[part + 1]]
+                heads = head[first_edge[part] : first_edge[part + 1]]
+                pending[count] = Subgraph(vertex[low:high], tails, heads, first_vertex, first_edge)
+                first_of_pending[count] = first + low
+                count += 1

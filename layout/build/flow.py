@@ -5,9 +5,12 @@ as one depth-first sweep finds, nearest neighbours first. Unlike Dinic's rounds 
 paths that are not shortest, so road networks need a handful of rounds, not one per length.
 """
 
-from extmem.lang.arena import Arena, keep, take_bytes, take_int32s
+import numpy as np
+
+from extmem.lang.arena import Arena, keep, take_bytes, take_int32s, take_int64s
 from extmem.lang.decorators import hot_kernel, kernel
-from extmem.lang.structs import Bytes, Int32s, Struct
+from extmem.lang.intrinsics import view_as
+from extmem.lang.structs import Bytes, Int32s, Int64s, Struct
 from layout.adjacency import UNSEEN, Adjacency
 
 FREE, SOURCE, SINK = 0, 1, 2
@@ -25,13 +28,16 @@ class Flow(Struct):
     stack: Int32s  # the queue of a labelling, or the arcs of the path being built
     boundary: Int32s  # sources and sinks that have a neighbour of another role
     boundary_count: int
+    between_flows: Int64s  # [vertex]; the memory of `distance` and `tried`, for other uses
 
 
 @kernel
 def new_flow(graph: Adjacency, arena: Arena) -> Flow:
     count = graph.vertex_count
     flow = keep(arena, Flow(graph, take_bytes(arena, count), take_bytes(arena, len(graph.head))))
-    flow.distance, flow.tried = take_int32s(arena, count), take_int32s(arena, count)
+    flow.between_flows = take_int64s(arena, count)
+    halves = view_as(flow.between_flows, np.int32)
+    flow.distance, flow.tried = halves[:count], halves[count:]
     flow.stack, flow.boundary = take_int32s(arena, count + 1), take_int32s(arena, count)
     return flow
 

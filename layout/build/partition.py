@@ -1,18 +1,25 @@
 """The nested partition. From the top level down, every cell is cut into fragments, on all
-cores, and the fragments are joined into the cells of the level below."""
+cores, and the fragments are joined into the cells of the level below.
 
+The edges stay in a spool, and are in memory only as the level at hand has reordered them.
+"""
+
+import math
 import os
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from extmem.errors import InputError
-from extmem.lang.arena import Arena
+from extmem.lang.arena import Arena, reserve
 from extmem.lang.structs import Int32s
-from extmem.progress import Progress
+from extmem.progress import Advance, Progress
+from extmem.spool import Spool, joined, rows_of
 from extmem.threads import ThreadPool, thread_pool
+from layout.build import PARTITIONING
 from layout.build.bisect import (
     BYTES_PER_EDGE,
     BYTES_PER_VERTEX,
@@ -20,12 +27,19 @@ from layout.build.bisect import (
     Subgraph,
     regroup,
     split,
+    split_to_fit,
 )
+from layout.build.groups import grouped
 from layout.build.merge import Fragments
+from layout.build.pieces import piece_bounds, piece_size
 from layout.nesting import MAX_LEVELS, Partition
 
 SMALLEST_CELL = 2
 FRAGMENTS_PER_CELL = 4  # cutting finer than needed gives the joining more to choose from
+ONE_JOB = 1 << 12  # vertices; a subgraph of no more is cut all the way in one call
+LARGE_ARENA = 1 << 26  # bytes
+FRAGMENT_WEIGHT = 8  # in a piece: a fragment that is being joined is several Python objects
+ENDS = np.dtype([("tail", np.int32), ("head", np.int32)])  # of an edge
 
 
 class SubgraphRange(NamedTuple):
@@ -35,6 +49,10 @@ class SubgraphRange(NamedTuple):
     end_vertex: int
     first_edge: int
     end_edge: int
+
+    @property
+    def size(self) -> int:
+        return self.end_vertex - self.first_vertex
 
 
 def default_cell_sizes(vertex_count: int) -> list[int]:
@@ -60,94 +78,145 @@ def check_cell_sizes(sizes: Sequence[int]) -> list[int]:
 
 
 def arena_for(vertex_count: int, edge_count: int) -> Arena:
-    """Make an arena that is large enough for splitting a subgraph of this size."""
+    """Make an arena that is large enough for splitting a subgraph of this size. Only what is used
+    of it takes memory, and all goes back to the system with it."""
     size = BYTES_PER_VERTEX * vertex_count + BYTES_PER_EDGE * edge_count + 4096
-    return Arena(np.empty(size, np.uint8))
+    return Arena(reserve(size, size >= LARGE_ARENA))
+
+
+def work_to_cut(size: int, limit: int) -> float:
+    """Estimate the work of cutting a subgraph into fragments: its vertices times its halvings."""
+    return size * math.log2(size / limit) if size > limit else 0
 
 
 class Fragmenter:
-    """The state of cutting one level's cells into fragments. Each thread reorders its own range of
-    the arrays."""
+    """The state of cutting one level's cells into fragments of at most `limit` vertices. Each
+    thread reorders its own range of the arrays."""
 
-    def __init__(self, cell: Int32s, tail: Int32s, head: Int32s, plane: Plane) -> None:
-        self.plane = plane
+    def __init__(self, cell: Int32s, edges: Spool, plane: Plane, limit: int) -> None:
+        self.plane, self.limit = plane, limit
         self.vertex = np.arange(len(cell), dtype=np.int32)
-        self.tail, self.head = tail.copy(), head.copy()
-        self.starts_fragment = np.zeros(len(cell), np.bool_)
-        whole, count = SubgraphRange(0, len(cell), 0, len(tail)), int(cell.max()) + 1
+        self.tail, self.head = edges.column("tail"), edges.column("head")
+        self.starts_fragment = np.zeros(len(cell), np.uint8)
+        whole, count = SubgraphRange(0, len(cell), 0, len(edges)), int(cell.max()) + 1
         subgraph = self._subgraph(whole)
-        order = np.argsort(cell, kind="stable").astype(np.int32)
-        regroup(subgraph, order, cell, count, arena_for(len(cell), len(tail)))
-        self.pending = self._parts_over(0, whole, subgraph, count)
+        regroup(subgraph, grouped(cell, count)[0], cell, count, arena_for(len(cell), len(edges)))
+        self.cells = self._large_parts(whole, subgraph, count)
 
     def _subgraph(self, part: SubgraphRange) -> Subgraph:
         edges = slice(part.first_edge, part.end_edge)
         vertex = self.vertex[part.first_vertex : part.end_vertex]
-        first_vertex, first_edge = np.empty((2, len(vertex) + 1), np.int32)
+        first_vertex, first_edge = reserve(8 * (len(vertex) + 1)).view(np.int32).reshape(2, -1)
         return Subgraph(vertex, self.tail[edges], self.head[edges], first_vertex, first_edge)
 
-    def _parts_over(
-        self, limit: int, within: SubgraphRange, subgraph: Subgraph, count: int
+    def _large_parts(
+        self, within: SubgraphRange, subgraph: Subgraph, count: int
     ) -> list[SubgraphRange]:
-        """Note where the `count` parts of a split subgraph begin, and return those with more than
-        `limit` vertices."""
+        """Note where the `count` parts of a split subgraph begin, and return those that are too
+        large for a fragment."""
         vertex = subgraph.first_vertex[: count + 1] + within.first_vertex
         edge = subgraph.first_edge[: count + 1] + within.first_edge
         self.starts_fragment[vertex[:-1]] = True
-        large = np.flatnonzero(vertex[1:] - vertex[:-1] > limit).tolist()
+        large = np.flatnonzero(vertex[1:] - vertex[:-1] > self.limit).tolist()
         return [
             SubgraphRange(int(vertex[i]), int(vertex[i + 1]), int(edge[i]), int(edge[i + 1]))
             for i in large
         ]
 
-    def _split(self, part: SubgraphRange, limit: int) -> list[SubgraphRange]:
-        if part.end_vertex - part.first_vertex <= limit:
-            return []
+    def _split(self, part: SubgraphRange) -> list[SubgraphRange]:
+        """Split a subgraph, and return its parts that have to be split again."""
         subgraph = self._subgraph(part)
-        count = split(subgraph, self.plane, arena_for(len(subgraph.vertex), len(subgraph.tail)))
-        return self._parts_over(limit, part, subgraph, count)
+        arena = arena_for(part.size, len(subgraph.tail))
+        if part.size > ONE_JOB:
+            return self._large_parts(part, subgraph, split(subgraph, self.plane, arena))
+        starts = self.starts_fragment[part.first_vertex : part.end_vertex]
+        split_to_fit(subgraph, self.plane, self.limit, starts, arena)
+        return []
 
-    def cut(self, limit: int, pool: ThreadPool) -> Int32s:
-        """Cut until no fragment has more than `limit` vertices, and return [vertex] -> fragment.
-        Those of one cell are numbered consecutively."""
-        while self.pending:
-            results = pool.map(lambda part: self._split(part, limit), self.pending)
-            self.pending = [part for parts in results for part in parts]
+    def _work(self, parts: Sequence[SubgraphRange]) -> float:
+        return sum(work_to_cut(part.size, self.limit) for part in parts)
+
+    def cut(self, pool: ThreadPool, report: Callable[[float], None]) -> Int32s:
+        """Return [vertex] -> fragment. Those of one cell are numbered consecutively. `report` is
+        told the share of the work that is done."""
+        total, done = self._work(self.cells), 0.0
+        jobs = deque((part, pool.submit(self._split, part)) for part in self.cells)
+        while jobs:
+            part, job = jobs.popleft()
+            parts = job.result()
+            jobs.extend((one, pool.submit(self._split, one)) for one in parts)
+            done += self._work([part]) - self._work(parts)
+            report(done / total)
         fragment = np.empty_like(self.vertex)
         fragment[self.vertex] = np.cumsum(self.starts_fragment, dtype=np.int32) - 1
         return fragment
 
 
+def edges_between(fragment: Int32s, parent: Int32s, edges: Spool) -> tuple[Int32s, Int32s]:
+    """Return the edges between the fragments of one cell, as fragments, in order of their tails.
+    `parent` is [fragment] -> its cell."""
+    pieces = []
+    for piece in edges.pieces():
+        tail, head = fragment[piece["tail"]], fragment[piece["head"]]
+        is_between = (tail != head) & (parent[tail] == parent[head])
+        pieces.append(rows_of(ENDS, tail=tail[is_between], head=head[is_between]))
+    between = joined(pieces, ENDS)
+    order = grouped(between["tail"].copy(), len(parent))[0]
+    return between["tail"][order], between["head"][order]
+
+
+def join_fragments(fragment: Int32s, parent: Int32s, edges: Spool, limit: int) -> Int32s:
+    """Return [fragment] -> its cell of at most `limit` vertices. `parent` is [fragment] -> the cell
+    that it was cut from; a run of those is joined at a time."""
+    sizes, children = np.bincount(fragment), np.bincount(parent)
+    tail, head = edges_between(fragment, parent, edges)
+    runs = piece_bounds(children, max(1, piece_size(0) // FRAGMENT_WEIGHT))
+    bounds = np.concatenate([[0], np.cumsum(children)])[runs].astype(np.int32)
+    cell, cell_count = np.empty(len(sizes), np.int32), 0
+    for first, end in pairwise(bounds):
+        own = slice(*np.searchsorted(tail, (first, end)))
+        fragments = Fragments(sizes[first:end], tail[own] - first, head[own] - first, limit)
+        fragments.join_neighbours()
+        fragments.pack_isolated(parent[first:end])
+        cell[first:end] = fragments.cells() + cell_count
+        cell_count = int(cell[first:end].max()) + 1
+    return cell
+
+
+def reporter(advance: Advance, work: int) -> Callable[[float], None]:
+    """Return a function that takes the share of some work that is done, and advances to there."""
+    reported = 0
+
+    def report(share: float) -> None:
+        nonlocal reported
+        more = int(share * work) - reported
+        reported += more
+        advance(more)
+
+    return report
+
+
 def partition(
-    vertex_count: int,
-    edges: tuple[Int32s, Int32s],
-    plane: Plane,
-    cell_sizes: Sequence[int],
-    progress: Progress,
+    vertex_count: int, edges: Spool, plane: Plane, cell_sizes: Sequence[int], progress: Progress
 ) -> Partition:
     """Divide a graph into nested cells of at most `cell_sizes` vertices, lowest level first.
-    `edges` are the tails and the heads."""
-    tail, head = edges
-    cell = np.zeros(vertex_count, np.int32)
-    parents: list[Int32s] = []
+    `edges` are rows of `ENDS`."""
+    cell, parents = np.zeros(vertex_count, np.int32), list[Int32s]()
+    levels = []  # from the top: the limits of its cells and its fragments, and the work of cutting
+    for above, limit in pairwise([vertex_count, *reversed(cell_sizes)]):
+        above, finest = min(above, vertex_count), max(1, limit // FRAGMENTS_PER_CELL)
+        levels.append((limit, finest, round(work_to_cut(above, finest) * vertex_count / above)))
     with (
         thread_pool(os.cpu_count() or 1) as pool,
-        progress("partitioning", len(cell_sizes)) as advance,
+        progress(PARTITIONING, sum(work for _, _, work in levels) + 1) as advance,
     ):
-        for limit in reversed(cell_sizes):
-            fragment = Fragmenter(cell, tail, head, plane).cut(
-                max(1, limit // FRAGMENTS_PER_CELL), pool
-            )
-            sizes = np.bincount(fragment)
-            fragment_parent = np.empty(len(sizes), np.int32)
+        for limit, finest, work in levels:
+            fragment = Fragmenter(cell, edges, plane, finest).cut(pool, reporter(advance, work))
+            fragment_parent = np.empty(fragment.max() + 1, np.int32)
             fragment_parent[fragment] = cell
-            between = (fragment[tail] != fragment[head]) & (cell[tail] == cell[head])
-            fragments = Fragments(sizes, fragment[tail[between]], fragment[head[between]], limit)
-            fragments.join_neighbours()
-            fragments.pack_isolated(fragment_parent)
-            cell_of_fragment = fragments.cells()
+            cell_of_fragment = join_fragments(fragment, fragment_parent, edges, limit)
             parents.insert(0, np.empty(cell_of_fragment.max() + 1, np.int32))
             parents[0][cell_of_fragment] = fragment_parent
             cell = cell_of_fragment[fragment]
-            advance(1)
+            del fragment
     return Partition(cell, parents)

@@ -12,6 +12,7 @@ from extmem.lang.arena import Arena, filled_bytes, room_for, take_int32s
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.structs import Bytes, Int32s, Struct
 from layout.adjacency import UNSEEN, make_adjacency
+from layout.build.groups import grouped
 from layout.build.partition import arena_for
 from layout.nesting import Partition
 
@@ -100,7 +101,8 @@ def order_vertices(tail: Int32s, head: Int32s, tree: CellTree, order: Int32s, ar
 
 
 def cell_tree_of(partition: Partition, cut_count: int) -> CellTree:
-    sizes = [np.bincount(partition.cell)]
+    members, first_member = grouped(partition.cell, len(partition.parents[0]))
+    sizes = [np.diff(first_member).astype(np.int64)]
     for parent in partition.parents:
         sizes.append(np.bincount(parent, sizes[-1]).astype(np.int64))
     end = np.concatenate([np.cumsum(size) for size in sizes]).astype(np.int32)
@@ -108,7 +110,7 @@ def cell_tree_of(partition: Partition, cut_count: int) -> CellTree:
         level_count=len(partition.parents),
         cell=partition.cell,
         parent=partition.tree_parents(),
-        members=np.argsort(partition.cell, kind="stable").astype(np.int32),
+        members=members,
         next_member=end - np.concatenate(sizes).astype(np.int32),
         end_member=end,
         cut_count=cut_count,
@@ -121,6 +123,7 @@ def reorder(partition: Partition, tail: Int32s, head: Int32s) -> Ordering:
     order = np.empty(len(partition.cell), np.int32)
     arena = arena_for(len(order), len(tail) + cut_count * len(partition.parents) // 4)
     order_vertices(tail, head, cell_tree_of(partition, cut_count), order, arena)
+    del arena
     old_cells, renumbered = partition.cell[order], []
     for parent in [*partition.parents, np.zeros(1, np.int32)]:
         begins = np.concatenate([[True], old_cells[1:] != old_cells[:-1]])

@@ -4,8 +4,8 @@ A line reads `n123 v4 dV Tkey=value,... x14.5146 y35.8989`, and no field has a s
 """
 
 from extmem.lang.decorators import entry, kernel
-from extmem.lang.structs import Bytes, Int32s, Int64s, Struct
-from layout.index import last_at_most
+from extmem.lang.structs import NONE, Bytes, Int32s, Int64s, Struct
+from layout.build.bitsets import IdBlocks, rank_of_id
 
 NEWLINE, SPACE, MINUS, POINT, ZERO, VISIBLE = (ord(character) for character in "\n -.0V")
 DECIMALS = 7
@@ -15,15 +15,14 @@ NOWHERE = -(2**31)  # the latitude of a node that is missing or deleted
 class WantedNodes(Struct):
     """The nodes that roads name, and what has been seen of them."""
 
-    ids: Int64s  # ascending
+    ids: IdBlocks  # a node's number is the rank of its id
     version: Int32s  # [node]; -1 until seen
     lat: Int32s
     lon: Int32s
-    tagged: Int32s  # [node] -> the class of its tags; the caller sets it
     node_with_tags: Int64s  # out: [i] -> a node of the chunk that has tags
+    tags_version: Int64s  # out: [i] -> the version of the node that has them
     tags_start: Int64s  # out: [i] -> where they start in the chunk
     tags_end: Int64s  # out: [i] -> where they end
-    line_count: int  # out: in all chunks
 
 
 class Cursor(Struct):
@@ -63,15 +62,12 @@ def read_decimal(cursor: Cursor, decimals: int) -> int:
 @entry
 def scan_nodes(text: Bytes, wanted: WantedNodes) -> int:
     """Record the positions of the wanted nodes in a chunk, and list those that have tags. Of a node
-    seen twice, the higher version counts, and a copy without tags does not undo those of its
-    version. Returns the length of the list."""
-    cursor, ids, node, count = Cursor(text), wanted.ids, 0, 0
+    seen twice, the higher version counts. Returns the length of the list."""
+    cursor, count = Cursor(text), 0
     while cursor.at < len(text):
         cursor.at += 1
-        node_id = read_decimal(cursor, 0)
-        if node_id < ids[node] or (node + 1 < len(ids) and node_id >= ids[node + 1]):
-            node = max(0, last_at_most(ids, node_id))
-        if ids[node] == node_id:
+        node = rank_of_id(wanted.ids, read_decimal(cursor, 0))
+        if node != NONE:
             skip_field(cursor)
             version = read_decimal(cursor, 0)
             skip_field(cursor)
@@ -84,14 +80,12 @@ def scan_nodes(text: Bytes, wanted: WantedNodes) -> int:
             skip_field(cursor)
             lat = read_decimal(cursor, DECIMALS)
             if version >= wanted.version[node]:
-                wanted.tagged[node] *= version == wanted.version[node]
                 wanted.version[node] = version
                 wanted.lat[node], wanted.lon[node] = lat if is_visible else NOWHERE, lon
-                wanted.node_with_tags[count] = node
+                wanted.node_with_tags[count], wanted.tags_version[count] = node, version
                 wanted.tags_start[count], wanted.tags_end[count] = tags, tags_end
                 count += tags < tags_end
         while text[cursor.at] != NEWLINE:
             cursor.at += 1
         cursor.at += 1
-        wanted.line_count += 1
     return count

@@ -9,6 +9,7 @@ import numpy as np
 
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.structs import Int32s, Int64s, Struct
+from layout.build.groups import grouped
 from layout.build.reorder import Ordering
 from layout.nesting import Partition
 
@@ -107,6 +108,7 @@ def order_siblings(ordering: Ordering, tail: Int32s, head: Int32s, weight: Int32
     old_cell = cell[ordering.renumbering()]
     cut = np.flatnonzero(old_cell[tail] != old_cell[head])
     ends, weight = [(old_cell[tail[cut]], old_cell[head[cut]])], weight[cut]
+    del old_cell, cut
     for parent in parents[:-1]:
         ends.append((parent[ends[-1][0]], parent[ends[-1][1]]))
     position, new_parents = np.zeros(1, np.int64), list[Int32s]()
@@ -117,5 +119,5 @@ def order_siblings(ordering: Ordering, tail: Int32s, head: Int32s, weight: Int32
         new_parents.insert(0, position[parent[cell_at]].astype(np.int32))
         position = row.position
     new_cell = position.astype(np.int32)[cell]
-    moved = np.argsort(new_cell, stable=True)
+    moved = grouped(new_cell, len(position))[0]
     return Ordering(ordering.order[moved], Partition(new_cell[moved], new_parents))

@@ -1,223 +1,209 @@
-"""From a street network to the sections of its graph file."""
+"""From a street network to the sections of its graph file, a run of cells at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
 from extmem.lang.arena import Arena, reserve
-from extmem.lang.structs import Int32s, Int64s
+from extmem.lang.structs import NONE, Int32s, Int64s
 from extmem.progress import Progress
+from extmem.records import OFFSETS
+from extmem.spool import Rows, Spool
+from layout import pages, signs
 from layout.arrays import ranges
-from layout.build.boxes import add_spatial_index, boxes_along, by_tile
-from layout.build.partition import partition
-from layout.build.reorder import Ordering, reorder
+from layout.build import LAYING_OUT
+from layout.build.boxes import SECTION as BOXES
+from layout.build.boxes import Boxes, add_spatial_index, boxes_along
 from layout.build.sections import META, Sections, describe_levels
-from layout.build.siblings import order_siblings
-from layout.build.weighted import plane_of
-from layout.edges import CELL_SHIFT
+from layout.build.street_order import partition_streets, street_ordering
+from layout.build.street_runs import CellRun, CellRuns, local_arcs
 from layout.frames import Ports
-from layout.nesting import Partition
-from layout.network import Coordinates
-from layout.pages import pack_table
+from layout.index import FIRST_KEYS, PAGE_ENTRIES
 from layout.shapes import ShapeCells, encode_shapes
-from layout.signs import SECTION as SIGN_PAGES
-from layout.signs import sign_sections
-from layout.streetnetwork import StreetNetwork
+from layout.streetnetwork import StreetNetwork, Tags, TagTable
 from layout.streets import StreetCells, encode_streets
-from layout.topology import assign_edges_to_cells
 
-EDGES_AT_A_TIME = 1 << 18
-# Roughly how many routes take a kind of road for each that takes a side street.
-TRAFFIC = {"motorway": 256, "trunk": 128, "primary": 32, "secondary": 8, "tertiary": 2}
+ROWS_AT_A_TIME = 16 * pages.PAGE_ROWS  # of a table; whole pages of signs too
 
 
-def street_cell_sizes(vertex_count: int) -> list[int]:
-    """Return a street map's default cell sizes. They are smaller than for weighted graphs, because
-    a junction is several search vertices. A large map has fewer levels, as each costs reads."""
-    is_small = vertex_count < 1_000_000
-    sizes = [128, 1024, 8192, 65536] if is_small else [128, 2048, 32768, 524288, 8388608]
-    return [size for size in sizes if 4 * size <= vertex_count] or sizes[:1]
+def way_words(run: CellRun) -> Int32s:
+    """Return [stored edge] -> twice its class, plus one if it runs against its way."""
+    return (2 * run.edges["way_class"] + (run.arc & 1)).astype(np.int32)
 
 
-def via_groups(network: StreetNetwork) -> Int32s:
-    """Return [vertex] -> a group that the partition must not cut. The via arcs of a restriction,
-    and of any that it meets, are in one."""
-    leader = np.arange(len(network.vertex_node), dtype=np.int32)
-
-    def leader_of(vertex: int) -> int:
-        while leader[vertex] != vertex:
-            leader[vertex] = leader[leader[vertex]]
-            vertex = leader[vertex]
-        return vertex
-
-    for restriction in network.restrictions:
-        for arc in restriction.arcs[1:-1]:
-            leader[leader_of(network.end[arc])] = leader_of(network.end[arc ^ 1])
-    while not np.array_equal(leader, further := leader[leader]):
-        leader = further
-    return np.unique(leader, return_inverse=True)[1].astype(np.int32)
-
-
-def partition_streets(
-    network: StreetNetwork, sizes: Sequence[int], progress: Progress
-) -> Partition:
-    """Partition a street network without cutting any via road."""
-    group = via_groups(network)
-    node = np.empty(group.max() + 1, np.int32)
-    node[group] = network.vertex_node
-    plane = plane_of(Coordinates(network.nodes.lon[node], network.nodes.lat[node], True))
-    tail, head = group[network.end[0::2]], group[network.end[1::2]]
-    apart = tail != head
-    nested = partition(len(node), (tail[apart], head[apart]), plane, sizes, progress)
-    return nested._replace(cell=nested.cell[group])
-
-
-def street_ordering(network: StreetNetwork, nested: Partition) -> Ordering:
-    """Number the vertices and the cells, with the cells along main roads next to each other."""
-    kinds = (tags.get("highway", "").removesuffix("_link") for tags in network.tables["ways"])
-    traffic = np.array([TRAFFIC.get(kind, 1) for kind in kinds], np.int32)
-    edges = network.end[0::2].copy(), network.end[1::2].copy()
-    return order_siblings(reorder(nested, *edges), *edges, traffic[network.way_class])
-
-
-class StreetLayout:
-    """A network with its vertices renumbered and its edges assigned to cells."""
-
-    def __init__(self, network: StreetNetwork, nested: Partition) -> None:
-        self.network = network
-        self.ordering = street_ordering(network, nested)
-        self.cell = self.ordering.partition.cell
-        self.end = self.ordering.renumbering()[network.end]
-        arcs = np.arange(len(self.end))
-        self.is_cut = self.cell[self.end] != self.cell[self.end[arcs ^ 1]]  # [arc]
-        is_stored = self.is_cut | (self.end < self.end[arcs ^ 1])
-        self.stored_edges = assign_edges_to_cells(arcs[is_stored], self.end, self.cell)
-        self.arc = self.stored_edges.arc
-        self.edge, self.owner = self.arc >> 1, self.cell[self.end[self.arc]]  # [stored edge]
-        self.first_edge = self.stored_edges.topologies.first_edge[0::2].copy()
-        self.way = (2 * network.way_class[self.edge] + (self.arc & 1)).astype(np.int32)
-        # [arc] -> its number in the cell of its tail
-        self.local_arc = np.empty(len(arcs), np.int32)
-        local_edge = np.arange(len(self.arc)) - self.first_edge[self.owner]
-        self.local_arc[self.arc ^ 1] = 2 * local_edge + 1
-        self.local_arc[self.arc] = 2 * local_edge
-
-    def restriction_words(self) -> tuple[Int64s, Int32s]:
-        """Return where each cell's restrictions begin, and the words of all of them."""
-        by_cell = []
-        for restriction in self.network.restrictions:
-            arriving, *onward = restriction.arcs
-            arcs = [int(self.local_arc[arriving ^ 1]) ^ 1, *self.local_arc[onward].tolist()]
+def restriction_words(run: CellRun) -> tuple[Int64s, Int32s]:
+    """Return where each cell's restrictions begin, and the words of all of them."""
+    by_cell = []
+    if run.restrictions:
+        # The first arc arrives at the cell, which may know only its opposite as one of its own.
+        leaving = [np.r_[arcs[0] ^ 1, arcs[1:]] for _, _, arcs in run.restrictions]
+        local = iter(local_arcs(run, np.concatenate(leaving)).tolist())
+        for cell, kind, arcs in run.restrictions:
             by_cell.append(
-                (int(self.cell[self.end[onward[0]]]), [restriction.kind, len(arcs), *arcs])
+                (cell, [kind, len(arcs), next(local) ^ 1, *islice(local, len(arcs) - 1)])
             )
-        by_cell.sort()
-        cells = [cell for cell, words in by_cell for _ in words]
-        first_word = np.searchsorted(np.array(cells, np.int64), np.arange(len(self.first_edge)))
-        return first_word, np.array([word for _, words in by_cell for word in words], np.int32)
+    by_cell.sort()
+    cells = [cell for cell, words in by_cell for _ in words]
+    first_word = np.searchsorted(np.array(cells, np.int64), np.arange(len(run.first_edge)))
+    return first_word, np.array([word for _, words in by_cell for word in words], np.int32)
 
-    def add_cells(self, sections: Sections) -> list[int]:
-        """Add the level-1 cells and the frames, and return the number of gates on each level."""
-        network, opposite = self.network, self.arc ^ 1
-        first_word, words = self.restriction_words()
-        other_cell = self.cell[self.end[opposite]].astype(np.int64)
-        cells = StreetCells(
-            topologies=self.stored_edges.topologies,
-            way=self.way,
-            bearing=np.stack([network.bearing[self.arc], network.bearing[opposite]], 1).ravel(),
-            length_dm=network.length_dm[self.edge],
-            node=network.vertex_facts[self.ordering.order],
-            twin=other_cell << CELL_SHIFT | self.local_arc[opposite] >> 1,
-            first_word=first_word,
-            restrictions=words,
+
+def add_cells(sections: Sections, run: CellRun) -> None:
+    """Add the records of a run's level-1 cells."""
+    first_word, words = restriction_words(run)
+    bearing = run.edges["bearing"]
+    cells = StreetCells(
+        topologies=run.topologies,
+        way=way_words(run),
+        bearing=np.where((run.arc & 1)[:, None], bearing[:, ::-1], bearing).ravel(),
+        length_dm=run.edges["length_dm"].copy(),
+        node=run.vertex_facts,
+        twin=run.twin,
+        first_word=first_word,
+        restrictions=words,
+    )
+    sections.add_records("cells", len(first_word) - 1, partial(encode_streets, cells))
+
+
+def stored_points(run: CellRun) -> tuple[Rows, Int64s]:
+    """Return the points of each cell of a run, and where each cell's begin. They are its own
+    vertices, its ghosts, and then the shape points of each edge."""
+    topologies, shape_count = run.topologies, run.point_count - 2
+    first_stored = topologies.first_vertex + topologies.first_ghost
+    first_shape = np.concatenate([[0], np.cumsum(shape_count)])
+    first_row = first_shape[run.first_edge] + first_stored
+    source = np.empty(first_row[-1], np.int64)  # [row] -> its index in `run.points`
+    shapes_at = first_shape[:-1] + first_stored[run.owner + 1]
+    source[ranges(shapes_at, shape_count)] = ranges(run.first_point + 1, shape_count)
+    for side, vertex in enumerate(topologies.end.reshape(-1, 2).T):
+        is_last = (run.arc & 1) != side
+        source[first_row[run.owner] + vertex] = run.first_point + is_last * (run.point_count - 1)
+    return run.points.take(source), first_row
+
+
+def add_shapes(sections: Sections, run: CellRun, points: Rows, first_row: Int64s) -> None:
+    """Add the positions of a run's `stored_points`."""
+    position = np.stack([points["lat"], points["lon"]], axis=1).ravel()
+    shape_count = (run.point_count - 2).astype(np.int32)
+    cells = ShapeCells(run.topologies, way_words(run), shape_count, first_row, position)
+    room = 4 * np.diff(first_row).max() + 12 * np.diff(run.first_edge).max() + 4096
+    encode = partial(encode_shapes, cells, Arena(reserve(room)))
+    sections.add_records("shapes", len(first_row) - 1, encode)
+
+
+def boxes_of(run: CellRun) -> Boxes:
+    """Return the boxes around a run's edges. A cut edge counts for the cell where it begins."""
+    own = np.flatnonzero(~run.is_cut | (run.arc & 1 == 0))
+    count = run.point_count[own] - 1
+    ends = ranges(run.first_point[own], count) + np.array([[0], [1]])
+    cell = np.repeat(run.owner[own] + np.int32(run.first_cell), count)
+    return boxes_along(cell, run.points["lat"][ends], run.points["lon"][ends])
+
+
+class NodeIds:
+    """The writer of the sections with OpenStreetMap's ids: each cell's, and the index to cells."""
+
+    def __init__(self, sections: Sections, ids: Spool) -> None:
+        self._sections, self._ids = sections, ids
+        for name in ("ids", "index", "index" + FIRST_KEYS):
+            sections.append(name)
+        self._home = np.full(len(ids), NONE, np.int32)  # [node] -> the cell that the index gives
+
+    def add_run(self, run: CellRun, points: Rows, first_row: Int64s) -> None:
+        """Add the ids of a run's `stored_points`. Runs come in order, so that a point of a cut edge
+        ends up with the later of its cells."""
+        self._sections.add_series("ids", points["id"].copy(), first_row)
+        cell = np.arange(len(first_row) - 1, dtype=np.int32) + np.int32(run.first_cell)
+        cell = np.repeat(cell, np.diff(first_row))
+        first_ghost = first_row[:-1] + np.diff(run.topologies.first_vertex)
+        cell[ranges(first_ghost, np.diff(run.topologies.first_ghost))] = NONE
+        np.maximum.at(self._home, points["node"], cell)
+
+    def add_index(self) -> None:
+        """Add the index, which lists the first of each series of ids that have one cell."""
+        keys, cells = np.empty(0, np.int64), np.empty(0, np.int32)  # those not yet in a page
+        first, previous = 0, NONE
+        for ids in self._ids.pieces():
+            home, first = self._home[first : first + len(ids)], first + len(ids)
+            ids, home = ids[home != NONE], home[home != NONE]
+            is_first = np.diff(home, prepend=previous) != 0
+            previous = home[-1] if len(home) else previous
+            keys, cells = np.r_[keys, ids[is_first]], np.r_[cells, home[is_first]]
+            count = len(keys) - (len(keys) % PAGE_ENTRIES if first < len(self._ids) else 0)
+            self._sections.add_index("index", keys[:count], cells[:count])
+            keys, cells = keys[count:], cells[count:]
+
+
+class SignNumbers:
+    """The numbering of signs in the order of the cells, so that a route needs few pages of them."""
+
+    def __init__(self, table: TagTable) -> None:
+        self._table, self._number = table, np.full(len(table), NONE, np.int32)
+        self._used, self._count = list[Int32s](), 0
+
+    def of(self, sign: Int32s) -> Int64s:
+        """Return the numbers of some rows of the table. A row that is new gets the next."""
+        new, first_use = np.unique(sign[self._number[sign] == NONE], return_index=True)
+        self._used.append(new[np.argsort(first_use)])
+        self._number[self._used[-1]] = self._count + np.arange(len(new))
+        self._count += len(new)
+        return self._number[sign].astype(np.int64)
+
+    def rows(self) -> Iterator[Tags]:
+        """Yield the signs that have a number, in its order."""
+        return (self._table[row] for used in self._used for row in used.tolist())
+
+
+def add_table(sections: Sections, name: str, rows: Iterable[Tags]) -> int:
+    """Add a table of text or the signs, some pages at a time, and return the number of rows."""
+    rest, count = iter(rows), 0
+    while (some := list(islice(rest, ROWS_AT_A_TIME))) or name not in sections.names():
+        packed = (
+            signs.sign_sections(some) if name == signs.SECTION else pages.pack_table(name, some)
         )
-        sections.add_records("cells", len(first_word) - 1, partial(encode_streets, cells))
-        is_cut = self.is_cut[self.arc]
-        ports = Ports(self.owner[is_cut].astype(np.int64), self.edge[is_cut])
-        return sections.add_tree(self.ordering.partition, ports)
+        sections.append_records(name, packed[name], np.asarray(packed[name + OFFSETS]))
+        count += len(some)
+    return count
 
-    def add_points(self, sections: Sections) -> None:
-        """Add the points' positions and ids, and the index from ids to cells."""
-        nodes, lines = self.network.nodes, self.network.lines
-        shape_count = (lines.last - lines.first - 1)[self.edge]
-        first_shape = np.concatenate([[0], np.cumsum(shape_count)])[self.first_edge]
-        vertices, first_stored = self.stored_edges.stored_vertices()
-        vertex_node = self.network.vertex_node[self.ordering.order]
-        shape_node = lines.node[ranges(lines.first[self.edge] + 1, shape_count)]
-        before = np.repeat(first_shape[:-1], np.diff(first_stored))
-        node = np.insert(shape_node, before, vertex_node[vertices])
-        first_row = first_shape + first_stored
-        position = np.stack([nodes.lat[node], nodes.lon[node]], axis=1).ravel()
-        cells = ShapeCells(
-            self.stored_edges.topologies,
-            self.way,
-            shape_count.astype(np.int32),
-            first_row,
-            position,
+
+def lay_out_streets(
+    network: StreetNetwork, sizes: Sequence[int], folder: Path, progress: Progress
+) -> Sections:
+    """Partition and encode a street network, and return the sections of its graph file. Spools go
+    into `folder`."""
+    nested, edge_count = partition_streets(network, sizes, folder, progress), len(network.edges)
+    with progress(LAYING_OUT, 4 * edge_count) as advance:
+        ordering = street_ordering(network, nested)
+        nested, runs = ordering.partition, CellRuns(network, ordering, folder)
+        del ordering
+        advance(edge_count)
+        sections, cut = Sections(folder), runs.cut_arcs
+        sections.append(META)
+        sections.append("cells")
+        gates = sections.add_tree(
+            nested, Ports(nested.cell[cut.tail].astype(np.int64), cut.arc >> 1)
         )
-        room = 4 * np.diff(first_row).max() + 12 * np.diff(self.first_edge).max() + 4096
-        sections.add_records(
-            "shapes", len(first_row) - 1, partial(encode_shapes, cells, Arena(reserve(room)))
-        )
-        del cells, position
-        sections.add_series("ids", nodes.ids[node], first_row)
-        home = np.zeros(len(nodes.ids), np.int32)
-        np.maximum.at(home, shape_node, np.repeat(self.owner, shape_count))
-        home[vertex_node] = self.cell
-        starts_run = np.flatnonzero(np.diff(home, prepend=-1))
-        sections.add_index("index", nodes.ids[starts_run], home[starts_run])
-
-    def add_boxes(self, sections: Sections) -> None:
-        """Add the spatial index."""
-        nodes, lines, boxes = self.network.nodes, self.network.lines, []
-        for start in range(0, len(lines.first), EDGES_AT_A_TIME):
-            edges = slice(start, start + EDGES_AT_A_TIME)
-            count = lines.last[edges] - lines.first[edges]
-            hops = ranges(lines.first[edges], count)
-            ends = lines.node[np.stack([hops, hops + 1])]
-            cell = np.repeat(self.cell[self.end[0::2][edges]], count)
-            boxes.append(boxes_along(cell, nodes.lat[ends], nodes.lon[ends]))
-        add_spatial_index(sections, by_tile(np.concatenate(boxes)))
-
-    def add_tables(self, sections: Sections) -> dict[str, int]:
-        """Add the tables of text and each edge's sign, and return each table's number of rows.
-        Signs are numbered in the order of the cells, so that a route needs few pages of them."""
-        used, first_use, sign = np.unique(
-            self.network.sign[self.edge], return_index=True, return_inverse=True
-        )
-        order = np.argsort(first_use)
-        sections.add_series("edge_signs", np.argsort(order)[sign], self.first_edge)
-        tables = dict(self.network.tables)
-        signs = tables.pop("signs")
-        pages = sign_sections([signs[row] for row in used[order].tolist()])
-        sections.append_records(SIGN_PAGES, *pages.values())  # type: ignore[arg-type]
-        for name, rows in tables.items():
-            sections.append_records(name, *pack_table(name, rows).values())
-        return {name: len(rows) for name, rows in tables.items()} | {"signs": len(used)}
-
-
-def lay_out_streets(network: StreetNetwork, sizes: Sequence[int], progress: Progress) -> Sections:
-    """Partition and encode a street network, and return the sections of its graph file."""
-    nested, sections = partition_streets(network, sizes, progress), Sections()
-    sections.append(META)
-    with progress("laying out", 4) as advance:
-        layout = StreetLayout(network, nested)
-        advance(1)
-        gates = layout.add_cells(sections)
-        advance(1)
-        layout.add_points(sections)
-        advance(1)
-        layout.add_boxes(sections)
-        tables = layout.add_tables(sections)
-    cut = np.flatnonzero(layout.is_cut)
-    cut_arcs = layout.end[cut], layout.end[cut ^ 1]
-    meta = {
-        "vertices": len(layout.cell),
-        "arcs": len(layout.end),
-        "columns": [],
-        "levels": describe_levels(layout.ordering.partition, cut_arcs, sizes, gates),
-        "streets": network.meta | {"tables": tables},
-    }
-    sections.add_meta(meta)
+        levels = describe_levels(nested, (cut.tail, cut.head), sizes, gates)
+        runs.distribute(advance)
+        sections.append("shapes")  # sections lie in the order in which they are begun
+        ids = NodeIds(sections, network.node_ids)
+        sections.append(BOXES)
+        sign_numbers, boxes = SignNumbers(network.signs), []
+        for run in runs:
+            add_cells(sections, run)
+            points, first_row = stored_points(run)
+            add_shapes(sections, run, points, first_row)
+            ids.add_run(run, points, first_row)
+            sections.add_series("edge_signs", sign_numbers.of(run.edges["sign"]), run.first_edge)
+            boxes.append(boxes_of(run))
+            advance(2 * len(run.arc) - int(np.count_nonzero(run.is_cut)))
+        ids.add_index()
+        add_spatial_index(sections, np.concatenate(boxes))
+        counts = {"signs": add_table(sections, signs.SECTION, sign_numbers.rows())}
+        counts |= {name: add_table(sections, name, rows) for name, rows in network.tables.items()}
+    meta = {"vertices": len(nested.cell), "arcs": 2 * edge_count, "columns": [], "levels": levels}
+    sections.add_meta(meta | {"streets": network.meta | {"tables": counts}})
     return sections

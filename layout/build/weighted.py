@@ -3,16 +3,19 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from extmem.lang.structs import Int32s, Int64s
 from extmem.progress import Progress
+from extmem.spool import Spool
+from layout.build import LAYING_OUT
 from layout.build.bisect import Plane
 from layout.build.boxes import add_spatial_index, boxes_around
-from layout.build.partition import partition
+from layout.build.partition import ENDS, partition
 from layout.build.reorder import Ordering, reorder
-from layout.build.sections import META, Sections, describe_levels
+from layout.build.sections import META, Sections, describe_levels, first_of
 from layout.build.siblings import order_siblings
 from layout.coordinates import DEGREE
 from layout.edges import NO_ARC
@@ -90,13 +93,18 @@ def add_vertex_facts(
         add_spatial_index(sections, boxes_around(ordering.partition.cell, y, x))
 
 
-def lay_out(network: Network, cell_sizes: Sequence[int], progress: Progress) -> Sections:
-    """Partition and encode a weighted graph, and return the sections of its graph file."""
+def lay_out(
+    network: Network, cell_sizes: Sequence[int], folder: Path, progress: Progress
+) -> Sections:
+    """Partition and encode a weighted graph, and return the sections of its graph file. Spools go
+    into `folder`."""
+    ends, plane = Spool(ENDS, folder, [network.end.view(ENDS)]), plane_of(network.coordinates)
+    nested = partition(len(network.ids), ends, plane, cell_sizes, progress)
+    del ends, plane
     edges = network.end[0::2].copy(), network.end[1::2].copy()
-    nested = partition(len(network.ids), edges, plane_of(network.coordinates), cell_sizes, progress)
-    sections = Sections()
+    sections = Sections(folder)
     sections.append(META)
-    with progress("laying out", 4) as advance:
+    with progress(LAYING_OUT, 4) as advance:
         same_weights = np.broadcast_to(np.int32(1), len(edges[0]))
         ordering = order_siblings(reorder(nested, *edges), *edges, same_weights)
         del edges, nested
@@ -104,7 +112,9 @@ def lay_out(network: Network, cell_sizes: Sequence[int], progress: Progress) -> 
         cell = ordering.partition.cell
         renumber = ordering.renumbering()
         end = renumber[network.end]
-        stored_edges = assign_edges_to_cells(owning_arcs(end, cell), end, cell)
+        arc = owning_arcs(end, cell)
+        stored_edges = assign_edges_to_cells(arc, end[arc], end[arc ^ 1], first_of(cell))
+        del arc
         advance(1)
         gate = add_cells(sections, network, stored_edges)
         gates = sections.add_tree(ordering.partition, ports_of(stored_edges, gate, cell))

@@ -9,6 +9,7 @@ from typing import Any
 import pocketroute as pr
 from pocketroute.cli.console import ProgressBar, counted, readable_size, say
 from pocketroute.cli.info import import_summary
+from pocketroute.importers.osm.stages import STAGE_SHARES
 from pocketroute.profiles import SHIPPED_PROFILES
 
 
@@ -27,6 +28,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
     osm = parser.add_argument_group("for OpenStreetMap data")
     osm.add_argument("--bbox", metavar="WEST,SOUTH,EAST,NORTH", help="keep only what is inside")
     osm.add_argument("--driving-side", metavar="left|right", help="default: as roundabouts turn")
+    osm.add_argument("--memory", metavar="SIZE", help="the most to use; default: the machine's")
     graph = parser.add_argument_group("for a weighted graph")
     graph.add_argument("--coordinates", metavar="FILE", help="a DIMACS .co file, or id,lat,lon")
     graph.add_argument("--columns", metavar="A,B", help="the weight columns to keep")
@@ -60,7 +62,8 @@ def run(options: argparse.Namespace) -> None:
         two_way=options.two_way,
         bbox=options.bbox and options.bbox.strip().split(","),
         driving_side=options.driving_side and options.driving_side.lower(),
-        progress=ProgressBar(),
+        memory=options.memory,
+        progress=ProgressBar(STAGE_SHARES),
     )
     with pr.open(options.output) as roads:
         info = roads.info()

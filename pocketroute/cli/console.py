@@ -4,14 +4,15 @@ import contextlib
 import shutil
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from extmem.errors import without_passwords
 
-BAR_WIDTH = 24
+BAR_WIDTH = 16
 ITEMS_SHOWN = 20
 REDRAW_SECONDS = 0.1
 LOG_SECONDS = 10.0  # between lines, when standard error is no terminal
+TIMED_SECONDS = 2.0  # of work, before its pace says how long the rest will take
 CLEAR_LINE = "\r\x1b[K"
 
 
@@ -51,25 +52,57 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-class ProgressBar:
-    """A `progress` callback. It leaves nothing behind on a terminal, and little in a log."""
+def time_left(seconds: float) -> str:
+    """Word an estimate of the time left, no more exactly than it is known."""
+    if seconds < 55:
+        return f"about {max(5, 5 * round(seconds / 5))} s left"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"about {hours} h {minutes} min left" if hours else f"about {minutes} min left"
 
-    def __init__(self) -> None:
-        self._is_terminal = sys.stderr.isatty()
+
+class ProgressBar:
+    """A `progress` callback. It leaves nothing behind on a terminal, and little in a log.
+
+    It shows the time left of the stage at hand. `stages` are those of a longer work in their order,
+    each with its usual share of the time. Once the first has begun, they are numbered, and the time
+    left is that of them all.
+    """
+
+    def __init__(self, stages: Mapping[str, float] | None = None) -> None:
+        self._is_terminal, self._stages = sys.stderr.isatty(), dict(stages or {})
         self._shown = 0.0 if self._is_terminal else time.monotonic()
+        self._began: dict[str, float] = {}
+
+    def _remarks(self, what: str, share: float, now: float) -> tuple[str, str]:
+        """Return a stage's name as it is shown, and the time left after a comma, if it is known."""
+        names, shares = list(self._stages), list(self._stages.values())
+        spent = now - self._began[what]
+        left = spent * (1 - share) / share if share and spent >= TIMED_SECONDS else None
+        if what in names and names[0] in self._began:
+            index, spent = names.index(what), now - self._began[names[0]]
+            if spent >= TIMED_SECONDS and (done := sum(shares[:index]) + share * shares[index]):
+                own = spent / done * (1 - share) * shares[index] if left is None else left
+                left = own + spent / done * sum(shares[index + 1 :])
+            what = f"{what} ({index + 1} of {len(names)})"
+        return what, "" if left is None else f", {time_left(left)}"
 
     def __call__(self, what: str, done: int, total: int) -> None:
         now, share = time.monotonic(), done / max(total, 1)
-        if not self._is_terminal:
-            if done == 0:
+        is_new = what not in self._began
+        if is_new:
+            self._began[what] = now
+        if done >= total:
+            if what not in self._stages:  # work of the same name may come again
+                del self._began[what]
+            show(CLEAR_LINE * self._is_terminal)
+        elif not self._is_terminal:
+            if is_new and what not in self._stages:
                 self._shown = now
-            elif now - self._shown >= LOG_SECONDS and done < total:
-                self._shown = now
-                say(f"{what}: {share:.0%}")
-        elif done >= total:
-            show(CLEAR_LINE)
-        elif done == 0 or now - self._shown >= REDRAW_SECONDS:
-            self._shown = now
-            bar = f"[{'#' * int(share * BAR_WIDTH):<{BAR_WIDTH}}] {share:4.0%} {what}"
+            elif now - self._shown >= LOG_SECONDS:
+                self._shown, (stage, left) = now, self._remarks(what, share, now)
+                say(f"{stage}: {share:.0%}{left}")
+        elif is_new or now - self._shown >= REDRAW_SECONDS:
+            self._shown, (stage, left) = now, self._remarks(what, share, now)
+            bar = f"[{'#' * int(share * BAR_WIDTH):<{BAR_WIDTH}}] {share:4.0%} {stage}{left}"
             width = shutil.get_terminal_size().columns - 1
             show(CLEAR_LINE + bar[:width])

@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +15,15 @@ from extmem.packages import need
 from extmem.progress import Progress
 from layout.build.partition import check_cell_sizes, default_cell_sizes
 from layout.build.sections import Sections
-from layout.build.streets import lay_out_streets, street_cell_sizes
 from layout.build.weighted import lay_out
 from layout.network import MAX_COLUMNS, Coordinates, Network
 from pocketroute.base.arguments import is_path
+from pocketroute.base.memory import give_back_memory
 from pocketroute.base.options import one_of
 from pocketroute.base.text import PathLike, line_chunks, rereadable
 from pocketroute.importers import dimacs, edgelists
 from pocketroute.importers.arrays import DEFAULT_COLUMN, arcs_of, positions_of
-from pocketroute.importers.osm.files import is_osm
-from pocketroute.importers.osm.network import read_streets
+from pocketroute.importers.osm.files import is_osm, need_decoder
 from pocketroute.native.libraries import BUILDER, DEVICE
 from pocketroute.native.loader import load
 from pocketroute.store.folder import check_metric_name
@@ -41,6 +41,7 @@ class BuildOptions(NamedTuple):
     two_way: bool
     bbox: Sequence[float] | None
     driving_side: str | None
+    memory: int | str | None
 
     def refuse(self, names: Sequence[str], input_kind: str) -> None:
         """Raise an error if any of the named options is set: they do not apply to this input."""
@@ -107,8 +108,9 @@ def osm_files(source: Any) -> list[PathLike]:
     return paths if len(paths) > 1 or is_osm(paths[0]) else []
 
 
-def sections_of(source: Any, options: BuildOptions, progress: Progress) -> Sections:
+def sections_of(source: Any, options: BuildOptions, folder: Path, progress: Progress) -> Sections:
     """Read a source of any kind, partition it, and return the sections of its graph file.
+    Spools go into `folder`, and have no names.
 
     A pipe is copied first: telling a file's kind reads it, and an extract is read several times.
     """
@@ -117,10 +119,34 @@ def sections_of(source: Any, options: BuildOptions, progress: Progress) -> Secti
             source = copies.enter_context(rereadable(source))
         elif isinstance(source, list | tuple) and all(map(is_path, source)):
             source = [copies.enter_context(rereadable(path)) for path in source]
-        return laid_out(source, options, progress)
+        return laid_out(source, options, folder, progress)
 
 
-def laid_out(source: Any, options: BuildOptions, progress: Progress) -> Sections:
+def street_sections(
+    paths: Sequence[PathLike],
+    options: BuildOptions,
+    sizes: Sequence[int] | None,
+    folder: Path,
+    progress: Progress,
+) -> Sections:
+    """Read OpenStreetMap files and lay them out, within the option `memory`."""
+    need_decoder()
+    need("zstandard", "building a street map")
+    need("bitarray", "building a street map")
+    from layout.build.street_order import street_cell_sizes
+    from layout.build.streets import lay_out_streets
+    from pocketroute.importers.osm.budget import Budget
+    from pocketroute.importers.osm.network import read_streets
+
+    side = options.driving_side and one_of(options.driving_side, ("left", "right"), "side")
+    budget = Budget(options.memory, folder, sizes)
+    streets = read_streets(paths, options.bbox, side, budget, progress)
+    give_back_memory()
+    sizes = sizes or street_cell_sizes(len(streets.vertices))
+    return lay_out_streets(streets, sizes, folder, progress)
+
+
+def laid_out(source: Any, options: BuildOptions, folder: Path, progress: Progress) -> Sections:
     """Do the work of `sections_of`, on files that can be read again."""
     if sys.maxsize < 2**32 or np.lib.NumpyVersion(np.__version__) < "2.0.0":
         raise InputError("building a map needs a 64-bit Python and numpy 2 or later")
@@ -129,11 +155,7 @@ def laid_out(source: Any, options: BuildOptions, progress: Progress) -> Sections
     load(BUILDER, DEVICE)  # on first use, a second core compiles what `customize` will need
     if paths:
         options.refuse(("coordinates", "columns", "two_way"), "OpenStreetMap data")
-        need("zstandard", "building a street map")
-        side = options.driving_side and one_of(options.driving_side, ("left", "right"), "side")
-        streets = read_streets(paths, options.bbox, side, progress)
-        sizes = sizes or street_cell_sizes(len(streets.vertex_node))
-        return lay_out_streets(streets, sizes, progress)
-    options.refuse(("bbox", "driving_side"), "a weighted graph")
+        return street_sections(paths, options, sizes, folder, progress)
+    options.refuse(("bbox", "driving_side", "memory"), "a weighted graph")
     network = read_network(source, options, progress)
-    return lay_out(network, sizes or default_cell_sizes(len(network.ids)), progress)
+    return lay_out(network, sizes or default_cell_sizes(len(network.ids)), folder, progress)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from extmem.blockwriter import BlockWriter
@@ -16,6 +17,13 @@ from pocketroute.maps.replace import check_target, new_or_existing_map, store_of
 from pocketroute.store.folder import Folder
 
 
+def spool_folder(folder: Folder) -> Path:
+    """Return where a build's nameless files go: the map's folder or, until that is made, the
+    nearest one above it. So they are on the map's disk, and no end of the build leaves a trace."""
+    path = Path(os.path.realpath(folder.path))
+    return next(above for above in (path, *path.parents) if os.path.isdir(above))
+
+
 @checked()
 def build(
     source: Any,
@@ -27,6 +35,7 @@ def build(
     two_way: bool = False,
     bbox: Sequence[float] | None = None,
     driving_side: str | None = None,
+    memory: int | str | None = None,
     device: str | os.PathLike[str] | Device | None = None,
     progress: Listener = None,
     cancel: Flag | None = None,
@@ -35,6 +44,8 @@ def build(
 
     `source` is an OpenStreetMap file or a list of them. `bbox` then clips to west, south, east
     and north, and `driving_side` is `left` or `right` if the roundabouts are not to decide.
+    `memory`, such as `"512M"`, is the most that the build may take; the default is what the machine
+    has. A build that needs more is refused early, with the size that it needs.
 
     Or it is a weighted graph: a DIMACS .gr file or a CSV edge list, plain or compressed; a dict
     from column names to .gr files; or arrays `(tails, heads, weights)`, where `weights` may be a
@@ -54,8 +65,10 @@ def build(
 
     folder, report = Folder(path, device_of(device)), reporting(progress, cancel)
     check_target(folder)
-    options = BuildOptions(cell_sizes, coordinates, columns, bool(two_way), bbox, driving_side)
-    sections = sections_of(source, options, report)
+    options = BuildOptions(
+        cell_sizes, coordinates, columns, bool(two_way), bbox, driving_side, memory
+    )
+    sections = sections_of(source, options, spool_folder(folder), report)
     file_id = sections.content_id()
     with (
         new_or_existing_map(folder),

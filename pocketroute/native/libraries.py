@@ -49,7 +49,7 @@ DEVICE = Library(
 BUILDER = Library(
     "builder",
     modules_in("layout", "adjacency frames index series shapes streets weighted")
-    + modules_in("layout.build", "bisect reorder scan_dimacs scan_opl siblings"),
+    + modules_in("layout.build", "bisect bitsets groups reorder scan_dimacs scan_opl siblings"),
 )
 GUIDED = Library(
     "guided",

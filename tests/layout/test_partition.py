@@ -3,12 +3,17 @@ import pytest
 
 import pocketroute as pr
 from extmem.progress import silent
+from extmem.spool import Spool, rows_of
 from layout.build.bisect import Plane
-from layout.build.partition import partition
+from layout.build.partition import ENDS, partition
 from layout.build.reorder import Ordering, reorder
 from layout.build.siblings import order_siblings
 from layout.nesting import Partition
 from tests.support.graphs import grid, nasty
+
+
+def spooled(tail, head):
+    return Spool(ENDS, None, [rows_of(ENDS, tail=tail, head=head)])
 
 
 def edges_of(arcs):
@@ -20,7 +25,7 @@ def edges_of(arcs):
 def test_cells_nest_fit_and_become_ranges(seed):
     count, edges = edges_of(nasty(seed))
     sizes = [4, 16, 64]
-    nested = partition(count, edges, Plane(), sizes, silent)
+    nested = partition(count, spooled(*edges), Plane(), sizes, silent)
     weight = np.arange(len(edges[0]), dtype=np.int32) % 7
     order, renumbered = order_siblings(reorder(nested, *edges), *edges, weight)
     assert sorted(order) == list(range(count))
@@ -48,7 +53,9 @@ def test_a_bridge_between_two_towns_is_the_cut(with_positions):
     count, edges = edges_of((np.r_[tail, tail + 100, 50], np.r_[head, head + 100, 141]))
     vertex = np.arange(count, dtype=np.int32)
     plane = Plane(vertex % 10 + vertex // 100 * 10, vertex % 100 // 10)
-    cell = partition(count, edges, plane if with_positions else Plane(), [100], silent).cell
+    cell = partition(
+        count, spooled(*edges), plane if with_positions else Plane(), [100], silent
+    ).cell
     assert np.count_nonzero(cell[edges[0]] != cell[edges[1]]) == 1
 
 

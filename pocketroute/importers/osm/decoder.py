@@ -1,4 +1,4 @@
-"""A script: `decoder.py FILE FORMAT nodes|roads LOCATED KEY...` writes OPL to standard output.
+"""A script: `decoder.py FORMAT nodes|roads LOCATED KEY...` turns standard input into OPL.
 
 LOCATED is `true` if the ways carry their nodes' positions, and `false` to go by the file's header.
 """
@@ -8,12 +8,12 @@ import sys
 import osmium
 
 
-def main(path: str, file_format: str, what: str, located: str, *road_keys: str) -> None:
+def main(file_format: str, what: str, located: str, *road_keys: str) -> None:
     kinds = osmium.osm.NODE if what == "nodes" else osmium.osm.WAY | osmium.osm.RELATION
     ways, relations = osmium.filter.KeyFilter(*road_keys), osmium.filter.KeyFilter("type")
     ways.enable_for(osmium.osm.WAY)
     relations.enable_for(osmium.osm.RELATION)
-    with osmium.io.Reader(osmium.io.File(path, file_format), kinds) as reader:
+    with osmium.io.Reader(osmium.io.File("-", file_format), kinds) as reader:
         header = reader.header()
         if header.has_multiple_object_versions:
             sys.exit("it is a history file, with several versions of each object")

@@ -1,153 +1,116 @@
 """Cutting ways into edges: junctions become vertices, and the nodes between them a shape."""
 
-import contextlib
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from extmem.errors import InputError
-from extmem.lang.structs import Bytes, Int32s, Int64s
-from layout.build.scan_opl import NOWHERE
-from layout.coordinates import DEGREE
-from layout.network import MAX_VERTICES
-from layout.streetnetwork import (
-    Lines,
-    Nodes,
-    bearings,
-    millimetres_along,
-)
+from extmem.lang.structs import Int32s, Int64s
+from extmem.progress import Advance
+from extmem.spool import PieceSpool, Rows, rows_of
+from layout.build.pieces import piece_slices
+from layout.network import MAX_ARCS, MAX_VERTICES
+from layout.streetnetwork import LINE, Lines, SpooledLines, bearings, millimetres_along
 from layout.streets import LONGEST_DM
-from pocketroute.base import osmtags
-from pocketroute.importers.osm.arcs import Flags
-from pocketroute.importers.osm.reading import RoadData
+from pocketroute.importers.osm.arcs import Arcs, Flags
+from pocketroute.importers.osm.nodesets import NodeSet
+from pocketroute.importers.osm.points import Points, WayPoints
 
 MOST_ROADS_AT_A_NODE = 60
 
 
-class BoundingBox(NamedTuple):
-    """A bounding box in degrees. West may be greater than east, across the antimeridian."""
+class Junctions(NamedTuple):
+    """The nodes that are vertices, and the size of the network that they make."""
 
-    west: float
-    south: float
-    east: float
-    north: float
-
-    def holds(self, lat: Any, lon: Any) -> Any:
-        after, before = lon >= self.west, lon <= self.east
-        within = after & before if self.west <= self.east else after | before
-        return within & (lat >= self.south) & (lat <= self.north)
+    nodes: NodeSet  # a vertex is numbered by its rank in this
+    edge_count: int
+    node_count: int  # on the edges, the vertices included
 
 
-def box_of(bbox: Any) -> BoundingBox:
-    with contextlib.suppress(TypeError, ValueError):
-        box = BoundingBox(*map(float, bbox))
-        if -90 <= box.south < box.north <= 90 and abs(box.west) <= 180 and abs(box.east) <= 180:
-            return box
-    raise InputError(f"a bounding box is west,south,east,north in degrees, not {bbox!r}")
+class Edges(NamedTuple):
+    """What cutting the ways gives besides the arcs."""
+
+    lines: SpooledLines
+    way_ids: PieceSpool  # [edge], never falling
+    sign: Int32s  # [edge]
+    lat: Int32s  # [vertex]
+    lon: Int32s
 
 
-class Points(NamedTuple):
-    """The nodes of all ways, end to end."""
-
-    node: Int32s
-    way: Int32s
-    continues: Flags  # whether a road leads here from the point before
-
-    def keeping(self, is_kept: Flags) -> "Points":
-        """Return only the points that are kept.
-
-        A gap is never bridged, and a point that is left alone goes too.
-        """
-        continues = self.continues & is_kept & np.roll(is_kept, 1)
-        joined = continues | np.roll(continues, -1)
-        return Points(self.node[joined], self.way[joined], continues[joined])
+def lines_of(points: Points, is_vertex: Flags) -> tuple[Int64s, Int64s]:
+    """Split some ways at the points that are vertices; return each edge's first and last point."""
+    stops = np.flatnonzero(is_vertex)
+    is_edge = points.continues[stops[1:]]
+    return stops[:-1][is_edge], stops[1:][is_edge]
 
 
-def points_of_ways(road_data: RoadData) -> Points:
-    """Return the points of all ways. A node that a way repeats at once counts once."""
-    way = np.repeat(np.arange(len(road_data.ways.ids), dtype=np.int32), road_data.ways.node_count)
-    continues = np.diff(way, prepend=-1) == 0
-    is_new = ~continues | (np.diff(road_data.ways.node, prepend=-1) != 0)
-    return Points(road_data.ways.node[is_new], way[is_new], continues[is_new])
+def find_junctions(ways: WayPoints, node_count: int, tagged: Int32s, advance: Advance) -> Junctions:
+    """Find the nodes that ways share, the ends of roads, those of the `tagged` nodes that are on a
+    road, and the middle of what would be a loop. `advance` counts the points twice."""
+    used, vertices, edge_count = NodeSet(node_count), NodeSet(node_count), 0
+    vertices.add(tagged)
+    for _, points in ways:
+        used.add(points.rows["node"], repeated=vertices)
+        vertices.add(points.rows["node"][~points.continues | ~np.roll(points.continues, -1)])
+        advance(len(points.way))
+    vertices.bits &= used.bits
+    for _, points in ways:  # a loop's middle is on no other edge, so each piece stands alone
+        node = points.rows["node"]
+        is_vertex = vertices.holds(node)
+        while True:
+            first, last = lines_of(points, is_vertex)
+            middles = (first + last)[node[first] == node[last]] // 2
+            if not len(middles):
+                break
+            is_vertex[middles] = True
+            vertices.add(node[middles])
+        edge_count += len(first)
+        advance(len(node))
+    if len(vertices) > MAX_VERTICES:
+        raise InputError(f"{len(vertices):,} junctions are over the limit of {MAX_VERTICES:,}")
+    if edge_count > MAX_ARCS:
+        raise InputError(f"{edge_count:,} edges are over the limit of {MAX_ARCS:,}")
+    return Junctions(vertices, edge_count, len(used))
 
 
-def note_ferry_lengths(road_data: RoadData, points: Points, is_whole: Flags) -> None:
-    """Add its length to the tags of each complete way that has a duration.
-
-    A duration is shared out by length, so it is of use only with the whole way's.
-    """
-    rows, way_class = road_data.way_classes.rows(), road_data.ways.way_class
-    is_timed = np.array(["duration" in tags for tags in rows])[way_class]
-    for way in np.flatnonzero(is_timed & is_whole).tolist():
-        line = slice(*np.searchsorted(points.way, (way, way + 1)))
-        along = millimetres_along(road_data.nodes, points.node[line], points.continues[line])
-        tags = rows[way_class[way]] | {osmtags.WAY_LENGTH: str(along.max(initial=0) / 1000)}
-        way_class[way] = road_data.way_classes.number(tags)
-
-
-def usable_points(road_data: RoadData, box: BoundingBox | None) -> Points:
-    """Return the points that have a position inside the box, and count what is dropped."""
-    nodes, points = road_data.nodes, points_of_ways(road_data)
-    exists = (np.abs(nodes.lat) <= 90 * DEGREE) & (nodes.lat != NOWHERE)
-    exists &= np.abs(nodes.lon) <= 180 * DEGREE
-    is_whole = np.ones(len(road_data.ways.ids), np.bool_)
-    is_whole[points.way[~exists[points.node]]] = False
-    note_ferry_lengths(road_data, points, is_whole)
-    points = points.keeping(exists[points.node])
-    left = len(np.unique(points.way))
-    road_data.dropped["nodes that roads name and the data lacks"] += int(np.count_nonzero(~exists))
-    road_data.dropped["ways left with fewer than two nodes"] += len(is_whole) - left
-    if not left:
-        raise InputError("there are no roads: the ways' nodes are missing from the data")
-    if box is not None:
-        lat, lon = nodes.lat / DEGREE, nodes.lon / DEGREE
-        points = points.keeping(box.holds(lat, lon)[points.node])
-        road_data.dropped["ways outside the bounding box"] += left - len(np.unique(points.way))
-        if not len(points.node):
-            extent = lon[exists].min(), lat[exists].min(), lon[exists].max(), lat[exists].max()
-            raise InputError(
-                "there are no roads in the bounding box, which is west,south,east,north; "
-                f"the roads lie in {','.join(f'{degrees:.4f}' for degrees in extent)}"
-            )
-    return points
+def cut_into_edges(
+    ways: WayPoints, junctions: Junctions, facts: Rows, folder: Path, advance: Advance
+) -> tuple[Arcs, Edges]:
+    """Make and measure the edges. `facts` are those of the ways' classes, and `advance` counts the
+    points."""
+    count, vertex_count = junctions.edge_count, len(junctions.nodes)
+    end, bearing = np.empty((count, 2), np.int32), np.empty((count, 2), np.uint8)
+    length_dm, way_class, sign = (np.empty(count, np.int32) for _ in range(3))
+    lat, lon = np.empty(vertex_count, np.int32), np.empty(vertex_count, np.int32)
+    spooled, way_ids = PieceSpool(LINE, folder), PieceSpool(np.dtype(np.int64), folder)
+    for rows, points in ways:
+        first, last = lines_of(points, junctions.nodes.holds(points.rows["node"]))
+        own = slice(len(spooled.rows), len(spooled.rows) + len(first))
+        at_ends = points.rows.take(np.stack([first, last], axis=1))
+        end[own] = junctions.nodes.ranks(at_ends["node"])
+        lat[end[own]], lon[end[own]] = at_ends["lat"], at_ends["lon"]
+        along = millimetres_along(points.rows, points.continues)
+        length_dm[own] = np.minimum((along[last] - along[first] + 50) // 100, LONGEST_DM)
+        bearing[own] = bearings(Lines(own, points.rows, first, last), along).reshape(-1, 2)
+        way = rows.take(points.way[first])
+        way_class[own], sign[own] = way["class"], way["sign"]
+        way_ids.append(way["id"])
+        spooled.append(rows_of(LINE, first=first, last=last))
+        advance(len(points.way))
+    arcs = Arcs(end.ravel(), bearing.ravel(), length_dm, way_class, facts, vertex_count)
+    lines = SpooledLines(ways.points, spooled)
+    check_degrees(arcs, lines)
+    return arcs, Edges(lines, way_ids, sign, lat, lon)
 
 
-def lines_of(points: Points, is_vertex: Flags) -> Lines:
-    """Split the ways at vertices into the lines of edges.
-
-    This marks more nodes in `is_vertex`: the ends of roads, and the middle of what would be a loop.
-    """
-    is_vertex[points.node[~points.continues | ~np.roll(points.continues, -1)]] = True
-    while True:
-        stops = np.flatnonzero(is_vertex[points.node])
-        first, last = stops[:-1], stops[1:]
-        lines = Lines(points.node, first[points.continues[last]], last[points.continues[last]])
-        is_loop = points.node[lines.first] == points.node[lines.last]
-        if not is_loop.any():
-            return lines
-        is_vertex[points.node[(lines.first + lines.last)[is_loop] // 2]] = True
-
-
-def without_unused(nodes: Nodes, lines: Lines) -> tuple[Nodes, Lines, Flags]:
-    """Drop the nodes that no line uses; return the rest, the lines renumbered, and which stayed."""
-    is_used = np.zeros(len(nodes.ids), np.bool_)
-    is_used[lines.node] = True
-    renumbered = np.cumsum(is_used, dtype=np.int32) - 1
-    kept = Nodes(nodes.ids[is_used], nodes.lat[is_used], nodes.lon[is_used])
-    return kept, lines._replace(node=renumbered[lines.node]), is_used
-
-
-def lengths_and_bearings(nodes: Nodes, lines: Lines, continues: Flags) -> tuple[Int32s, Bytes]:
-    """Return each edge's length in decimetres, and each arc's bearing."""
-    along: Int64s = millimetres_along(nodes, lines.node, continues)
-    length_dm = np.minimum((along[lines.last] - along[lines.first] + 50) // 100, LONGEST_DM)
-    return length_dm.astype(np.int32), bearings(nodes, lines, along)
-
-
-def check_size(end: Int32s, vertex_ids: Int64s) -> None:
-    degree = np.bincount(end)
-    if len(degree) > MAX_VERTICES:
-        raise InputError(f"{len(degree):,} junctions are over the limit of {MAX_VERTICES:,}")
-    if degree.max() > MOST_ROADS_AT_A_NODE:
-        where = f"{degree.max()} roads meet at node {vertex_ids[degree.argmax()]}"
-        raise InputError(f"{where}; the limit is {MOST_ROADS_AT_A_NODE}")
+def check_degrees(arcs: Arcs, lines: SpooledLines) -> None:
+    """Refuse a network with a vertex at which too many roads meet."""
+    for some in piece_slices(arcs.vertex_count):
+        degree = np.diff(arcs.first_out[some.start : some.stop + 1])
+        if degree.max() > MOST_ROADS_AT_A_NODE:
+            arc = arcs.out[arcs.first_out[some.start + degree.argmax()]]
+            piece = next(piece for piece in lines if piece.edges.stop > arc >> 1)
+            point = (piece.last if arc & 1 else piece.first)[(arc >> 1) - piece.edges.start]
+            where = f"{degree.max()} roads meet at node {piece.points['id'][point]}"
+            raise InputError(f"{where}; the limit is {MOST_ROADS_AT_A_NODE}")

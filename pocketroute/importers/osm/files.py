@@ -14,10 +14,12 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
+from extmem.blockfile import storage_errors
 from extmem.errors import InputError
 from extmem.packages import need
+from extmem.progress import Advance
 from pocketroute.base.osmtags import ROAD_KEYS
 from pocketroute.base.text import CHUNK, PathLike, open_input, read_chunk, shown_name, wide_encoding
 
@@ -30,6 +32,10 @@ RUNTIME_ERROR = re.compile(rb"<remark>\s*(runtime error[^<]*)")
 GEOMETRY = re.compile(rb"<(?:nd\s[^<>]*?\blat=|center\s)")
 UNREADABLE = re.compile(rb"<(?:nd(?![^<>]*\sref\s*=)|center)\b[^<>]*/>")
 SUFFIXES = {"GzipFile": ".gz", "BZ2File": ".bz2"}  # the compressions that pyosmium undoes itself
+# libosmium would otherwise decode ahead by hundreds of megabytes, and more with more cores.
+DECODER_LIMITS = {"OSMIUM_POOL_THREADS": "2"} | {
+    f"OSMIUM_MAX_{queue}_QUEUE_SIZE": "2" for queue in ("INPUT", "OSMDATA", "OUTPUT", "WORK")
+}
 
 
 class XmlSurvey(NamedTuple):
@@ -43,7 +49,8 @@ class Extract(NamedTuple):
     """An OpenStreetMap file in a form that pyosmium can read."""
 
     shown: str  # its name, for messages
-    path: str  # absolute, since pyosmium would download from anything that looks like a URL
+    file: IO[bytes]  # the decoder's standard input, whose position tells how far it has got
+    size: int  # in bytes
     format: str
     survey: XmlSurvey
 
@@ -101,9 +108,13 @@ def survey_xml(path: PathLike) -> XmlSurvey:
     return XmlSurvey(deleted, has_geometry)
 
 
+def need_decoder() -> None:
+    need("osmium", "reading OpenStreetMap files", ", or build the map on another machine")
+
+
 @contextlib.contextmanager
-def open_extract(path: PathLike) -> Iterator[Extract]:
-    """Prepare a file for pyosmium, by way of a temporary one if it cannot read that as it is.
+def open_extract(path: PathLike, folder: Path) -> Iterator[Extract]:
+    """Prepare a file for pyosmium. One that it cannot read as it is gets a copy in `folder`.
 
     The content tells the format. The name may be anything.
     """
@@ -116,42 +127,47 @@ def open_extract(path: PathLike) -> Iterator[Extract]:
         elif root == "osmChange":
             what = "is a change file, not a map; apply it to an extract with `osmium apply-changes`"
         raise InputError(f"{shown} {what}")
-    need("osmium", "reading OpenStreetMap files", ", or build the map on another machine")
     kind, survey = ("pbf", XmlSurvey({}, False)) if is_pbf(start) else ("osm", survey_xml(path))
-    with open_input(path) as (stored, stream), tempfile.TemporaryDirectory() as folder:
+    with open_input(path) as (stored, stream), contextlib.ExitStack() as copies:
         suffix = "" if stream is stored else SUFFIXES.get(type(stream).__name__)
         if suffix is None or (suffix and kind == "pbf") or survey.has_geometry:
             chunks: Iterator[bytes] = iter(lambda: read_chunk(stream, shown), b"")
             if survey.has_geometry:
                 chunks = (UNREADABLE.sub(b"", text) for text in element_chunks(shown))
-            path, suffix = Path(folder, "plain"), ""
-            with path.open("wb") as plain:
-                plain.writelines(chunks)
-        yield Extract(shown, os.path.abspath(path), kind + suffix, survey)
+            with storage_errors("write to", folder):
+                stored, suffix = copies.enter_context(tempfile.TemporaryFile(dir=folder)), ""
+                stored.writelines(chunks)
+                stored.flush()
+        yield Extract(shown, stored, os.fstat(stored.fileno()).st_size, kind + suffix, survey)
 
 
-def opl_chunks(extract: Extract, what: str) -> Iterator[bytes]:
-    """Run the decoder, and yield its output as runs of whole lines.
+def opl_chunks(extract: Extract, what: str, advance: Advance) -> Iterator[bytes]:
+    """Run the decoder, and yield its output as runs of whole lines. `advance` counts the bytes of
+    the extract.
 
     `what` is `nodes`, or `roads` for the ways and relations that may matter for those.
     """
     script = str(Path(__file__).with_name("decoder.py"))
     located = "true" if extract.survey.has_geometry else "false"
-    arguments = (extract.path, extract.format, what, located, *ROAD_KEYS)
+    arguments = (extract.format, what, located, *ROAD_KEYS)
     command = [sys.executable, "-P", script, *arguments]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    environment |= DECODER_LIMITS
+    position = os.lseek(extract.file.fileno(), 0, os.SEEK_SET)
     with (
         tempfile.TemporaryFile() as messages,
         subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=messages, env=environment
+            command, stdin=extract.file, stdout=subprocess.PIPE, stderr=messages, env=environment
         ) as child,
     ):
         try:
             assert child.stdout is not None
             rest = b""
-            while chunk := child.stdout.read(CHUNK):
+            while chunk := child.stdout.read(CHUNK // 4):
                 text, newline, rest = (rest + chunk).rpartition(b"\n")
                 yield text + newline
+                before, position = position, os.lseek(extract.file.fileno(), 0, os.SEEK_CUR)
+                advance(position - before)
             child.wait()
         finally:
             child.kill()

@@ -1,162 +1,274 @@
-"""From what the extracts say to a street network."""
+"""From what the extracts say to a street network, in spools.
+
+`read_streets` is the outline. Each step keeps in memory only arrays of a few bytes for each node,
+vertex or edge, and goes through the ways and their points a piece at a time. `budget.py` states
+what the steps take, and has to follow any change to that.
+"""
 
 import contextlib
+from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from extmem.lang.structs import Int32s
-from extmem.progress import Progress
-from layout.streetnetwork import Nodes, Restriction, StreetNetwork, Tags
+from extmem.errors import InputError
+from extmem.lang.structs import NONE, Int32s, Int64s
+from extmem.progress import Advance, Progress
+from extmem.spool import Rows, Spool, rows_of
+from layout.arrays import distinct
+from layout.build.pieces import piece_slices
+from layout.streetnetwork import EDGE, VERTEX, Restrictions, StreetNetwork, TagTable
 from layout.streets import MAY_TURN_BACK
 from pocketroute.base import osmtags
+from pocketroute.base.memory import give_back_memory
 from pocketroute.base.text import PathLike
-from pocketroute.importers.osm.arcs import Arcs, Flags
-from pocketroute.importers.osm.driving_side import driving_sides, votes_of
-from pocketroute.importers.osm.edges import (
-    BoundingBox,
-    box_of,
-    check_size,
-    lengths_and_bearings,
-    lines_of,
-    usable_points,
-    without_unused,
-)
+from pocketroute.importers.osm.arcs import Arcs, Flags, facts_of_classes
+from pocketroute.importers.osm.bbox import box_of
+from pocketroute.importers.osm.budget import Budget, Counts, estimated_counts
+from pocketroute.importers.osm.driving_side import DrivingSides, Votes, driving_sides, votes_of
+from pocketroute.importers.osm.edges import Edges, cut_into_edges, find_junctions
 from pocketroute.importers.osm.files import open_extract
-from pocketroute.importers.osm.opl import TagClasses
-from pocketroute.importers.osm.reading import RoadData
-from pocketroute.importers.osm.roundabouts import CUTTING_ACROSS, cuts_across, rings_of
+from pocketroute.importers.osm.nodes import NodeReader
+from pocketroute.importers.osm.nodesets import IdSet, NodeSet
+from pocketroute.importers.osm.points import usable_points
+from pocketroute.importers.osm.roundabouts import CUTTING_ACROSS, Rings, cuts_across, rings_of
 from pocketroute.importers.osm.signs import EdgeSigns
-from pocketroute.importers.osm.turns import RestrictionGraph, match_restrictions
+from pocketroute.importers.osm.stages import CUTTING, INTERPRETING
+from pocketroute.importers.osm.texts import ChosenClasses, TagClasses
+from pocketroute.importers.osm.turns import match_restrictions
+from pocketroute.importers.osm.ways import RoadReader
+
+MAX_NODES = 2**31 - 1
 
 
-def near_restrictions(end: Int32s, restrictions: list[Restriction], vertex_count: int) -> Flags:
-    """Return which vertices are at, or one edge from, a junction where a restriction applies."""
-    is_restricted = np.zeros(vertex_count, np.bool_)
-    is_restricted[end[[arc for one in restrictions for arc in one.arcs[1:]]]] = True
-    is_near = is_restricted.copy()
-    is_near[end[np.flatnonzero(is_restricted[end]) ^ 1]] = True
-    return is_near
+class TaggedVertices(NamedTuple):
+    """The vertices that have tags of some kind, ascending, and the class of each one's."""
+
+    vertex: Int32s
+    tag_class: Int32s
+
+    @staticmethod
+    def among(tagged: Rows, field: str, vertices: NodeSet) -> "TaggedVertices":
+        """Pick the vertices from rows of `nodes.TAGGED`, by the field that has their class."""
+        vertex = vertices.ranks(tagged["node"])
+        is_kept = (vertex != NONE) & (tagged[field] != 0)
+        return TaggedVertices(vertex[is_kept], tagged[field][is_kept])
 
 
-def places_of(road_data: RoadData, box: BoundingBox | None) -> list[Tags]:
-    """Return the named places, such as towns, that lie in the box, in order of id."""
-    places = (place for _, place in sorted(road_data.places.items()))
-    return [one for one in places if not box or box.holds(float(one["lat"]), float(one["lon"]))]
+def near_restrictions(arcs: Arcs, restrictions: Restrictions) -> Int32s:
+    """Return the vertices at, or one edge from, a junction where a restriction applies."""
+    restricted = distinct(arcs.end[restrictions.onward_arcs()])
+    return arcs.end.reshape(-1, 2)[arcs.edges_at(restricted)].ravel()
 
 
-def tagged_node_counts(node_class: Int32s, node_tags: list[Tags]) -> dict[str, int]:
-    """Return the summary's lines on the vertices that have tags."""
+def with_turns(restrictions: Restrictions, kind: int, turns: Int64s) -> Restrictions:
+    """Add restrictions of one class over a node. A row of `turns` is the two arcs."""
+    kinds, first_arc, arc = restrictions
+    return Restrictions(
+        np.concatenate([kinds, np.full(len(turns), kind, np.int32)]),
+        np.concatenate([first_arc, len(arc) + 2 * np.arange(1, len(turns) + 1)]),
+        np.concatenate([arc, turns.ravel()]),
+    )
+
+
+def tagged_node_counts(node_class: Int32s, node_tags: TagTable) -> dict[str, int]:
+    """Return the summary's lines on the vertices that have tags, given their classes."""
     is_obstacle = [
         "barrier" in tags or "railway" in tags or tags.get("highway") == "traffic_signals"
         for tags in node_tags
     ]
     count = int(np.count_nonzero(np.array(is_obstacle)[node_class]))
     counts = {"barriers, signals and level crossings": count}
-    if others := int(np.count_nonzero(node_class)) - count:
+    if others := len(node_class) - count:
         counts["fords, limits and other tagged nodes"] = others
     return counts
 
 
-def exit_numbers_at(road_data: RoadData, vertices: Nodes) -> dict[int, Tags]:
-    """Return the tags with exit numbers, by vertex."""
-    ids = road_data.nodes.ids[list(road_data.exit_numbers)]
-    at = np.minimum(np.searchsorted(vertices.ids, ids), len(vertices.ids) - 1)
-    found = zip(at.tolist(), vertices.ids[at] == ids, road_data.exit_numbers.values(), strict=True)
-    return {vertex: tags for vertex, is_vertex, tags in found if is_vertex}
+def mini_roundabouts(tagged: TaggedVertices, node_tags: TagTable) -> Votes:
+    """Return the votes of the vertices whose tags say which way traffic goes round."""
+    senses = np.array([osmtags.SENSES.get(tags.get("direction", ""), 0.0) for tags in node_tags])
+    sense = senses[tagged.tag_class]
+    return Votes(tagged.vertex[sense != 0], sense[sense != 0])
 
 
-def with_other_side(arcs: Arcs, is_other: Flags) -> tuple[Int32s, list[Tags]]:
-    """Return [edge] -> its class and [class] -> its tags, with OTHER_SIDE added for some edges."""
-    if not is_other.any():
-        return arcs.way_class, arcs.way_tags
-    classes, way_class = TagClasses(), arcs.way_class.copy()
-    for tags in arcs.way_tags:
-        classes.number(tags)
-    own, index = np.unique(way_class[is_other], return_inverse=True)
-    marked = [classes.number(arcs.way_tags[one] | {osmtags.OTHER_SIDE: "yes"}) for one in own]
-    way_class[is_other] = np.array(marked)[index]
-    return classes.by_frequency(way_class)
+def mark_other_side(way_class: Int32s, is_other: Flags, classes: TagClasses) -> None:
+    """Give some edges the class that has their tags and OTHER_SIDE."""
+    marked = np.zeros(len(classes), np.int32)  # [class]; 0 until it is needed
+    for some in piece_slices(len(way_class)):
+        own = way_class[some][is_other[some]]
+        for one in distinct(own[marked[own] == 0]).tolist():
+            marked[one] = classes.number(classes[one] | {osmtags.OTHER_SIDE: "yes"})
+        way_class[some][is_other[some]] = marked[own]
+
+
+def kilometres(length_dm: Int32s, where: Flags | bool = True) -> int:
+    return round(int(length_dm.sum(dtype=np.int64, where=where)) / 10_000)
+
+
+def spooled(kind: np.dtype[Any], folder: Path, **columns: Any) -> Spool:
+    """Spool rows, given a whole array for each of their fields."""
+    spool = Spool(kind, folder)
+    for some in piece_slices(len(next(iter(columns.values())))):
+        spool.append(rows_of(kind, **{name: column[some] for name, column in columns.items()}))
+    return spool
+
+
+class Import:
+    """The state of an import. Its steps are called in the order in which they stand here."""
+
+    def __init__(self, bbox: Any, budget: Budget, progress: Progress) -> None:
+        self._box = None if bbox is None else box_of(bbox)
+        self._budget, self._folder, self._progress = budget, budget.folder, progress
+        self._dropped, self._kept = Counter[str](), dict[str, int]()
+        self._roads, self._nodes = (
+            RoadReader(self._folder, self._dropped),
+            NodeReader(self._dropped),
+        )
+
+    def _text_bytes(self) -> int:
+        """Return the memory that the tags and the relations take so far."""
+        roads, nodes = self._roads, self._nodes
+        tables = roads.classes, roads.signs, nodes.classes, nodes.exit_classes, nodes.places.classes
+        return sum(table.texts.nbytes for table in tables) + roads.relations.nbytes
+
+    def read(self, paths: Sequence[PathLike]) -> None:
+        """Read the ways, check the budget against them, and read the nodes that they name."""
+        with contextlib.ExitStack() as stack:
+            extracts = [stack.enter_context(open_extract(path, self._folder)) for path in paths]
+            self._ways = self._roads.read(extracts, self._progress)
+            counts = estimated_counts(self._ways)
+            if self._box:  # how much of the network is inside shows only with the positions
+                counts = Counts(nodes=counts.nodes, blocks=counts.blocks)
+            self._budget.check(counts, self._text_bytes(), is_estimate=True)
+            if len(ids := IdSet(self._ways.node_ids)) > MAX_NODES:
+                raise InputError(f"{len(ids):,} nodes of roads are over the limit of {MAX_NODES:,}")
+            give_back_memory()
+            self._positions = self._nodes.read(extracts, ids, self._roads.located, self._progress)
+        self._node_ids = Spool(np.dtype(np.int64), self._folder, ids.pieces())
+
+    def cut(self) -> None:
+        """Cut the ways into edges at their junctions."""
+        classes, tagged = self._roads.classes, self._nodes.tagged
+        with self._progress(CUTTING, 7 * len(self._ways.node_ids.rows)) as advance:
+            points = usable_points(
+                self._ways, classes, self._positions, self._box, self._dropped, times(2, advance)
+            )
+            del self._ways, self._positions
+            give_back_memory()
+            with_facts = tagged["node"][tagged["class"] != 0]
+            junctions = find_junctions(points, len(self._node_ids), with_facts, advance)
+            counts = Counts(
+                points=len(points.points.rows),
+                vertices=len(junctions.nodes),
+                edges=junctions.edge_count,
+                nodes=len(self._node_ids),
+            )
+            self._budget.check(counts, self._text_bytes(), is_estimate=False)
+            self._arcs, self._edges = cut_into_edges(
+                points, junctions, facts_of_classes(classes), self._folder, times(3, advance)
+            )
+        self._tagged = TaggedVertices.among(tagged, "class", junctions.nodes)
+        self._exits = TaggedVertices.among(tagged, "exits", junctions.nodes)
+        self._kept |= {
+            "ways": points.way_count,
+            "nodes": junctions.node_count,
+            "junctions and road ends": len(junctions.nodes),
+            "kilometres": kilometres(self._arcs.length_dm),
+        }
+
+    def interpret(self, driving_side: str | None) -> StreetNetwork:
+        """Work out the restrictions, the driving sides and the signs, and spool the network."""
+        arcs, edges = self._arcs, self._edges
+        with self._progress(INTERPRETING, 8) as advance:
+            rings = rings_of(arcs, edges.lines)
+            restrictions, turn_tags, may_turn_back = self._restrictions(rings)
+            advance(1)
+            signs = EdgeSigns(self._roads.signs, edges.sign)
+            minis = mini_roundabouts(self._tagged, self._nodes.classes)
+            votes = votes_of(arcs, rings, signs.name_of, minis)
+            advance(1)
+            sides = driving_sides(arcs, edges.lat, edges.lon, rings, votes, driving_side)
+            advance(1)
+            exit_numbers = ChosenClasses(self._nodes.exit_classes, self._exits.tag_class)
+            signs.complete(arcs, edges.lines, (self._exits.vertex, exit_numbers), self._folder)
+            advance(4)
+            vertices, node_tags = self._spool_vertices(edges, may_turn_back)
+            spooled_edges, way_tags = self._spool_edges(sides)
+        places = self._nodes.places.within(self._box)
+        self._kept["places"] = len(places)
+        return StreetNetwork(
+            vertices=vertices,
+            edges=spooled_edges,
+            lines=edges.lines,
+            node_ids=self._node_ids,
+            restrictions=restrictions,
+            signs=self._roads.signs,
+            tables={"ways": way_tags, "nodes": node_tags, "turns": turn_tags, "places": places},
+            meta={
+                "driving_side": sides.side,
+                "driving_side_from": sides.source,
+                "tag_set": osmtags.TAG_SET,
+                "summary": {"kept": self._kept, "dropped": dict(+self._dropped)},
+            },
+        )
+
+    def _restrictions(self, rings: Rings) -> tuple[Restrictions, TagTable, Int32s]:
+        """Return the restrictions, their classes, and the vertices where a route may turn back."""
+        classes = TagClasses()
+        restrictions, self._kept["restrictions"] = match_restrictions(
+            self._roads.relations, self._arcs, self._edges, classes, self._dropped
+        )
+        may_turn_back, order = near_restrictions(self._arcs, restrictions), [*range(len(classes))]
+        if len(cuts := cuts_across(self._arcs, rings)):
+            restrictions = with_turns(restrictions, len(order), cuts)
+            order.append(classes.number(CUTTING_ACROSS))
+        return restrictions, ChosenClasses(classes, order), may_turn_back
+
+    def _spool_vertices(self, edges: Edges, may_turn_back: Int32s) -> tuple[Spool, TagTable]:
+        """Return the vertices, and the tags of their classes."""
+        vertex, node_class = self._tagged
+        node_tags = self._nodes.classes.renumber_by_frequency(node_class)
+        self._kept |= tagged_node_counts(node_class, node_tags)
+        facts = np.zeros(len(edges.lat), np.int32)
+        facts[vertex] = node_class << 1
+        facts[may_turn_back] |= MAY_TURN_BACK
+        return spooled(VERTEX, self._folder, lat=edges.lat, lon=edges.lon, facts=facts), node_tags
+
+    def _spool_edges(self, sides: DrivingSides) -> tuple[Spool, TagTable]:
+        """Return the edges, and the tags of their classes. The arcs are of no use afterwards."""
+        arcs = self._arcs
+        if other_km := kilometres(arcs.length_dm, sides.is_other):
+            self._kept["kilometres with the other driving side"] = other_km
+        mark_other_side(arcs.way_class, sides.is_other, self._roads.classes)
+        way_tags = self._roads.classes.renumber_by_frequency(arcs.way_class)
+        edges = spooled(
+            EDGE,
+            self._folder,
+            end=arcs.end.reshape(-1, 2),
+            bearing=arcs.bearing.reshape(-1, 2),
+            length_dm=arcs.length_dm,
+            way_class=arcs.way_class,
+            sign=self._edges.sign,
+        )
+        return edges, way_tags
+
+
+def times(factor: int, advance: Advance) -> Advance:
+    """Return an `Advance` for a step whose units each count several times."""
+    return lambda done: advance(factor * done)
 
 
 def read_streets(
-    paths: Sequence[PathLike], bbox: Any, driving_side: str | None, progress: Progress
+    paths: Sequence[PathLike],
+    bbox: Any,
+    driving_side: str | None,
+    budget: Budget,
+    progress: Progress,
 ) -> StreetNetwork:
     """Read OpenStreetMap extracts into one street network, with a summary of what was dropped."""
-    box = None if bbox is None else box_of(bbox)
-    with contextlib.ExitStack() as stack:
-        road_data = RoadData([stack.enter_context(open_extract(path)) for path in paths], progress)
-    points = usable_points(road_data, box)
-    is_vertex = (np.bincount(points.node, minlength=len(road_data.node_class)) > 1) | (
-        road_data.node_class > 0
-    )
-    nodes, lines, is_used = without_unused(road_data.nodes, lines_of(points, is_vertex))
-    vertex_node = np.flatnonzero(is_vertex[is_used]).astype(np.int32)
-    vertices = Nodes(nodes.ids[vertex_node], nodes.lat[vertex_node], nodes.lon[vertex_node])
-    end_node = lines.node[np.stack([lines.first, lines.last], axis=1).ravel()]
-    end = (np.cumsum(is_vertex[is_used], dtype=np.int32) - 1)[end_node]
-    check_size(end, vertices.ids)
-    length_dm, bearing = lengths_and_bearings(nodes, lines, points.continues)
-    way = points.way[lines.first]
-    way_classes = road_data.way_classes.by_frequency(road_data.ways.way_class[way])
-    arcs = Arcs(end, bearing, length_dm, *way_classes)
-    node_class, node_tags = road_data.node_classes.by_frequency(
-        road_data.node_class[is_used][vertex_node]
-    )
-
-    roads = RestrictionGraph(road_data.ways.ids[way], nodes.ids[end_node], bearing, *way_classes)
-    restrictions, turn_tags, relation_count = match_restrictions(
-        roads, road_data.relations, road_data.dropped
-    )
-    may_turn_back = near_restrictions(end, restrictions, len(vertex_node))
-    rings = rings_of(arcs, nodes, lines)
-    if cuts := cuts_across(arcs, rings):
-        restrictions += [Restriction(len(turn_tags), turn) for turn in cuts]
-        turn_tags.append(CUTTING_ACROSS)
-
-    signs = EdgeSigns(road_data.signs, road_data.ways.sign[way])
-    signs.name_pavements(nodes, lines, arcs)
-    signs.number_exits(arcs, exit_numbers_at(road_data, vertices))
-    mini_sense = np.array([osmtags.SENSES.get(x.get("direction", ""), 0.0) for x in node_tags])
-    votes = votes_of(arcs, rings, signs.name, mini_sense[node_class])
-    sides = driving_sides(arcs, vertices, rings, votes, driving_side)
-    way_class, way_tags = with_other_side(arcs, sides.is_other)
-
-    places = places_of(road_data, box)
-    kept = {
-        "ways": len(np.unique(way)),
-        "nodes": len(nodes.ids),
-        "junctions and road ends": len(vertex_node),
-        "kilometres": round(int(length_dm.sum(dtype=np.int64)) / 10_000),
-        "restrictions": relation_count,
-        **tagged_node_counts(node_class, node_tags),
-        "places": len(places),
-    }
-    if other_km := round(int(length_dm[sides.is_other].sum(dtype=np.int64)) / 10_000):
-        kept["kilometres with the other driving side"] = other_km
-    return StreetNetwork(
-        nodes=nodes,
-        lines=lines,
-        vertex_node=vertex_node,
-        vertex_facts=node_class << 1 | np.int32(MAY_TURN_BACK) * may_turn_back,
-        end=end,
-        way_class=way_class,
-        sign=signs.sign,
-        length_dm=length_dm,
-        bearing=bearing,
-        restrictions=restrictions,
-        tables={
-            "ways": way_tags,
-            "nodes": node_tags,
-            "turns": turn_tags,
-            "signs": road_data.signs.rows(),
-            "places": places,
-        },
-        meta={
-            "driving_side": sides.side,
-            "driving_side_from": sides.source,
-            "tag_set": osmtags.TAG_SET,
-            "summary": {"kept": kept, "dropped": dict(+road_data.dropped)},
-        },
-    )
+    work = Import(bbox, budget, progress)
+    work.read(paths)
+    work.cut()
+    return work.interpret(driving_side)

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from extmem.lang.structs import Int64s
-from layout.arrays import components, equal_pairs, ranges
-from layout.streetnetwork import Floats, Lines, Nodes, direction
+from layout.arrays import equal_pairs
+from layout.build.groups import components
+from layout.build.pieces import piece_slices
+from layout.streetnetwork import Floats, Lines, SpooledLines, direction
 from pocketroute.importers.osm.arcs import Arcs
 
 CUTTING_ACROSS = {"restriction": "no_entry"}  # the tags of the restrictions that are added
@@ -21,21 +23,25 @@ class Rings(NamedTuple):
     sense: Floats  # 1 if its ring is clockwise, -1 if not, and 0 if too little of it is there
 
 
-def turning_along(nodes: Nodes, lines: Lines, arc: Int64s) -> tuple[Floats, Floats, Floats]:
+def turning_along(lines: Lines, arc: Int64s) -> tuple[Floats, Floats, Floats]:
     """Return the first and the last bearing of some arcs, and how far each bends to the right in
     between. All are in radians."""
-    count = lines.last[arc >> 1] - lines.first[arc >> 1]
-    point, last = ranges(lines.first[arc >> 1], count), np.cumsum(count) - 1
-    bearing = direction(nodes, lines.node[point], lines.node[point + 1])
+    point, count = lines.segments(arc >> 1)
+    bearing, final = direction(lines.points, point, point + 1), np.cumsum(count) - 1
     so_far = np.unwrap(bearing)
-    first, last = so_far[last - count + 1], so_far[last]
+    first, last = so_far[final - count + 1], so_far[final]
     first, last = np.where(arc & 1, (last + np.pi, first + np.pi), (first, last))
     return first, last, last - first
 
 
-def rings_of(arcs: Arcs, nodes: Nodes, lines: Lines) -> Rings:
-    own = arcs.driven(arcs.is_ring & arcs.is_for_cars & (arcs.oneway != 0))
-    first, last, bend = turning_along(nodes, lines, own)
+def rings_of(arcs: Arcs, all_lines: SpooledLines) -> Rings:
+    found = []
+    for lines in all_lines:
+        facts = arcs.facts(lines.edges)
+        is_wanted = facts["is_ring"] & facts["is_for_cars"] & (facts["oneway"] != 0)
+        own = arcs.driven(np.flatnonzero(is_wanted) + lines.edges.start)
+        found.append((own, *turning_along(lines, own)))
+    own, first, last, bend = map(np.concatenate, zip(*found, strict=True))
     before, after = equal_pairs(arcs.end[own ^ 1], arcs.end[own])
     ring = components(len(own), before.astype(np.int32), after.astype(np.int32))[before]
     corner = (first[after] - last[before] + np.pi) % (2 * np.pi) - np.pi
@@ -44,10 +50,18 @@ def rings_of(arcs: Arcs, nodes: Nodes, lines: Lines) -> Rings:
     return Rings(own[before], own[after], sense / np.bincount(ring)[ring], sense)
 
 
-def cuts_across(arcs: Arcs, rings: Rings) -> list[tuple[int, int]]:
+def cuts_across(arcs: Arcs, rings: Rings) -> Int64s:
     """Return the turns from an entry of a roundabout to an exit that shares its node but lies
-    behind it, so that one has to go all the way round."""
-    others = arcs.driven(arcs.is_for_cars & ~arcs.is_ring)
+    behind it, so that one has to go all the way round. A row is the two arcs."""
+    pieces = (Rings._make(field[some] for field in rings) for some in piece_slices(len(rings.arc)))
+    return np.concatenate([np.empty((0, 2), np.int64), *(cuts_at(arcs, some) for some in pieces)])
+
+
+def cuts_at(arcs: Arcs, rings: Rings) -> Int64s:
+    """Do the work of `cuts_across` at the ends of some arcs of rings."""
+    edges = arcs.edges_at(arcs.end[rings.onward])
+    facts = arcs.facts(edges)
+    others = arcs.driven(edges[facts["is_for_cars"] & ~facts["is_ring"]])
     at, entering = equal_pairs(arcs.end[rings.onward], arcs.end[others ^ 1])
     pair, leaving = equal_pairs(arcs.end[rings.onward[at]], arcs.end[others])
     at, entry, exit = at[pair], others[entering[pair]], others[leaving]
@@ -58,4 +72,4 @@ def cuts_across(arcs: Arcs, rings: Rings) -> list[tuple[int, int]]:
 
     is_behind = passed_at(exit) < passed_at(entry ^ 1)
     is_behind &= passed_at(entry ^ 1) < passed_at(rings.onward[at])
-    return list(zip(entry[is_behind].tolist(), exit[is_behind].tolist(), strict=True))
+    return np.stack([entry[is_behind], exit[is_behind]], axis=1)

@@ -1,13 +1,17 @@
 """The signs of a map's edges: a way's own tags, and what it takes from the roads around it."""
 
+from pathlib import Path
+
 import numpy as np
 
 from extmem.lang.structs import Int32s, Int64s
-from layout.streetnetwork import Lines, Nodes, Tags
+from layout.arrays import find
+from layout.build.pieces import piece_slices
+from layout.streetnetwork import SpooledLines, Tags, TagTable
 from pocketroute.base import osmtags
 from pocketroute.importers.osm.arcs import Arcs
-from pocketroute.importers.osm.opl import TagClasses
-from pocketroute.importers.osm.pavements import streets_beside
+from pocketroute.importers.osm.pavements import PavementSearch
+from pocketroute.importers.osm.texts import TagClasses, TextTable
 
 STREET = "street:name"  # of a pavement; empty until its street is found
 PAVEMENT_KEYS = ("footway", "cycleway", "path")
@@ -35,35 +39,64 @@ class EdgeSigns:
     """The sign of each edge, while more is being added to them."""
 
     def __init__(self, classes: TagClasses, sign: Int32s) -> None:
-        self._classes, self._rows, self.sign = classes, classes.rows(), sign
-        numbers = {"": 0}
-        name = [numbers.setdefault(row.get("name", ""), len(numbers)) for row in self._rows]
-        self._names, self.name = list(numbers), np.array(name, np.int32)[sign]
-        self._own = sign.copy()
+        self._classes, self.sign, names = classes, sign, TextTable()
+        names.number(b"")
+        # [class] -> the number of its name, or 0; and whether it is a pavement's without a street
+        self._name = np.empty(len(classes), np.int32)
+        self._lacks_street = np.empty(len(classes), np.bool_)
+        for number, tags in enumerate(classes):
+            self._name[number] = names.number(tags.get("name", "").encode(errors="surrogatepass"))
+            self._lacks_street[number] = tags.get(STREET) == ""
+        self._class_with_name = np.unique(self._name, return_index=True)[1]
 
-    def name_pavements(self, nodes: Nodes, lines: Lines, arcs: Arcs) -> None:
-        """Give each nameless pavement the name of the street that it runs along."""
-        lacks_street = np.array([row.get(STREET) == "" for row in self._rows])
-        if len(pavements := np.flatnonzero(lacks_street[self._own])):
-            streets = np.flatnonzero(arcs.is_for_cars & (self.name > 0))
-            edges, names = streets_beside(nodes, lines, pavements, streets, self.name)
-            for edge, name in zip(edges.tolist(), names.tolist(), strict=True):
-                tags = self._rows[self._own[edge]] | {STREET: self._names[name]}
-                self.sign[edge] = self._classes.number(tags)
+    def name_of(self, edges: Int64s | slice) -> Int32s:
+        """Return a number for the name of each of some edges, or 0. Ask before `complete`."""
+        return self._name[self.sign[edges]]
 
-    def number_exits(self, arcs: Arcs, numbers: dict[int, Tags]) -> None:
-        """Copy the exit numbers at some vertices to the slip roads that begin there."""
-        is_link = arcs.of_edges(lambda tags: tags["highway"].endswith("_link"))
-        driven, leaving = arcs.driven(arcs.is_for_cars), dict[int, list[int]]()
-        for arc in driven[np.isin(arcs.end[driven], list(numbers))].tolist():
-            leaving.setdefault(int(arcs.end[arc]), []).append(arc)
-        for vertex, own in leaving.items():
-            ways: Int64s = np.array(own)
+    def _exit_signs(self, arcs: Arcs, vertices: Int32s, numbers: TagTable) -> dict[int, int]:
+        """Return new signs for the slip roads that begin at some ascending vertices, by edge.
+        `numbers` are the tags with each vertex's exit numbers."""
+        edges = arcs.edges_at(vertices)
+        driven = arcs.driven(edges[arcs.facts(edges)["is_for_cars"]])
+        leaving, signs = dict[int, list[int]](), {}
+        at, is_exit = find(vertices, arcs.end[driven])
+        for index, arc in zip(at[is_exit].tolist(), driven[is_exit].tolist(), strict=True):
+            leaving.setdefault(index, []).append(arc)
+        for index, own in leaving.items():
+            ways, tags = np.array(own), numbers[index]
             ways = ways[np.argsort(arcs.angle(ways[:1], ways))] >> 1
-            found = dict.fromkeys(ways[is_link[ways]].tolist(), numbers[vertex].get("ref", ""))
+            found = dict.fromkeys(ways[arcs.facts(ways)["is_link"]].tolist(), tags.get("ref", ""))
             for key, edge in zip(SIDES, ways[[0, -1]].tolist(), strict=True):
-                found[edge] = numbers[vertex].get(key) or found.get(edge, "")
+                found[edge] = tags.get(key) or found.get(edge, "")
             for edge, number in found.items():
                 if number:
-                    tags = {"junction:ref": number} | self._rows[self._own[edge]]
-                    self.sign[edge] = self._classes.number(tags)
+                    sign = {"junction:ref": number} | self._classes[self.sign[edge]]
+                    signs[edge] = self._classes.number(sign)
+        return signs
+
+    def _name_pavements(self, arcs: Arcs, lines: SpooledLines, folder: Path) -> None:
+        """Give each nameless pavement the name of the street that it runs along."""
+        is_pavement, is_street = np.empty((2, arcs.edge_count), np.bool_)
+        for some in piece_slices(arcs.edge_count):
+            is_pavement[some] = self._lacks_street[self.sign[some]]
+            is_street[some] = arcs.facts(some)["is_for_cars"] & (self.name_of(some) > 0)
+        if not is_pavement.any():
+            return
+        search = PavementSearch(arcs, lines, is_pavement, is_street)
+        for edges, names in search.streets_beside(self.name_of, folder):
+            own = self.sign[edges].astype(np.int64)
+            pairs, pair = np.unique(own << 32 | names, return_inverse=True)
+            named = [self._with_street(*divmod(one, 1 << 32)) for one in pairs.tolist()]
+            self.sign[edges] = np.array(named, np.int32)[pair]
+
+    def _with_street(self, sign: int, name: int) -> int:
+        street = self._classes[self._class_with_name[name]]["name"]
+        return self._classes.number(self._classes[sign] | {STREET: street})
+
+    def complete(
+        self, arcs: Arcs, lines: SpooledLines, exits: tuple[Int32s, TagTable], folder: Path
+    ) -> None:
+        """Add exit numbers and the streets of pavements. `exits` are as for `_exit_signs`."""
+        numbered = self._exit_signs(arcs, *exits)
+        self._name_pavements(arcs, lines, folder)
+        self.sign[list(numbered)] = list(numbered.values())

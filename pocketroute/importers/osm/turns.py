@@ -1,26 +1,31 @@
 """From restriction relations to sequences of arcs. One that does not fit its ways is dropped."""
 
 import itertools
+from array import array
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from extmem.lang.structs import Bytes, Int32s, Int64s
-from layout.streetnetwork import Restriction, Tags
+from extmem.lang.structs import Bytes, Int64s
+from extmem.spool import Rows
+from layout.arrays import find
+from layout.streetnetwork import Restrictions, Tags
 from layout.streets import BEARINGS
 from overlay.metric.restrictions import LONGEST
 from pocketroute.base import osmtags
-from pocketroute.importers.osm.opl import TagClasses
-from pocketroute.importers.osm.reading import Member, Relation
+from pocketroute.importers.osm.arcs import Arcs
+from pocketroute.importers.osm.edges import Edges
+from pocketroute.importers.osm.relations import Member, Relation, Relations
+from pocketroute.importers.osm.texts import TagClasses
 
 # Degrees to the right for each kind of turn, to tell which part of an unsplit way is meant.
 ANGLES = {"right_turn": (25, 160), "left_turn": (200, 335), "u_turn": (160, 200)}
 STRAIGHT = 35
 MOST_MEMBERS = 64
 RULE_KEYS = frozenset(["restriction"])
-Arcs = tuple[int, ...]
+Turn = tuple[int, ...]  # its arcs: from, any via, and to
 
 
 class BadRestriction(Exception):
@@ -28,13 +33,13 @@ class BadRestriction(Exception):
 
 
 class RestrictionGraph(NamedTuple):
-    """The part of a network that restrictions are matched against."""
+    """The part of a network that restrictions are matched against: the ways that they name."""
 
+    edge: Int64s  # [edge] -> its number in the network
     edge_way: Int64s  # [edge] -> the way's id, never falling
     end_id: Int64s  # [arc] -> the id of the node that it leaves
     bearing: Bytes  # [arc]
-    way_class: Int32s  # [edge]
-    way_tags: list[Tags]  # [class]
+    facts: Rows  # [edge], of `WAY_FACTS`
 
     def arcs_of(self, way_id: int) -> range:
         """Return a way's arcs: the even ones run with it, and the odd ones against it."""
@@ -49,10 +54,9 @@ class RestrictionGraph(NamedTuple):
 
     def is_drivable(self, arc: int) -> bool:
         """Whether the way's `oneway` tag, given or implied, allows the arc's direction."""
-        tags = self.way_tags[self.way_class[arc >> 1]]
-        return osmtags.oneway_direction(tags, tags.get("oneway")) != (1 if arc & 1 else -1)
+        return self.facts["oneway"][arc >> 1] != (1 if arc & 1 else -1)
 
-    def fits_turn(self, arcs: Arcs, value: str) -> bool:
+    def fits_turn(self, arcs: Turn, value: str) -> bool:
         """Whether the angle from the first arc to the last fits a value like `no_left_turn`."""
         change = int(self.bearing[arcs[-1]]) - int(self.bearing[arcs[0] ^ 1]) + BEARINGS // 2
         angle = change % BEARINGS * 360 / BEARINGS
@@ -108,7 +112,7 @@ def chain_from(
 
 def candidate_sequences(
     roads: RestrictionGraph, start: int, via: list[Member], end: int
-) -> Iterator[Arcs]:
+) -> Iterator[Turn]:
     """Yield every sequence of arcs from the way `start` through `via` to the way `end`."""
     first = via[0]
     for arriving in roads.arcs_of(start):
@@ -121,7 +125,7 @@ def candidate_sequences(
             yield from ((arriving, *via_arcs, leaving) for leaving in roads.leaving(end, last_node))
 
 
-def intended_sequence(roads: RestrictionGraph, candidates: list[Arcs], value: str) -> Arcs:
+def intended_sequence(roads: RestrictionGraph, candidates: list[Turn], value: str) -> Turn:
     """Return the one candidate that a restriction means, judging by one-way tags and then angles.
 
     There are several when a way runs on through the junction.
@@ -137,7 +141,7 @@ def intended_sequence(roads: RestrictionGraph, candidates: list[Arcs], value: st
     return candidates[0]
 
 
-def sequences(roads: RestrictionGraph, relation: Relation, rules: Tags) -> list[Arcs]:
+def sequences(roads: RestrictionGraph, relation: Relation, rules: Tags) -> list[Turn]:
     """Return the sequences of arcs that a relation forbids or prescribes."""
     role = {
         name: [member for member in relation.members if member.role == name]
@@ -162,21 +166,39 @@ def sequences(roads: RestrictionGraph, relation: Relation, rules: Tags) -> list[
     return found
 
 
+def graph_of_ways(way_ids: Int64s, arcs: Arcs, edges: Edges) -> RestrictionGraph:
+    """Return the part of a network that some ways make, given their ascending ids."""
+    found = []
+    for lines, way in zip(edges.lines, edges.way_ids, strict=True):
+        own = np.flatnonzero(find(way_ids, way)[1])
+        ends = np.stack([lines.first[own], lines.last[own]], axis=1).ravel()
+        found.append((own + lines.edges.start, way[own], lines.points["id"][ends]))
+    edge, edge_way, end_id = map(np.concatenate, zip(*found, strict=True))
+    bearing = arcs.bearing.reshape(-1, 2)[edge].ravel()
+    return RestrictionGraph(edge, edge_way, end_id, bearing, arcs.facts(edge))
+
+
 def match_restrictions(
-    roads: RestrictionGraph, relations: dict[int, Relation], dropped: Counter[str]
-) -> tuple[list[Restriction], list[Tags], int]:
-    """Return the restrictions, the tags of their classes, and how many relations they came from.
+    relations: Relations, arcs: Arcs, edges: Edges, classes: TagClasses, dropped: Counter[str]
+) -> tuple[Restrictions, int]:
+    """Return the restrictions, with their tags in `classes`, and how many relations they came from.
 
     The other relations are counted in `dropped`, by reason.
     """
-    classes, found, kept = TagClasses(), [], 0
-    for number in sorted(relations):
+    roads, kept = graph_of_ways(relations.way_ids(), arcs, edges), 0
+    kinds, first_arc, found = array("i"), array("q", [0]), array("q")
+    for relation in relations:
         try:
-            rules = rule_tags(relations[number].tags)
-            arcs = sequences(roads, relations[number], rules)
+            rules = rule_tags(relation.tags)
+            turns = sequences(roads, relation, rules)
         except BadRestriction as reason:
             dropped[str(reason)] += 1
         else:
-            found += [Restriction(classes.number(rules), one) for one in arcs]
             kept += 1
-    return found, classes.rows(), kept
+            for turn in turns:
+                kinds.append(classes.number(rules))
+                found.extend(turn)
+                first_arc.append(len(found))
+    arc = np.array(found, np.int64)
+    arc = 2 * roads.edge[arc >> 1] + (arc & 1)
+    return Restrictions(np.array(kinds, np.int32), np.array(first_arc, np.int64), arc), kept

@@ -1,0 +1,146 @@
+"""The memory and the disk that building a street map takes, and refusing a build that lacks them.
+
+A build always takes as little as it can, so its budget changes nothing but whether it may go on.
+`benchmarks/build_memory.py` sets these estimates against what builds really take.
+"""
+
+import contextlib
+import math
+import os
+import shutil
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from extmem.blockfile import storage_errors
+from extmem.errors import InputError, StorageError
+from layout.build.bitsets import WORD_SHIFT
+from layout.build.pieces import piece_size
+from layout.build.street_order import street_cell_sizes
+from pocketroute.base.options import size_in_bytes
+from pocketroute.importers.osm.ways import WayList
+
+M = 1 << 20
+# In bytes: Python with numpy and the kernels; the decoder's process; and for each thing in a piece.
+PROCESS, DECODER, IN_A_PIECE = 44 * M, 96 * M, 400
+CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+SAMPLED_POINTS, SPARSEST_SAMPLE = 1 << 16, 64  # at least so many, and at least one in so many
+SCATTER = np.uint64(0x9E37_79B9_7F4A_7C15)  # a multiplier that hashes
+MARGIN = 1.1  # on an estimate that is given as advice: tagged nodes will add junctions
+
+
+class Counts(NamedTuple):
+    """The size of an import."""
+
+    points: float = 0  # the nodes of all ways
+    nodes: float = 0  # the distinct ones
+    blocks: float = 0  # of 64 ids, that those lie in
+    vertices: float = 0
+    edges: float = 0
+
+    def times(self, factor: float) -> "Counts":
+        return Counts(*(factor * count for count in self))
+
+
+def estimated_counts(roads: WayList) -> Counts:
+    """Estimate an import's size from its ways, by the nodes in a sample of the blocks of ids."""
+    points, sampled, at_ends = len(roads.node_ids.rows), [], []
+    one_in = min(SPARSEST_SAMPLE, max(1, points // SAMPLED_POINTS))
+    for ways, ids in roads:
+        is_sampled = (ids >> WORD_SHIFT).view(np.uint64) * SCATTER <= (2**64 - 1) // one_in
+        is_end, count = np.zeros(len(ids), np.bool_), ways["node_count"][ways["node_count"] > 0]
+        is_end[np.cumsum(count) - 1] = is_end[np.cumsum(count) - count] = True
+        sampled.append(ids[is_sampled])
+        at_ends.append(is_end[is_sampled])
+    ids, node, uses = np.unique(np.concatenate(sampled), return_inverse=True, return_counts=True)
+    is_end = np.concatenate(at_ends)
+    is_vertex = uses > 1
+    is_vertex[node[is_end]] = True
+    edges = uses[is_vertex].sum() - np.count_nonzero(is_end) / 2
+    blocks = np.count_nonzero(np.diff(ids >> WORD_SHIFT)) + 1
+    sample = Counts(len(node), len(ids), int(blocks), int(is_vertex.sum()), float(edges))
+    return sample.times(points / max(1, len(node)))
+
+
+def bytes_to_read(counts: Counts) -> float:
+    """Return what reading the nodes takes: each one's position and version, and the set of ids."""
+    return DECODER + 14 * counts.nodes + 20 * counts.blocks
+
+
+def bytes_to_lay_out(counts: Counts, cell_sizes: Sequence[int]) -> float:
+    """Return the most that any later step takes. With the default sizes that is the first cut of
+    the whole graph; smaller cells, or levels further apart, make other steps take more."""
+    _, nodes, _, vertices, edges = counts
+    cut_arcs = edges * min(2, 1.5 / math.sqrt(cell_sizes[0]))
+    children = max(min(high, vertices) / low for low, high in pairwise([*cell_sizes, vertices]))
+    return max(
+        32 * vertices + 32 * edges,
+        20 * vertices + 8 * edges + 8000 * children,  # joining the fragments of one cell
+        20 * vertices + 4 * nodes + 200 * cut_arcs,  # the frames, and encoding
+    )
+
+
+def bytes_on_disk(counts: Counts) -> float:
+    """Return the most that the spools and the new graph take at once."""
+    return 64 * counts.points + 80 * counts.edges
+
+
+def machine_memory() -> int:
+    """Return the bytes of memory that this machine, or this container, has."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    for path in CGROUP_LIMITS:
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
+
+
+def shown_size(size: float) -> str:
+    """Write a size as options take it, rounded up."""
+    return f"{math.ceil(size / M)}M"
+
+
+class Budget:
+    """The memory that a build may take, and the free space on the disk of its spools."""
+
+    def __init__(
+        self, memory: int | str | None, folder: Path, cell_sizes: Sequence[int] | None
+    ) -> None:
+        """Take the option `memory`, and refuse what is too little for any extract."""
+        self.folder, self._cell_sizes, self._given = folder, cell_sizes, memory
+        self._memory = machine_memory() if memory is None else size_in_bytes(memory, "memory")
+        with storage_errors("write to", folder):
+            self._disk = shutil.disk_usage(folder).free
+        if (least := self.memory_for(Counts(), 0)) > self._memory:
+            raise self._too_little(
+                f"at least {shown_size(least + M)}, and more for a large extract"
+            )
+
+    def memory_for(self, counts: Counts, text_bytes: int) -> float:
+        """Return the peak memory of a build, given the bytes that its tags and relations take."""
+        sizes = self._cell_sizes or street_cell_sizes(int(counts.vertices))
+        pieces = IN_A_PIECE * piece_size(int(counts.points))
+        steps = bytes_to_read(counts) + pieces / 2, bytes_to_lay_out(counts, sizes) + pieces
+        return PROCESS + 2 * text_bytes + max(steps)
+
+    def check(self, counts: Counts, text_bytes: int, is_estimate: bool) -> None:
+        """Refuse a build of some size if the memory or the disk is too small for it."""
+        ample = counts.times(MARGIN if is_estimate else 1)
+        if self.memory_for(counts, text_bytes) > self._memory:
+            needed = self.memory_for(ample, int(MARGIN * text_bytes)) + M
+            raise self._too_little(f"{shown_size(needed)} for this data")
+        if bytes_on_disk(counts) > self._disk:
+            raise StorageError(
+                f"building needs {shown_size(bytes_on_disk(ample))} of free disk for this data, "
+                f"and {self.folder} has {self._disk // M}M"
+            )
+
+    def _too_little(self, needed: str) -> InputError:
+        if self._given is not None:
+            return InputError(f"memory of {self._given} is too little: building needs {needed}")
+        return InputError(
+            f"this machine's memory of {self._memory // M}M is too little: building "
+            f"needs {needed}; give that as the option 'memory' to try it with swap space"
+        )
