@@ -7,10 +7,13 @@ al., "Graph Partitioning with Natural Cuts".
 
 import heapq
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from extmem.lang.structs import Int32s, Int64s
+from extmem.lang.structs import NONE, Int32s, Int64s
+from layout.build.bisect import Plane
 
 
 class Fragments:
@@ -63,22 +66,25 @@ class Fragments:
                 self.neighbours[kept][neighbour] = self.neighbours[neighbour][kept] = total
                 self._enqueue(kept, neighbour)
 
-    def pack_isolated(self, parent: Int32s) -> None:
-        """Fill cells with the fragments that touch no sibling, as they come."""
-        parents = parent.tolist()
-        filling = None
-        for fragment, joined_to in enumerate(self.joined_to):
-            if joined_to != fragment or self.neighbours.get(fragment):
+    def pack_isolated(self, order: NDArray[Any], parent: Int32s, plane: Plane) -> None:
+        """Fill cells with the fragments that touch no sibling, in an order that has siblings
+        together. If the fragments' plane has a reach, a cell's positions span no more than that."""
+        parents, position = parent.tolist(), np.stack([plane.x, plane.y], axis=1).astype(np.int64)
+        filling, members = NONE, list[int]()
+        for fragment in order.tolist():
+            if self.joined_to[fragment] != fragment or self.neighbours.get(fragment):
                 continue
+            members.append(fragment)
             if (
-                filling is not None
+                filling != NONE
                 and parents[filling] == parents[fragment]
                 and self.size[filling] + self.size[fragment] <= self.limit
+                and not (plane.reach and np.ptp(position[members], axis=0).max() > plane.reach)
             ):
                 self.size[filling] += self.size[fragment]
                 self.joined_to[fragment] = filling
             else:
-                filling = fragment
+                filling, members = fragment, [fragment]
 
     def cells(self) -> Int32s:
         """Return [fragment] -> cell, with cells numbered in the order of the fragments."""

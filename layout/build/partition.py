@@ -30,6 +30,7 @@ from layout.build.bisect import (
     split_to_fit,
 )
 from layout.build.groups import grouped
+from layout.build.islands import island_links, morton_order
 from layout.build.merge import Fragments
 from layout.build.pieces import piece_bounds, piece_size
 from layout.nesting import MAX_LEVELS, Partition
@@ -165,11 +166,25 @@ def edges_between(fragment: Int32s, parent: Int32s, edges: Spool) -> tuple[Int32
     return between["tail"][order], between["head"][order]
 
 
-def join_fragments(fragment: Int32s, parent: Int32s, edges: Spool, limit: int) -> Int32s:
+def plane_of_fragments(fragment: Int32s, plane: Plane, is_lowest: bool) -> Plane:
+    """Return a position for each fragment: its last vertex's. Only on the lowest level does the
+    reach hold, since the levels above have to gather even what is far apart."""
+    if not len(plane.x):
+        return plane
+    vertex = np.empty(fragment.max() + 1, np.int32)
+    vertex[fragment] = np.arange(len(fragment), dtype=np.int32)
+    return Plane(plane.x[vertex], plane.y[vertex], plane.reach * is_lowest)
+
+
+def join_fragments(
+    fragment: Int32s, parent: Int32s, edges: Spool, plane: Plane, limit: int
+) -> Int32s:
     """Return [fragment] -> its cell of at most `limit` vertices. `parent` is [fragment] -> the cell
-    that it was cut from; a run of those is joined at a time."""
+    that it was cut from; a run of those is joined at a time. `plane` is the fragments'."""
     sizes, children = np.bincount(fragment), np.bincount(parent)
     tail, head = edges_between(fragment, parent, edges)
+    order = morton_order(plane.x, plane.y) if len(plane.x) else np.arange(len(parent))
+    order = order[np.argsort(parent[order], stable=True)]
     runs = piece_bounds(children, max(1, piece_size(0) // FRAGMENT_WEIGHT))
     bounds = np.concatenate([[0], np.cumsum(children)])[runs].astype(np.int32)
     cell, cell_count = np.empty(len(sizes), np.int32), 0
@@ -177,7 +192,8 @@ def join_fragments(fragment: Int32s, parent: Int32s, edges: Spool, limit: int) -
         own = slice(*np.searchsorted(tail, (first, end)))
         fragments = Fragments(sizes[first:end], tail[own] - first, head[own] - first, limit)
         fragments.join_neighbours()
-        fragments.pack_isolated(parent[first:end])
+        own_plane = Plane(plane.x[first:end], plane.y[first:end], plane.reach)
+        fragments.pack_isolated(order[first:end] - first, parent[first:end], own_plane)
         cell[first:end] = fragments.cells() + cell_count
         cell_count = int(cell[first:end].max()) + 1
     return cell
@@ -200,7 +216,7 @@ def partition(
     vertex_count: int, edges: Spool, plane: Plane, cell_sizes: Sequence[int], progress: Progress
 ) -> Partition:
     """Divide a graph into nested cells of at most `cell_sizes` vertices, lowest level first.
-    `edges` are rows of `ENDS`."""
+    `edges` are rows of `ENDS`; the links to islands are appended to them."""
     cell, parents = np.zeros(vertex_count, np.int32), list[Int32s]()
     levels = []  # from the top: the limits of its cells and its fragments, and the work of cutting
     for above, limit in pairwise([vertex_count, *reversed(cell_sizes)]):
@@ -210,11 +226,15 @@ def partition(
         thread_pool(os.cpu_count() or 1) as pool,
         progress(PARTITIONING, sum(work for _, _, work in levels) + 1) as advance,
     ):
+        if len(plane.x):
+            tail, head = island_links(edges, plane)
+            edges.append(rows_of(ENDS, tail=tail, head=head))
         for limit, finest, work in levels:
             fragment = Fragmenter(cell, edges, plane, finest).cut(pool, reporter(advance, work))
             fragment_parent = np.empty(fragment.max() + 1, np.int32)
             fragment_parent[fragment] = cell
-            cell_of_fragment = join_fragments(fragment, fragment_parent, edges, limit)
+            positions = plane_of_fragments(fragment, plane, limit == cell_sizes[0])
+            cell_of_fragment = join_fragments(fragment, fragment_parent, edges, positions, limit)
             parents.insert(0, np.empty(cell_of_fragment.max() + 1, np.int32))
             parents[0][cell_of_fragment] = fragment_parent
             cell = cell_of_fragment[fragment]

@@ -17,12 +17,14 @@ from layout.build.partition import ENDS, partition
 from layout.build.reorder import Ordering, reorder
 from layout.build.sections import META, Sections, describe_levels, first_of
 from layout.build.siblings import order_siblings
-from layout.coordinates import DEGREE
+from layout.coordinates import DEGREE, UNITS_PER_METRE
 from layout.edges import NO_ARC
 from layout.frames import Ports
 from layout.network import Coordinates, Network
 from layout.topology import StoredEdges, assign_edges_to_cells
 from layout.weighted import WeightedCells, encode_weighted
+
+ISLAND_REACH_M = 3000  # what no road joins shares a level-1 cell only if it is so near
 
 
 def plane_of(coordinates: Coordinates | None) -> Plane:
@@ -36,7 +38,7 @@ def plane_of(coordinates: Coordinates | None) -> Plane:
     # Whole numbers only, so that every machine cuts alike.
     middle = round((int(y.min()) + int(y.max())) / 2 / DEGREE)
     lon_scale = max(1, round(16 * math.cos(math.radians(middle))))
-    return Plane((x >> 4) * np.int32(lon_scale), y)
+    return Plane((x >> 4) * np.int32(lon_scale), y, int(ISLAND_REACH_M * UNITS_PER_METRE))
 
 
 def owning_arcs(end: Int32s, cell: Int32s) -> Int64s:

@@ -1,14 +1,21 @@
 import numpy as np
 import pytest
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 import pocketroute as pr
+from extmem.device import Device
 from extmem.progress import silent
 from extmem.spool import Spool, rows_of
 from layout.build.bisect import Plane
+from layout.build.groups import components, grouped
 from layout.build.partition import ENDS, partition
 from layout.build.reorder import Ordering, reorder
 from layout.build.siblings import order_siblings
+from layout.coordinates import DEGREE
+from layout.graphfile import GraphFile
 from layout.nesting import Partition
+from layout.rtree import BELOW, BOX_WORDS, SOUTH
 from tests.support.graphs import grid, nasty
 
 
@@ -89,3 +96,55 @@ def test_cuts_of_real_graphs_are_small(data, tmp_path, name, most):
     pr.build(graph, tmp_path / "m", coordinates=positions)
     with pr.open(tmp_path / "m") as roads:
         assert roads.info()["levels"][0]["cut_arcs"] <= 2 * most
+
+
+def town_with_islands(seed, towns):
+    """Return the edges and positions of some towns 100 km apart. Each is a grid of 20 by 20
+    vertices 100 m apart, and 30 single edges among them. The numbers of vertices are random."""
+    chance, (tail, head, _) = np.random.default_rng(seed), grid(20)
+    own = np.r_[np.stack([tail, head], 1) - 1, np.arange(400, 460).reshape(-1, 2)]
+    ends = np.concatenate([own + 460 * town for town in range(towns)])
+    place = np.stack(np.divmod(np.arange(400), 20), 1) * 100
+    place = np.r_[place, np.repeat(chance.integers(0, 1900, (30, 2)), 2, axis=0)]
+    place = np.concatenate([place + np.array([100_000 * town, 0]) for town in range(towns)])
+    number = chance.permutation(len(place)).astype(np.int32)
+    return number[ends].T, place[np.argsort(number)].T.astype(np.int32, order="C")
+
+
+def widths(cell, x):
+    return [np.ptp(x[cell == one]) for one in range(cell.max() + 1)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_islands_stay_with_the_roads_around_them(seed):
+    edges, (x, y) = town_with_islands(seed, 4)
+    cell, parents = partition(len(x), spooled(*edges), Plane(x, y, 3000), [32, 512], silent)
+    assert max(widths(cell, x) + widths(cell, y)) <= 1200
+    assert max(widths(parents[0][cell], x)) < 2000
+    assert len(parents[0]) < 1.6 * len(x) / 32
+
+
+def test_distant_islands_share_only_upper_cells_and_those_with_their_neighbours():
+    spot = np.random.default_rng(1).permutation(64).astype(np.int32)
+    x, y, none = spot % 8 << 14, spot // 8 << 14, np.empty(0, np.int32)
+    cell, parents = partition(64, spooled(none, none), Plane(x, y, 3000), [2, 4], silent)
+    assert (len(parents[0]), len(parents[1])) == (64, 16)
+    assert set(widths(parents[0][cell], x) + widths(parents[0][cell], y)) == {1 << 14}
+
+
+@pytest.mark.slow
+def test_no_cell_of_a_real_map_spans_two_countries(data, tmp_path):
+    pr.build([data / "osm" / f"{name}.osm.pbf" for name in ("london", "monaco")], tmp_path / "m")
+    stored = GraphFile(Device(), tmp_path / "m" / "graph").file.read("boxes")
+    boxes = np.frombuffer(stored, np.int32).reshape(-1, BOX_WORDS)
+    boxes = boxes[boxes[:, BELOW] < 0]
+    assert max(widths(~boxes[:, BELOW], boxes[:, SOUTH])) < 0.1 * DEGREE
+
+
+def test_grouping_and_components_equal_numpys_and_scipys():
+    one, other = np.random.default_rng(1).integers(0, 300, (2, 200), np.int32)
+    order, first = grouped(one, 300)
+    assert (order == np.argsort(one, kind="stable")).all()
+    assert (np.diff(first) == np.bincount(one, minlength=300)).all()
+    label = connected_components(coo_array((np.ones(200), (one, other)), (300, 300)), False)[1]
+    assert (components(300, one, other) == np.unique(label, return_index=True)[1][label]).all()
