@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.common import Usage, pocketroute
 from benchmarks.tiling import tile
 
-PORTO_TILES = (5, 8)
+TILES = {"portos": (5, 8), "400-portos": (16, 25)}  # rows and columns
 # Idle means kernels loaded, before `pr.open`. The peak is reset to there.
 IDLE_SCRIPT = """
 import pocketroute as pr
@@ -63,12 +63,18 @@ def mosaic(options: argparse.Namespace, name: str) -> Path:
     return built(path, f"time={time}", f"distance={distance}", "--coordinates", positions)
 
 
-def tiled_porto(options: argparse.Namespace) -> Path:
-    path, extract = options.work / "portos.map", options.work / "data" / "portos.osm.pbf"
+def tiled_extract(options: argparse.Namespace, name: str) -> Path:
+    """Return an extract of Porto repeated as `TILES` says."""
+    extract = options.work / "data" / f"{name}.osm.pbf"
     if not extract.exists():
         extract.parent.mkdir(parents=True, exist_ok=True)
-        tile(options.data / "osm" / "porto.osm.pbf", extract, *PORTO_TILES)
-    return path if path.exists() else built(path, extract)
+        tile(options.data / "osm" / "porto.osm.pbf", extract, *TILES[name])
+    return extract
+
+
+def tiled_porto(options: argparse.Namespace) -> Path:
+    path = options.work / "portos.map"
+    return path if path.exists() else built(path, tiled_extract(options, "portos"))
 
 
 def memory_of(path: Path, work: str, setup: str = "") -> tuple[float, float]:

@@ -10,6 +10,8 @@ import osmium
 import pytest
 
 import pocketroute as pr
+from extmem.device import Device
+from layout.graphfile import GraphFile
 from pocketroute.cli.town import Town
 from tests.support.drawn import restriction
 
@@ -282,3 +284,47 @@ def test_every_unusual_file_builds_or_is_refused_with_its_cause(data, tmp_path):
             krems |= {graph} if file.name.startswith("krems") else set()
     assert refused == {"100-correct_but_no_data.osm": True, "loc_on_ways.osm.pbf": True}
     assert len(krems) == 1
+
+
+@pytest.mark.slow
+def test_the_newer_version_of_a_restriction_or_a_barrier_wins(draw, tmp_path):
+    def extract(version, kind, nodes):
+        banned = [restriction(kind, "sa", "a", "ab")]
+        drawn = draw(RING, "sa ab adcb", nodes, relations=banned)
+        text = (
+            (drawn.folder / "drawn.osm").read_text().replace(' id="', f' version="{version}" id="')
+        )
+        (tmp_path / f"{version}.osm").write_text(text)
+        return tmp_path / f"{version}.osm"
+
+    old = extract(1, "only_straight_on", {"d": {"barrier": "gate"}})
+    new = extract(2, "no_straight_on", {"c": {"barrier": "bollard"}})
+    assert (
+        graph_of(tmp_path, [old, new]) == graph_of(tmp_path, [new, old]) == graph_of(tmp_path, new)
+    )
+
+
+def test_places_that_are_near_each_other_are_near_in_their_table(town, tmp_path):
+    corners = [(lat, lon) for lat in (-40, 50) for lon in (-100, 20)]
+    nodes = "".join(
+        f'<node id="{9000 + i}" lat="{lat + i / 1000}" lon="{lon}">'
+        f'<tag k="place" v="village"/><tag k="name" v="{lat} {lon}"/></node>'
+        for i, (lat, lon) in enumerate(corners * 5)
+    )
+    town.write_text(re.sub(r"</osm>", f"{nodes}</osm>", town.read_text()))
+    pr.build(town, tmp_path / "m")
+    rows = GraphFile(Device(), tmp_path / "m" / "graph").table("places")
+    names = [row["name"] for row in rows if row["place"] == "village"]
+    assert names == [f"{lat} {lon}" for lat, lon in corners for _ in range(5)]
+
+
+@pytest.mark.slow
+def test_too_many_roads_at_a_node_are_refused_by_its_id(tmp_path):
+    nodes = "".join(f'<node id="{i}" lat="0" lon="{i / 1000}"/>' for i in range(1, 63))
+    ways = "".join(
+        f'<way id="{i}"><nd ref="{i}"/><nd ref="62"/><tag k="highway" v="path"/></way>'
+        for i in range(1, 62)
+    )
+    (tmp_path / "star.osm").write_text(f'<osm version="0.6">{nodes}{ways}</osm>')
+    with pytest.raises(pr.InputError, match="61 roads meet at node 62; the limit is 60"):
+        pr.build(tmp_path / "star.osm", tmp_path / "m")

@@ -67,7 +67,7 @@ def estimated_counts(roads: WayList) -> Counts:
 
 def bytes_to_read(counts: Counts) -> float:
     """Return what reading the nodes takes: each one's position and version, and the set of ids."""
-    return DECODER + 14 * counts.nodes + 20 * counts.blocks
+    return DECODER + 13 * counts.nodes + 20 * counts.blocks
 
 
 def bytes_to_lay_out(counts: Counts, cell_sizes: Sequence[int]) -> float:

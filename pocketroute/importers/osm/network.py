@@ -124,7 +124,7 @@ class Import:
         self._dropped, self._kept = Counter[str](), dict[str, int]()
         self._roads, self._nodes = (
             RoadReader(self._folder, self._dropped),
-            NodeReader(self._dropped),
+            NodeReader(self._folder, self._dropped),
         )
 
     def _text_bytes(self) -> int:

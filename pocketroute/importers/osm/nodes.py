@@ -1,20 +1,21 @@
 """The second pass over the extracts: the positions and tags of the nodes that roads name."""
 
 import functools
-from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from extmem.lang.structs import NONE, Bytes, Int32s
 from extmem.progress import Progress
-from extmem.spool import Rows, last_of_each
+from extmem.spool import Rows, Spool, joined, last_of_each
+from layout.build.pieces import piece_slices
 from layout.build.scan_opl import NOWHERE, WantedNodes, scan_nodes
 from pocketroute.importers.osm.facts import node_facts
 from pocketroute.importers.osm.files import Extract, opl_chunks
-from pocketroute.importers.osm.nodesets import IdSet
+from pocketroute.importers.osm.nodesets import IdSet, NodeSet
 from pocketroute.importers.osm.opl import tags_of
 from pocketroute.importers.osm.places import Places
 from pocketroute.importers.osm.signs import exit_numbers_of
@@ -38,32 +39,29 @@ class NodeReader:
     """What the extracts say of nodes. Of a node in several, the newest version counts, and a copy
     without tags does not undo those of its version."""
 
-    def __init__(self, dropped: Counter[str]) -> None:
+    def __init__(self, folder: Path, dropped: Counter[str]) -> None:
         self.classes, self.exit_classes, self.places = TagClasses(), TagClasses(), Places()
         self.tagged: Rows = np.empty(0, TAGGED)  # the nodes with tags that are kept, ascending
-        self._dropped = dropped
+        self._folder, self._dropped = folder, dropped
 
     def read(
         self, extracts: Sequence[Extract], ids: IdSet, located: Iterable[Bytes], progress: Progress
     ) -> Positions:
         """Read the extracts. `located` are lines for nodes that may have none of their own."""
         version, lat, lon = (np.full(len(ids), value, np.int32) for value in (-1, NOWHERE, 0))
-        wanted, rows = WantedNodes(ids.blocks, version, lat, lon), array("i")
+        wanted, tagged = WantedNodes(ids.blocks, version, lat, lon), Spool(TAGGED, self._folder)
         classify = functools.lru_cache(RECENT_TAGS)(self._classify)
         with progress(READING_NODES, sum(extract.size for extract in extracts)) as advance:
             for extract in extracts:
                 for chunk in opl_chunks(extract, "nodes", advance):
-                    rows.extend(scan(chunk, wanted, classify))
+                    tagged.append(scan(chunk, wanted, classify))
                     self.places.take_from(chunk)
                 if deleted := extract.survey.deleted.get(b"node"):
                     nodes = ids.ranks(np.fromiter(deleted, np.int64))
                     lat[nodes[nodes != NONE]] = NOWHERE
                     self._dropped["nodes marked as deleted"] += len(deleted)
                     self.places.forget(deleted)
-            tagged = np.frombuffer(rows, TAGGED)
-            tagged = tagged[tagged["version"] == version[tagged["node"]]]
-            tagged = tagged[last_of_each(tagged, "node")]
-            self.tagged = tagged[(tagged["class"] | tagged["exits"]) != 0]
+            self.tagged = tags_that_count(tagged, version)
             for number, lines in enumerate(located):
                 if not number:  # these have version 0, and give way to a node's own line
                     version[version == 0] = 1
@@ -77,16 +75,27 @@ class NodeReader:
         )
 
 
-def scan(
-    chunk: bytes, wanted: WantedNodes, classify: Callable[[bytes], tuple[int, int]]
-) -> list[int]:
-    """Record the positions of a chunk's wanted nodes. Return the words of a `TAGGED` row for each
-    that has tags."""
+def scan(chunk: bytes, wanted: WantedNodes, classify: Callable[[bytes], tuple[int, int]]) -> Rows:
+    """Record the positions of a chunk's wanted nodes, and return a `TAGGED` row for each that has
+    tags."""
     found = np.empty((4, chunk.count(b"\n") + 1), np.int64)
     wanted.node_with_tags, wanted.tags_version, wanted.tags_start, wanted.tags_end = found
     count = scan_nodes(np.frombuffer(chunk, np.uint8), wanted)
-    return [
-        word
+    rows = [
+        (node, version, *classify(chunk[start:end]))
         for node, version, start, end in found[:, :count].T.tolist()
-        for word in (node, version, *classify(chunk[start:end]))
     ]
+    return np.array(rows, TAGGED)
+
+
+def tags_that_count(tagged: Spool, version: Int32s) -> Rows:
+    """Return each node's last row of its newest version, if that has tags which are kept."""
+    seen, kept = NodeSet(len(version)), []
+    for some in reversed(list(piece_slices(len(tagged)))):
+        rows = tagged.read(some.start, some.stop)
+        rows = rows[(rows["version"] == version[rows["node"]]) & ~seen.holds(rows["node"])]
+        rows = rows[last_of_each(rows, "node")]
+        seen.add(rows["node"])
+        kept.append(rows[(rows["class"] | rows["exits"]) != 0])
+    rows = joined(kept, TAGGED)
+    return rows.take(np.argsort(rows["node"]))
