@@ -9,6 +9,7 @@ from benchmarks import large_maps, simulator
 from benchmarks.common import parser_for
 from benchmarks.continent import queries_on
 from benchmarks.large_maps import memory_of, memory_of_routes
+from extmem.recordreader import RecordReader
 from overlay.metric.coding import COUNT_ORDER, FORM_BITS
 from overlay.metric.inside import frame_record
 from overlay.metric.kinds import KINDS
@@ -40,15 +41,14 @@ def level_sizes(roads: pr.Roads, name: str) -> list[list[int]]:
     """Return each level's numbers of vertices and edges. An edge holds both directions."""
     overlay = session_of(roads).snapshots.overlay(name)
     graph = overlay.metric.graph
-    offset = overlay.metric.overlay.offset
-    data = overlay.file.read(SHORTCUTS)
+    stored = dict(RecordReader(overlay.file, SHORTCUTS).each())
     starts, sizes = [*overlay.graph.level_starts, overlay.graph.level_starts[-1] + 1], []
     for level, facts in enumerate(overlay.graph.meta["levels"], 1):
         frames = {frame_record(graph, cell) for cell in range(starts[level], starts[level + 1])}
         records = set(range(min(frames), frame_record(graph, starts[level + 1]))) - frames
         inner, edges = map(
             sum,
-            zip(*(heading_counts(data[offset[i] : offset[i + 1]]) for i in records), strict=True),
+            zip(*(heading_counts(stored[i]) for i in records), strict=True),
         )
         sizes.append([facts["gates"] + inner, edges])
     return sizes

@@ -4,7 +4,7 @@ from extmem.lang.arena import Arena, take_bytes
 from extmem.lang.bits import SLACK
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.hashing import hash_into
-from extmem.lang.intrinsics import call_back, copy, fail, require
+from extmem.lang.intrinsics import call_back, copy, fail, load_word, require
 from extmem.lang.status import BAD_CHECKSUM, INCONSISTENT, READ_FAILED
 from extmem.lang.structs import NONE, Bytes, Int32s, Int64s, Struct, UInt32s
 from extmem.sectors import PAYLOAD, SECTOR, first_damaged
@@ -60,6 +60,7 @@ class BlockCache(Struct):
     range_staged_at: Int64s  # [range] -> its first byte in `staging`
     callback: int  # the address of the read callback: `failed = read(range_count)`
     crc_table: UInt32s
+    word: Bytes  # eight, for `number_at`
     plan: ReadPlan
     reads_ahead: bool  # whether an exchange is so slow that plans take in what may not be needed
     file: int  # the file last read: the suspect when decoding fails
@@ -231,6 +232,14 @@ def read_into(cache: BlockCache, section: Section, start: int, end: int, target:
         stop = min(end_block, first + len(cache.staging) // cache.block_size)
         read_blocks(cache, section, first, stop, destination)
         first = stop
+
+
+@kernel
+def number_at(cache: BlockCache, section: Section, start: int, size: int) -> int:
+    """Read a little-endian number of up to eight bytes from a section."""
+    cache.word.fill(0)
+    read_into(cache, section, start, start + size, cache.word[:size])
+    return load_word(cache.word, 0)
 
 
 @kernel

@@ -11,10 +11,10 @@ import struct
 import weakref
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from extmem import header as fields
 from extmem.blockcache import Section
@@ -28,8 +28,24 @@ HEADER = struct.Struct("<8sI8s16sQI")  # magic, version, role, id, file size, se
 SECTION_ROW = struct.Struct("<24sQQ")  # name, offset in the file, payload bytes
 CHUNK = 256 * PAGE
 
+
+class StoredFile(Protocol):
+    """A block file, which need not be open."""
+
+    path: Path
+    number: int  # see `new_number`
+
+    @property
+    def id(self) -> bytes: ...
+
+    @property
+    def size(self) -> int: ...
+
+    def opened(self) -> "BlockFile": ...
+
+
 _file_numbers = itertools.count(1)
-OPEN_FILES: "weakref.WeakValueDictionary[int, BlockFile]" = weakref.WeakValueDictionary()
+OPEN_FILES = weakref.WeakValueDictionary[int, StoredFile]()
 
 
 def new_number() -> int:
@@ -100,12 +116,27 @@ class BlockFile:
         self.device, self.path = device, path
         with storage_errors("open", path):
             self.handle = device.open(path)
-        self.close = weakref.finalize(self, self.handle.close)
-        self.header = header or self._read_header()
+        self._close = weakref.finalize(self, self.handle.close)
+        self.header = header or self.read_header()
         if self.header.role != role:
             raise self.damage(f"it is of the kind '{self.header.role}', not '{role}'")
         self.number = new_number()
         OPEN_FILES[self.number] = self
+
+    @property
+    def id(self) -> bytes:
+        return self.header.id
+
+    @property
+    def size(self) -> int:
+        """The file's bytes as a plain file, whatever its store."""
+        return self.handle.size
+
+    def opened(self) -> "BlockFile":
+        return self
+
+    def close(self) -> None:
+        self._close()
 
     def damage(self, what: str) -> CorruptMap:
         """Return the error that says what is wrong with this file."""
@@ -163,13 +194,21 @@ class BlockFile:
             left = extent.length - start // SECTOR * PAYLOAD
             yield self._read_payload(extent.offset + start, size)[:left]
 
+    def read_span(self, start: int, end: int) -> bytes:
+        """Read and check the file's payload bytes `start` to `end`, bypassing the caches."""
+        first, after = start // PAYLOAD, -(-end // PAYLOAD)
+        if not 0 <= start <= end or after * SECTOR > self.size:
+            raise self.damage("it names bytes that it does not have")
+        payload = self._read_payload(first * SECTOR, (after - first) * SECTOR)
+        return payload[start - first * PAYLOAD : end - first * PAYLOAD]
+
     def _read_payload(self, offset: int, size: int) -> bytes:
         sectors = self._read_raw(offset, size)
         if bad := damaged_sectors(sectors, self.header.crc_seed, offset // SECTOR):
             raise self.bad_sector(bad[0])
         return payload_of(sectors)
 
-    def read_array(self, name: str, element: type[np.integer[Any]]) -> NDArray[Any]:
+    def read_array(self, name: str, element: DTypeLike) -> NDArray[Any]:
         data = self.read(name)
         if len(data) % np.dtype(element).itemsize:
             raise self.damage(f"section '{name}' has an impossible length")
@@ -193,7 +232,8 @@ class BlockFile:
             self.exchange([Range(self.handle, offset, sectors)])
         return sectors
 
-    def _read_header(self) -> Header:
+    def read_header(self) -> Header:
+        """Read and check the first page, and find out which store the file is in."""
         page = self._read_raw(0, PAGE)
         try:
             with storage_errors("read", self.path):

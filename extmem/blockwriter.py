@@ -78,6 +78,11 @@ class BlockWriter:
         with contextlib.suppress(OSError):
             self.temporary_path.unlink()
 
+    @property
+    def position(self) -> int:
+        """Where in the file's payload the next byte will be."""
+        return self._section_offset // PAGE * PAGE_PAYLOAD + self.section_length
+
     def append(self, data: Data) -> None:
         """Add to the section being written."""
         view = as_bytes(data)

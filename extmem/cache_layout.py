@@ -21,7 +21,7 @@ LONGEST_READ = 256 * 1024  # the most bytes that a kernel asks for in one exchan
 LONGEST_PLAN = 8192  # blocks
 BLOB_ROW_BYTES = 32
 SLOT_BYTES, RANGE_BYTES = 40, 32  # at most, with a slot's share of the hash table and the plan
-SMALL_PARTS = 32 * ALIGNMENT  # bytes for the structs, and for aligning each part
+SMALL_PARTS = 48 * ALIGNMENT  # bytes for the structs, and for aligning each part
 
 
 @kernel
@@ -62,7 +62,7 @@ def take_block_cache(arena: Arena, size: int, block_size: int, reads_ahead: bool
     cache.range_file, cache.range_offset = take_int64s(arena, staged), take_int64s(arena, staged)
     cache.range_length = take_int64s(arena, staged)
     cache.range_staged_at = take_int64s(arena, staged)
-    cache.crc_table = take_uint32s(arena, CRC_TABLE_WORDS)
+    cache.crc_table, cache.word = take_uint32s(arena, CRC_TABLE_WORDS), take_bytes(arena, 8)
     fill_crc_table(cache.crc_table)
     clear_blocks(cache)
     return cache

@@ -110,6 +110,8 @@ def ms_since(start: float) -> float:
 class Device:
     """The default device, which reads files through the operating system's page cache."""
 
+    opens_at_once = True  # whether opening a file takes no exchange with a server
+
     def __init__(self) -> None:
         self._handles = weakref.WeakSet[Handle]()
 

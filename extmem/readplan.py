@@ -22,9 +22,9 @@ from extmem.blockcache import (
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import as_many, copy
 from extmem.lang.structs import NONE, Int64s
-from extmem.records import Records
+from extmem.records import Records, extent_of, next_stretch
 
-MOST_FILES = 8  # of one plan; a request has a graph, an overlay, a patch and a schedule
+MOST_FILES = 16  # of one plan: a patch, a schedule, and some parts of a graph and an overlay
 
 
 @entry
@@ -70,12 +70,17 @@ def want_blocks(plan: ReadPlan, section: Section, first: int, end: int) -> bool:
 
 @kernel
 def want(cache: BlockCache, records: Records, first: int, end: int) -> bool:
-    """Add the records `first` to `end` to the plan, or return False if the cache could not hold
-    them together with the rest."""
-    start, stop = records.offset[first], records.offset[end]
-    check_within(cache, records.section, start, stop)
-    first_block, end_block = blocks_of(cache, records.section, start, stop)
-    return want_blocks(cache.plan, records.section, first_block, end_block)
+    """Add whichever of the records `first` to `end` there are to the plan, or return False if the
+    cache could not hold them together with the rest. The directory of a part is read at once."""
+    first, stop = next_stretch(records, first, end)
+    while first < stop:
+        section, start, after = extent_of(cache, records, first, stop)
+        check_within(cache, section, start, after)
+        first_block, end_block = blocks_of(cache, section, start, after)
+        if not want_blocks(cache.plan, section, first_block, end_block):
+            return False
+        first, stop = next_stretch(records, stop, end)
+    return True
 
 
 @entry

@@ -4,12 +4,13 @@ from extmem.blockcache import BlockCache
 from extmem.lang.arena import Arena
 from extmem.lang.bits import Bits
 from extmem.lang.decorators import kernel
-from extmem.lang.intrinsics import require
+from extmem.lang.intrinsics import fail, require
 from extmem.lang.status import INCONSISTENT
 from extmem.lang.structs import Bytes, Int64s, Struct
-from extmem.records import Records, fetch_record
+from extmem.records import Records, extent_of, fetch_record, has_record
 from layout.edges import global_id
 from layout.index import ABSENT, Index, last_at_most, look_up
+from layout.network import MAX_VERTICES
 from layout.streets import decode_streets
 
 
@@ -19,7 +20,7 @@ class Graph(Struct):
 
     leaf_count: int
     level_count: int
-    first_vertex: Int64s  # [leaf]; one more closes the last
+    vertices: Records  # only offsets: [leaf] -> its first vertex
     first_child: Int64s  # [cell - leaf_count]; one more closes the root's
     cells: Records  # [leaf]
     frames: Records  # [cell - leaf_count]
@@ -46,9 +47,34 @@ def children_of(graph: Graph, cell: int) -> tuple[int, int]:
 
 
 @kernel
-def own_count_of(graph: Graph, leaf: int) -> int:
+def has_cell(graph: Graph, cell: int) -> bool:
+    """Tell whether a map has a cell. One made of regions has only their leaves, and the cells that
+    those are in."""
+    if cell < graph.leaf_count:
+        return has_record(graph.cells, cell)
+    return has_record(graph.frames, cell - graph.leaf_count)
+
+
+@kernel
+def own_count_of(cache: BlockCache, graph: Graph, leaf: int) -> int:
     """Return the number of a leaf's stored vertices, without its ghosts."""
-    return graph.first_vertex[leaf + 1] - graph.first_vertex[leaf]
+    _, first, end = extent_of(cache, graph.vertices, leaf, leaf + 1)
+    require(0 < end - first <= MAX_VERTICES, INCONSISTENT)
+    return end - first
+
+
+@kernel
+def locate_vertex(cache: BlockCache, graph: Graph, vertex: int) -> int:
+    """Return the global id of a vertex, given its number in a graph that has all its cells."""
+    low, high = 0, graph.leaf_count
+    while low < high:
+        middle = (low + high) >> 1
+        _, first, end = extent_of(cache, graph.vertices, middle, middle + 1)
+        if first <= vertex < end:
+            return global_id(middle, vertex - first)
+        low, high = (middle + 1, high) if vertex >= end else (low, middle)
+    fail(INCONSISTENT)
+    return ABSENT
 
 
 @kernel
@@ -62,7 +88,7 @@ def sides_of(graph: Graph) -> int:
 def read_streets(cache: BlockCache, graph: Graph, leaf: int, arena: Arena) -> Bytes:
     """Read and decode a leaf of a street map, as a blob for `layout.streets.streets_in`."""
     bits = Bits(fetch_record(cache, graph.cells, leaf, arena))
-    return decode_streets(bits, leaf, own_count_of(graph, leaf), arena)
+    return decode_streets(bits, leaf, own_count_of(cache, graph, leaf), arena)
 
 
 @kernel
@@ -72,6 +98,4 @@ def find_vertex(cache: BlockCache, graph: Graph, vertex_id: int, arena: Arena) -
     found, vertex = look_up(cache, graph.index, vertex_id, arena)
     if found != vertex_id or vertex == ABSENT:
         return ABSENT
-    cell = last_at_most(graph.first_vertex, vertex)
-    require(cell < graph.leaf_count, INCONSISTENT)
-    return global_id(cell, vertex - graph.first_vertex[cell])
+    return locate_vertex(cache, graph, vertex)

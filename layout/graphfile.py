@@ -2,17 +2,18 @@
 
 import functools
 from collections.abc import Iterator
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from extmem.blockfile import BlockFile
 from extmem.device import Device
-from extmem.lang.structs import Int64s
+from extmem.lang.structs import Int64s, UInt32s
 from extmem.packages import need
-from extmem.records import Records, open_records
+from extmem.parts import RecordFile
+from extmem.recordreader import RecordReader
+from extmem.records import Records, records_of
 from layout import signs
 from layout.facts import facts_of
 from layout.graph import Graph
@@ -22,6 +23,10 @@ from layout.network import MAX_VERTICES
 from layout.pages import PAGE_BITS, unpack_page
 
 ROLE = "graph"
+FIRST_VERTEX = "first_vertex"
+# The sections with a record for each leaf, which share a directory in parts.
+LEAF_SECTIONS = (FIRST_VERTEX, "cells", "shapes", "positions", "edge_signs", "ids")
+CLASS_TABLES = ("ways", "nodes", "turns")
 VERSION_1_SIGNS = "signs"  # a table of text
 LEVEL_FACTS = ("cells", "boundary_vertices", "cut_arcs", "cell_size", "gates")
 
@@ -52,12 +57,12 @@ class GraphFile:
     """An open graph file: the part of a map that no metric changes."""
 
     def __init__(self, device: Device, path: Path) -> None:
-        self.file = BlockFile(device, path, ROLE)
+        self.file = RecordFile(device, path, ROLE)
         self.meta = self.file.read_json("meta")
         if not has_shape(self.meta, META) or not 1 <= len(self.meta["levels"]) <= MAX_LEVELS:
             raise self.file.damage("section 'meta' lacks what a graph must state")
         self.columns: list[str] = self.meta["columns"]
-        self.has_positions = "boxes" in self.file.header.sections
+        self.has_positions = self.file.has("boxes")
         self.has_streets = "streets" in self.meta
         if self.has_streets and not has_shape(self.meta["streets"], STREETS_META):
             raise self.file.damage("section 'meta' lacks what a street map must state")
@@ -65,22 +70,24 @@ class GraphFile:
         counts = [level["cells"] for level in self.meta["levels"]]
         self.level_starts = list(accumulate(counts, initial=0))  # and then the root
         leaf_count, root = counts[0], self.level_starts[-1]
-        first_vertex = self._ranges("first_vertex", leaf_count, self.meta["vertices"])
-        first_child = self._ranges("first_child", root + 1 - leaf_count, root)
+        self._records[FIRST_VERTEX] = self._open_vertices(leaf_count)
+        first_child = self._ranges("first_child", root + 1 - leaf_count, root).astype(np.int64)
         starts = self.level_starts
         if (
             min(counts) < 1
             or first_child[np.array(starts[1:]) - leaf_count].tolist() != starts[:-1]
         ):
             raise self.file.damage("its cells do not nest")
+        self._records["cells"] = self.file.records("cells", leaf_count)
+        self._records["frames"] = self.file.records("frames", len(first_child) - 1)
         facts = facts_of(self.meta)
         self.graph = Graph(
             leaf_count=leaf_count,
             level_count=facts.level_count,
-            first_vertex=first_vertex,
+            vertices=self._records[FIRST_VERTEX],
             first_child=first_child,
-            cells=open_records(self.file, "cells", leaf_count),
-            frames=open_records(self.file, "frames", len(first_child) - 1),
+            cells=self._records["cells"],
+            frames=self._records["frames"],
             index=open_index(self.file, "index"),
             has_streets=facts.has_streets,
             drives_left=facts.drives_left,
@@ -98,11 +105,23 @@ class GraphFile:
         )
 
     def records(self, name: str) -> Records:
-        """Return a section of records that searches do not need. Its offsets are read on first
-        use."""
+        """Return a section of records. Unless searches need it, it is opened on first use."""
         if name not in self._records:
-            self._records[name] = open_records(self.file, name)
+            self._records[name] = self.file.records(name)
         return self._records[name]
+
+    def reader(self, name: str) -> RecordReader:
+        """Return a reader for many of a section's records."""
+        return RecordReader(self.file, name, self.records(name))
+
+    @functools.cached_property
+    def first_vertex(self) -> Int64s:
+        """[leaf] -> its first vertex, counted over the cells that the map has; one more closes the
+        last. It takes memory in proportion to the map."""
+        bounds = self.reader(FIRST_VERTEX).bounds
+        if bounds[-1] != self.meta["vertices"]:
+            raise self.file.damage(f"section '{FIRST_VERTEX}' does not match the rest")
+        return bounds
 
     def page(self, name: str, stored: bytes) -> list[dict[str, str]]:
         """Decompress one stored page of the table of text `name`, and return its rows."""
@@ -114,14 +133,19 @@ class GraphFile:
 
     def table(self, name: str) -> Iterator[dict[str, str]]:
         """Yield all the rows of a table of text."""
-        stored = self.file.read(name)
-        for start, end in pairwise(self.records(name).offset.tolist()):
-            yield from self.page(name, stored[start:end])
+        for _, stored in self.reader(name).each():
+            yield from self.page(name, stored)
 
-    def _ranges(self, name: str, count: int, total: int) -> Int64s:
+    def _open_vertices(self, leaf_count: int) -> Records:
+        if self.file.is_in_parts(FIRST_VERTEX):
+            return self.file.records(FIRST_VERTEX, leaf_count)
+        bounds = self._ranges(FIRST_VERTEX, leaf_count, self.meta["vertices"])
+        return records_of(self.file.part(0, 0), bounds)
+
+    def _ranges(self, name: str, count: int, total: int) -> UInt32s:
         """Read a section of bounds, which must divide `total` things into `count` ranges, none of
         them empty."""
-        bounds = self.file.read_array(name, np.uint32).astype(np.int64)
+        bounds = self.file.read_array(name, np.uint32)
         fits = len(bounds) == count + 1 > 1 and bounds[0] == 0 and bounds[-1] == total
         if not fits or total > MAX_VERTICES or np.any(bounds[1:] <= bounds[:-1]):
             raise self.file.damage(f"section '{name}' does not match the rest")

@@ -1,9 +1,8 @@
-"""A sorted index from ids to numbers, in pages. Only each page's first id is held in memory."""
+"""A sorted index from ids to numbers, in pages."""
 
 import numpy as np
 
-from extmem.blockcache import BlockCache
-from extmem.blockfile import BlockFile
+from extmem.blockcache import BlockCache, Section, number_at
 from extmem.lang.arena import Arena
 from extmem.lang.bits import (
     WIDTH_BITS,
@@ -22,12 +21,14 @@ from extmem.lang.bits import (
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import bit_length
 from extmem.lang.structs import Bytes, Int32s, Int64s, Struct, UInt32s
-from extmem.records import Records, fetch_record, open_records
+from extmem.parts import RecordFile
+from extmem.records import Records, fetch_record
 
 PAGE_ENTRIES = 512
 COUNT_ORDER = 9
 LEAST_ORDER = 16
 FIRST_KEYS = ".keys"  # appended to the section's name
+KEY_BYTES = 8
 ABSENT = -1
 
 
@@ -35,12 +36,16 @@ class Index(Struct):
     """An open index: its pages in the file, and the first key of each."""
 
     pages: Records
-    first_key: Int64s  # [page]
+    keys: Section  # [page] -> its first key
+    first_key: Int64s  # the same in memory; empty if the pages are in parts
 
 
-def open_index(file: BlockFile, name: str) -> Index:
-    first_key = file.read_array(name + FIRST_KEYS, np.int64)
-    return Index(open_records(file, name, len(first_key)), first_key)
+def open_index(file: RecordFile, name: str) -> Index:
+    keys = file.section(name + FIRST_KEYS)
+    index = Index(file.records(name, keys.length // KEY_BYTES), keys)
+    if not file.is_in_parts(name):
+        index.first_key = file.read_array(name + FIRST_KEYS, np.int64)
+    return index
 
 
 @kernel
@@ -89,16 +94,35 @@ def last_at_most(ascending: Int64s, value: int) -> int:
 
 
 @kernel
+def first_key_of(cache: BlockCache, index: Index, page: int) -> int:
+    if len(index.first_key):
+        return index.first_key[page]
+    return number_at(cache, index.keys, KEY_BYTES * page, KEY_BYTES)
+
+
+@kernel
+def page_with(cache: BlockCache, index: Index, key: int) -> int:
+    """Return the last page whose first key is at most `key`, or -1."""
+    low, high = 0, index.pages.count
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (
+            (middle + 1, high) if first_key_of(cache, index, middle) <= key else (low, middle)
+        )
+    return low - 1
+
+
+@kernel
 def look_up(cache: BlockCache, index: Index, key: int, arena: Arena) -> tuple[int, int]:
     """Return the greatest key that is at most `key`, and its value. The value is ABSENT if there is
     no such key."""
-    page = last_at_most(index.first_key, key)
+    page = page_with(cache, index, key)
     if page < 0:
         return key, ABSENT
     bits = Bits(fetch_record(cache, index.pages, page, arena))
     count, least = read_count(bits, COUNT_ORDER), read_number(bits, LEAST_ORDER)
     width = read_width(bits)
-    values_at, found, entry_number = bits.at, index.first_key[page], 0
+    values_at, found, entry_number = bits.at, first_key_of(cache, index, page), 0
     bits.at += count * width
     if read_bits(bits, 1):
         order = read_width(bits)

@@ -44,7 +44,7 @@ def distance_to_box(origin: Origin, box: Int32s) -> float:
 def cells_near(nodes: Records, origin: Origin, arena: Arena) -> NearestCells:
     """Begin a search at the root of the R-tree; `next_cell` gives its results."""
     heap = keep(arena, Heap(take_int64s(arena, max(2, min(HEAP_ROOM, room(arena) // 16))), 32))
-    push(heap, 2 * (len(nodes.offset) - 2), 0)  # entries are 2 * node, or 2 * cell + 1
+    push(heap, 2 * (nodes.count - 1), 0)  # entries are 2 * node, or 2 * cell + 1
     return keep(arena, NearestCells(nodes, origin, heap, filled_int32s(arena, RECENT, NO_CELL)))
 
 

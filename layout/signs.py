@@ -11,6 +11,7 @@ import numpy as np
 from extmem.blockcache import BlockCache
 from extmem.blockwriter import Data
 from extmem.lang.arena import Arena, keep, rest_of, take_int64s
+from extmem.lang.bits import SLACK
 from extmem.lang.decorators import kernel
 from extmem.lang.intrinsics import call_back, require
 from extmem.lang.status import CALLBACK_FAILED, INCONSISTENT
@@ -174,7 +175,7 @@ def load_page(listed: SignList, number: int) -> None:
     reader, pages = listed.reader, listed.reader.signs.pages
     listed.scratch.used, listed.page_number = 0, number
     padded = fetch_record(listed.cache, pages, number, listed.scratch)
-    listed.page = padded[: pages.offset[number + 1] - pages.offset[number]]
+    listed.page = padded[: len(padded) - SLACK]
     if reader.signs.needs_converting:
         reader.stored = listed.page
         require(call_back(reader.convert, 0) == 0, CALLBACK_FAILED)

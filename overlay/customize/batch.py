@@ -1,13 +1,13 @@
 """The customization kernel: from a run of cells to their records in the overlay."""
 
-from extmem.blockcache import BlockCache, prefetch
+from extmem.blockcache import BlockCache
 from extmem.lang.arena import Arena, filled_bytes
 from extmem.lang.bits import SLACK, Bits, finish_byte
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import copy, require
 from extmem.lang.status import NO_ROOM
 from extmem.lang.structs import Bytes, Int64s, Struct, UInt32s
-from extmem.records import fetch_record
+from extmem.records import fetch_record, prefetch_records
 from layout.edges import Edges, Inside, new_edges
 from layout.graph import children_of, parent_of
 from overlay.customize.clique import clique_edges, fill_clique, new_clique, reduce_clique
@@ -125,7 +125,7 @@ def prefetch_batch(cache: BlockCache, batch: CellBatch) -> None:
     if first >= graph.leaf_count:
         first, end = frame_record(graph, first), frame_record(graph, end)
         records = batch.metric.overlay
-    prefetch(cache, records.section, records.offset[first], records.offset[end])
+    prefetch_records(cache, records, first, end)
 
 
 @entry

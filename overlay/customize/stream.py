@@ -4,7 +4,7 @@ their shortcuts are written in that same order."""
 import queue
 from collections import deque
 from collections.abc import Iterator
-from itertools import count, pairwise, takewhile
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,12 @@ from extmem.errors import InputError
 from extmem.lang.arena import Arena, reserve
 from extmem.lang.status import NO_ROOM, KernelFailure
 from extmem.lang.structs import Bytes, Int64s
+from extmem.partwriter import PartWriter, file_limit_of
 from extmem.progress import Advance, Progress
 from extmem.reader import IO, Reader
-from extmem.records import OFFSETS, Records
+from extmem.recordreader import runs_among
+from extmem.recordwriter import RecordWriter, RunWriter, SectionWriter
+from extmem.scopes import scoped
 from extmem.sectors import PAGE
 from extmem.threads import Job, ThreadPool, thread_pool
 from layout.graphfile import GraphFile
@@ -30,6 +33,7 @@ from overlay.metric.overlayfile import SHORTCUTS, frame_records, record_count
 MEGABYTE = 1 << 20
 BATCH_BYTES = 96 * 1024  # of input; one read, and a few milliseconds of work
 BATCH_CELLS = 4096
+CELLS_AT_ONCE = 1 << 16  # of a level, whose sizes are held
 BATCHES_AHEAD = 2  # per thread
 WRITER_BYTES = MEGABYTE  # the writer's buffer, and batches that wait for it
 READER_BYTES = 2 * LONGEST_READ  # a thread's block cache and staging area
@@ -76,15 +80,31 @@ class BatchRunner:
         return BatchResult(dict(zip(batch.record_number.tolist(), records, strict=False)), batch)
 
 
+@scoped
+def shortcut_writer(graph: GraphFile, file: BlockWriter, store: str) -> Iterator[RecordWriter]:
+    """Give the writer of an overlay's records. They go into parts if the graph has parts."""
+    if not graph.file.has_parts:
+        yield SectionWriter(file, SHORTCUTS, record_count(graph))
+        return
+    with PartWriter(
+        file.device, file.path, file.header.id, file_limit_of(graph.file), store
+    ) as parts:
+        yield RunWriter(parts, file, SHORTCUTS, record_count(graph))
+
+
 class Customization:
     """A writer of one metric's shortcuts. The bytes do not depend on the budget."""
 
-    def __init__(self, graph: GraphFile, writer: BlockWriter, budget: Budget) -> None:
+    def __init__(self, graph: GraphFile, writer: RecordWriter, budget: Budget) -> None:
         self.graph, self.writer, self.budget = graph, writer, budget
-        self.offset = np.zeros(record_count(graph) + 1, np.uint32)
-        self.written_count = 0  # of records
-        self.waiting: dict[int, bytes] = {}  # measures wait for their siblings' shortcuts
-        available = budget.memory - WRITER_BYTES - self.offset.nbytes
+        # A group is the records of one cell above level 1. The arrays are [cell - leaf count].
+        self.first_record = frame_records(graph)
+        self.has_group = graph.reader("frames").is_present()
+        self.group_size = np.zeros(len(self.has_group), np.int64)
+        self.due_groups = iter(np.flatnonzero(self.has_group))
+        self.due = next(self.due_groups, None)
+        self.waiting: dict[int, bytes] = {}  # records wait until their group is whole
+        available = budget.memory - WRITER_BYTES - writer.memory - 4 * self.group_size.nbytes
         threads = min(budget.threads, available // (READER_BYTES + LEAST_ROOM_BYTES))
         if threads < 1:
             raise self._too_little_memory(
@@ -110,36 +130,44 @@ class Customization:
         starts, metric.is_measured = self.graph.level_starts, self.graph.has_streets
         with thread_pool(len(self.readers)) as pool:
             for level, (first, end) in enumerate(pairwise(starts), 1):
-                so_far = self.writer.read_back(SHORTCUTS) if level > 1 else None
-                if so_far:
-                    metric.overlay = Records(so_far.section(SHORTCUTS), self.offset)
-                cell_kind = kind.above if so_far else kind.on_level_one
+                if level > 1:
+                    metric.overlay = self.writer.so_far()
+                cell_kind = kind.above if level > 1 else kind.on_level_one
+                spans = self._spans_of(first, end)
                 batches = (
                     CellBatch(metric, cell_kind, start, stop)
-                    for start, stop in self._cell_ranges(first, end)
+                    for span in spans
+                    for start, stop in self._cell_ranges(*span)
                 )
-                with progress(f"customizing level {level}", end - first) as advance:
+                total = sum(stop - start for start, stop in spans)
+                with progress(f"customizing level {level}", total) as advance:
                     self._stream(pool, batches, advance)
-                self.offset[self.written_count] = self.writer.fill_page()
-                if so_far:
-                    so_far.close()
-        self.writer.end_section(SHORTCUTS)
-        self.writer.add_section(SHORTCUTS + OFFSETS, self.offset)
+        self.writer.finish()
         return sum((reader.io for reader in self.readers), IO())
 
-    def _input_offsets(self, first: int, end: int) -> Int64s:
-        """Return where the inside of each cell of a level begins in its file."""
-        graph = self.graph.graph
-        if first == 0:
-            return np.asarray(graph.cells.offset, np.int64)
-        frames = frame_records(self.graph)[first - graph.leaf_count :][: end + 1 - first]
-        return np.asarray(self.offset[frames], np.int64)
+    def _spans_of(self, first: int, end: int) -> list[tuple[int, int]]:
+        """Return the ranges of a level's cells whose parents the map has."""
+        first_child = self.graph.graph.first_child
+        low, high = np.searchsorted(first_child, [first, end])
+        runs = runs_among(low + np.flatnonzero(self.has_group[low:high]))
+        return [
+            (start, min(start + CELLS_AT_ONCE, after))
+            for begin, after in zip(*(first_child[one].tolist() for one in runs), strict=True)
+            for start in range(begin, after, CELLS_AT_ONCE)
+        ]
+
+    def _input_sizes(self, first: int, end: int) -> Int64s:
+        """Return the stored bytes of the inside of each of some cells of one level."""
+        leaf_count = self.graph.graph.leaf_count
+        if first < leaf_count:
+            return self.graph.reader("cells").sizes(first, end)
+        return self.group_size[first - leaf_count : end - leaf_count]
 
     def _cell_ranges(self, first: int, end: int) -> Iterator[tuple[int, int]]:
-        """Split a level's cells into ranges, one for each batch. Those of a small level are short,
-        so that every thread gets some."""
-        offset = self._input_offsets(first, end)
-        size = min(BATCH_BYTES, int(offset[-1] - offset[0]) // (8 * len(self.readers) - 7))
+        """Split some cells of one level into ranges, one for each batch. If the cells are few, the
+        ranges are short, so that every thread gets some."""
+        offset = np.concatenate([[0], np.cumsum(self._input_sizes(first, end))])
+        size = min(BATCH_BYTES, int(offset[-1]) // (8 * len(self.readers) - 7))
         at = 0
         while at < end - first:
             last_fitting = int(np.searchsorted(offset, offset[at] + size, "right")) - 1
@@ -182,14 +210,17 @@ class Customization:
         return cell_count
 
     def _write(self, done: BatchResult) -> None:
-        """Append the records that are next by number, and hold back the others."""
+        """Append the groups that are whole, and hold back the other records. A group's last record
+        is the last to be made."""
         self.waiting |= done.records
-        numbers = takewhile(self.waiting.__contains__, count(self.written_count))
-        ready = list(map(self.waiting.pop, numbers))
-        ends = self.writer.section_length + np.cumsum(list(map(len, ready)))
-        self.offset[self.written_count + 1 :][: len(ready)] = ends
-        self.written_count += len(ready)
-        self.writer.append(b"".join(ready))
+        while self.due is not None and int(self.first_record[self.due + 1]) - 1 in self.waiting:
+            first, end = self.first_record[self.due : self.due + 2].tolist()
+            records = list(map(self.waiting.pop, range(first, end)))
+            self.writer.append(first, records)
+            self.group_size[self.due], self.due = (
+                sum(map(len, records)),
+                next(self.due_groups, None),
+            )
 
     def _memory_needed(self, batch: CellBatch) -> int:
         """Return a budget in bytes that is enough for the cell at hand, if it could be decoded."""

@@ -14,6 +14,7 @@ from extmem.lang.text import Text, add
 DONE, HAS_NO_ROUTE, BAD_INPUT, DAMAGED, STORAGE_FAILED, CANCELLED = 0, 1, 2, 3, 4, 130
 # Kernels stop with one of those above EXPLAINED, once they have written the message.
 EXPLAINED, OVER_BUDGET = FIRST_OWN_STATUS + 32, FIRST_OWN_STATUS + 31
+REPLACED = FIRST_OWN_STATUS + 30  # a part has gone with its head, so the call must begin again
 OPEN, ROUTE, NEAREST, TABLE = range(4)  # the services
 MISSING = 1  # what opening a file gives if there is none; 0 is success
 

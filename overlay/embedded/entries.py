@@ -7,11 +7,11 @@ from extmem.lang.status import FULL, NO_ROOM
 from layout.signs import SignReader
 from overlay.directions.describe import Describer
 from overlay.embedded.arguments import check_request, queries_for, style_for
-from overlay.embedded.call import NEAREST, OPEN, ROUTE, Call
-from overlay.embedded.files import read_bytes
+from overlay.embedded.call import NEAREST, OPEN, REPLACED, ROUTE, Call
 from overlay.embedded.languages import phrasebook_for
-from overlay.embedded.messages import explained, file_numbered
+from overlay.embedded.messages import explained, head_numbered
 from overlay.embedded.metrics import metric_at
+from overlay.embedded.parts import read_numbered
 from overlay.embedded.snapshots import current_graph, forget_all, release_own, use_current_metric
 from overlay.embedded.workers import free_worker, grow_room, make_room, new_worker, worker_of
 from overlay.osrm.routes import answer_route, turns_back_at_stops
@@ -58,7 +58,8 @@ def fill_ranges(call: Call, count: int) -> None:
     cache = worker_of(call).work.blocks
     for i in range(count):
         staged = cache.staging[cache.range_staged_at[i] :][: cache.range_length[i]]
-        read_bytes(call, file_numbered(call, cache.range_file[i]), cache.range_offset[i], staged)
+        number = cache.range_file[i]
+        read_numbered(call, head_numbered(call, number), number, cache.range_offset[i], staged)
 
 
 @kernel
@@ -106,7 +107,7 @@ def recover(call: Call, status: int) -> bool:
         grow_room(call)
     elif status == FULL:
         call.record_room *= 2
-    return status in (NO_ROOM, FULL)
+    return status in (NO_ROOM, FULL, REPLACED)
 
 
 @entry

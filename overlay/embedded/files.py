@@ -1,7 +1,5 @@
 """A map's block files, read through the host: their names, headers and sections."""
 
-import numpy as np
-
 from extmem.blockcache import Destination, Section, copy_payload, read_into
 from extmem.device import FILE_GAP
 from extmem.header import (
@@ -18,14 +16,12 @@ from extmem.header import (
     size_in,
     version_in,
 )
-from extmem.lang.arena import Arena, keep, take_bytes
 from extmem.lang.decorators import kernel
-from extmem.lang.intrinsics import address_of, call_back, copy, view_as
+from extmem.lang.intrinsics import address_of, call_back
 from extmem.lang.jsontext import HEX_DIGITS
-from extmem.lang.structs import NONE, Bytes, Struct, Utf8
+from extmem.lang.structs import NONE, Bytes, Utf8
 from extmem.lang.text import Text, add, add_byte, add_number
-from extmem.records import OFFSETS, Records
-from extmem.sectors import PAGE, PAGE_PAYLOAD, PAYLOAD, SECTOR, first_damaged
+from extmem.sectors import PAGE, PAYLOAD, SECTOR, first_damaged
 from overlay.embedded.call import (
     BAD_INPUT,
     DAMAGED,
@@ -35,34 +31,10 @@ from overlay.embedded.call import (
     FileCall,
     give_up,
 )
-from overlay.embedded.holdings import Holding, allocate
+from overlay.embedded.file import File
+from overlay.embedded.holdings import allocate
 from overlay.embedded.workers import worker_of
 from overlay.metric.filenames import is_plain
-
-LONGEST_NAME = 256  # bytes of a file's name, with its zero
-FILE_BYTES = LONGEST_NAME + PAGE + PAGE_PAYLOAD + 1024  # of a `File` with its spans
-OFFSETS_SUFFIX = OFFSETS.encode()
-
-
-class File(Struct):
-    """A block file by its name, which may be open."""
-
-    holding: Holding  # for what is read from it
-    name: Text
-    version: int  # as the host gave it before opening; 0 if there was no such file
-    is_open: bool
-    handle: int
-    size: int
-    number: int  # see `Section`
-    page: Bytes
-    header: Bytes  # that page's payload
-
-
-@kernel
-def take_file(arena: Arena, holding: Holding) -> File:
-    file = keep(arena, File(holding, keep(arena, Text(take_bytes(arena, LONGEST_NAME)))))
-    file.page, file.header = take_bytes(arena, PAGE), take_bytes(arena, PAGE_PAYLOAD)
-    return file
 
 
 @kernel
@@ -136,12 +108,23 @@ def is_current(call: Call, file: File) -> bool:
 
 
 @kernel
-def read_bytes(call: Call, file: File, offset: int, data: Bytes) -> None:
+def try_reading(call: Call, file: File, offset: int, data: Bytes) -> tuple[int, Utf8]:
+    """Have the host read. Returns its outcome, and the system's words if it has failed."""
     asked = FileCall(name_of(file), file.handle, file.size, offset, data)
-    outcome = call_back(call.host.read_file, address_of(asked))
+    return call_back(call.host.read_file, address_of(asked)), asked.reason
+
+
+@kernel
+def check_reading(call: Call, file: File, outcome: int, reason: Utf8) -> None:
     check(call, file, outcome != MISSING, b"it ends early")
     if outcome:
-        give_up_reading(call, file, asked.reason)
+        give_up_reading(call, file, reason)
+
+
+@kernel
+def read_bytes(call: Call, file: File, offset: int, data: Bytes) -> None:
+    outcome, reason = try_reading(call, file, offset, data)
+    check_reading(call, file, outcome, reason)
 
 
 @kernel
@@ -178,16 +161,25 @@ def read_header(call: Call, file: File, role: Utf8) -> None:
 
 
 @kernel
-def open_file(call: Call, file: File, role: Utf8) -> bool:
-    """Open a file by its name and read its header; or return False if there is none."""
-    file.version, asked = version_now(call, file), FileCall(name_of(file))
+def open_handle(call: Call, file: File) -> bool:
+    """Open a file by its name, or return False if there is none."""
+    asked = FileCall(name_of(file))
     outcome = call_back(call.host.open_file, address_of(asked))
     if outcome == MISSING:
         return False
     if outcome:
         give_up_reading(call, file, asked.reason)
-    call.map.last_number += 1
     file.is_open, file.handle, file.size = True, asked.handle, asked.size
+    return True
+
+
+@kernel
+def open_file(call: Call, file: File, role: Utf8) -> bool:
+    """Open a file by its name and read its header; or return False if there is none."""
+    file.version = version_now(call, file)
+    if not open_handle(call, file):
+        return False
+    call.map.last_number += 1
     file.number = call.map.last_number
     read_header(call, file, role)
     return True
@@ -234,17 +226,3 @@ def read_section(call: Call, file: File, name: Utf8) -> Bytes:
     data = allocate(call.host, file.holding, section.length)
     read_into(worker_of(call).work.blocks, section, 0, section.length, data)
     return data
-
-
-@kernel
-def open_records(call: Call, file: File, name: Utf8, count: int, arena: Arena) -> Records:
-    """Read the offsets of a section's records. There must be `count`, or with NONE at least one."""
-    records, offsets = keep(arena, Records(keep(arena, Section()))), file.page
-    needed_section(call, file, name, records.section)
-    copy(offsets, name)
-    copy(offsets[len(name) :], OFFSETS_SUFFIX)
-    data = read_section(call, file, offsets[: len(name) + len(OFFSETS_SUFFIX)])
-    records.offset = view_as(data, np.uint32)
-    fits = len(records.offset) > 1 if count == NONE else len(records.offset) == count + 1
-    check(call, file, fits, b"a section has the wrong number of records")
-    return records

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from extmem.blockcache import Section
 from extmem.lang.arena import Arena, keep
 from extmem.lang.decorators import kernel
 from extmem.lang.intrinsics import address_of, as_many, memory_at, size_of, view_as
-from extmem.lang.structs import NONE, Int64s, Struct, Utf8
+from extmem.lang.structs import NONE, Struct, UInt32s, Utf8
 from extmem.lang.text import add
 from extmem.records import Records
 from layout import facts, graphfile, signs
@@ -16,21 +17,19 @@ from layout.nesting import MAX_LEVELS
 from layout.network import MAX_VERTICES
 from layout.signs import PAGE_BITS, Signs
 from overlay.embedded.call import Call, expect
+from overlay.embedded.file import FILE_BYTES, File, take_file
 from overlay.embedded.files import (
-    FILE_BYTES,
-    File,
     check,
-    close_file,
     open_file,
-    open_records,
     read_section,
     require_todays_format,
-    take_file,
 )
 from overlay.embedded.holdings import Holding, allocate, allocate_arena, free_all
+from overlay.embedded.parts import close_with_parts, find_in_parts, open_parts, open_records
 
-STRUCT_BYTES = 1 << 12
+STRUCT_BYTES = 1 << 13
 GRAPH, FACTS, SIGN_PAGES = graphfile.ROLE.encode(), facts.SECTION.encode(), signs.SECTION.encode()
+FIRST_VERTEX = graphfile.FIRST_VERTEX.encode()
 
 
 class GraphSnapshot(Struct):
@@ -54,21 +53,28 @@ def graph_at(address: int) -> GraphSnapshot:
 def release_graph(call: Call, snapshot: GraphSnapshot) -> None:
     snapshot.users -= 1
     if snapshot.users == 0:
-        close_file(call, snapshot.file)
+        close_with_parts(call, snapshot.file)
         free_all(call.host, snapshot.file.holding)
 
 
 @kernel
-def read_bounds(call: Call, file: File, name: Utf8) -> Int64s:
+def read_bounds(call: Call, file: File, name: Utf8) -> UInt32s:
     """Read a section of bounds, which must divide some things into ranges, none of them empty."""
-    stored = view_as(read_section(call, file, name), np.uint32)
-    bounds = view_as(allocate(call.host, file.holding, 8 * len(stored)), np.int64)
-    rises = len(stored) > 1 and stored[0] == 0
-    for i in range(1, len(stored)):
-        bounds[i] = stored[i]
+    bounds = view_as(read_section(call, file, name), np.uint32)
+    rises = len(bounds) > 1 and bounds[0] == 0
+    for i in range(1, len(bounds)):
         rises &= bounds[i - 1] < bounds[i] <= MAX_VERTICES
     check(call, file, rises, b"its cells do not match the rest")
     return bounds
+
+
+@kernel
+def open_vertices(call: Call, file: File, arena: Arena) -> Records:
+    vertices = keep(arena, Records(keep(arena, Section(file.number))))
+    if not find_in_parts(file, FIRST_VERTEX, vertices):
+        vertices.offset = read_bounds(call, file, FIRST_VERTEX)
+        vertices.count = len(vertices.offset) - 1
+    return vertices
 
 
 @kernel
@@ -89,9 +95,14 @@ def read_tree(call: Call, file: File, arena: Arena) -> Graph:
     is_stated = len(stated) > 0 and 1 <= stated[0].level_count <= MAX_LEVELS
     check(call, file, is_stated, b"it lacks what a graph must state")
     expect(call, stated[0].has_streets, b"this library needs a map made from OpenStreetMap")
-    first_vertex = read_bounds(call, file, b"first_vertex")
-    graph = keep(arena, Graph(len(first_vertex) - 1, stated[0].level_count, first_vertex))
-    graph.first_child = read_bounds(call, file, b"first_child")
+    vertices, first_child = (
+        open_vertices(call, file, arena),
+        read_bounds(call, file, b"first_child"),
+    )
+    graph = keep(arena, Graph(vertices.count, stated[0].level_count, vertices))
+    graph.first_child = view_as(allocate(call.host, file.holding, 8 * len(first_child)), np.int64)
+    for i in range(len(first_child)):
+        graph.first_child[i] = first_child[i]
     check(call, file, cells_nest(graph), b"its cells do not nest")
     graph.cells = open_records(call, file, b"cells", graph.leaf_count, arena)
     graph.frames = open_records(call, file, b"frames", len(graph.first_child) - 1, arena)
@@ -112,6 +123,7 @@ def open_graph(call: Call) -> GraphSnapshot:
         add(call.message, call.map.path)
         expect(call, False, b" is not a map; a map is a folder made by `pocketroute build`")
     require_todays_format(call, file)
+    open_parts(call, file)
     snapshot.graph = read_tree(call, file, arena)
     snapshot.boxes = open_records(call, file, b"boxes", NONE, arena)
     snapshot.shapes = open_records(call, file, b"shapes", NONE, arena)

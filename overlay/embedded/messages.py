@@ -18,22 +18,24 @@ from overlay.embedded.call import (
     TABLE,
     Call,
 )
-from overlay.embedded.files import File, begin_damage
+from overlay.embedded.file import File
+from overlay.embedded.files import begin_damage
 from overlay.embedded.graphs import graph_at
 from overlay.embedded.metrics import metric_at
+from overlay.embedded.parts import has_number, part_of
 from overlay.embedded.workers import worker_of
 from overlay.query.failures import MUST_STOP, NO_ROUTE, NO_SUCH_HEADING, OFF_THE_MAP
 
 
 @kernel
-def file_numbered(call: Call, number: int) -> File:
-    """Return the one of a call's files that has a number; the graph if none has."""
+def head_numbered(call: Call, number: int) -> File:
+    """Return the one of a call's files that has a number, or a part with it; else the graph."""
     if not call.snapshot:
         return graph_at(call.graph).file
     snapshot = metric_at(call.snapshot)
-    if snapshot.patch.is_open and snapshot.patch.number == number:
+    if has_number(snapshot.patch, number):
         return snapshot.patch
-    return snapshot.overlay if snapshot.overlay.number == number else snapshot.of_graph.file
+    return snapshot.overlay if has_number(snapshot.overlay, number) else snapshot.of_graph.file
 
 
 @kernel
@@ -75,7 +77,9 @@ def explain_damage(call: Call, status: int) -> int:
     if not (call.snapshot or call.graph):
         return said(call, b"the map is damaged", DAMAGED)
     cache = worker_of(call).work.blocks
-    begin_damage(call, file_numbered(call, cache.file))
+    head = head_numbered(call, cache.file)
+    is_part = cache.file != head.number and has_number(head, cache.file)
+    begin_damage(call, part_of(call, head, cache.file - head.number - 1) if is_part else head)
     if status != BAD_CHECKSUM:
         return said(call, b"its content contradicts itself or another file of the map", DAMAGED)
     add(call.message, b"wrong checksum at byte ")

@@ -12,9 +12,8 @@ from extmem.lang.text import Text, add
 from layout.graph import root_of
 from overlay.customize.partial import PartialCustomization, customize_stale_cells
 from overlay.embedded.call import Call
+from overlay.embedded.file import FILE_BYTES, File, take_file
 from overlay.embedded.files import (
-    FILE_BYTES,
-    File,
     add_hex,
     add_metric_name,
     add_tag,
@@ -22,13 +21,12 @@ from overlay.embedded.files import (
     close_file,
     find_section,
     open_file,
-    open_records,
     read_section,
     require_todays_format,
-    take_file,
 )
 from overlay.embedded.graphs import FACTS, GraphSnapshot, release_graph
 from overlay.embedded.holdings import Holding, allocate, allocate_arena, free_all
+from overlay.embedded.parts import close_with_parts, open_parts, open_records
 from overlay.embedded.workers import worker_of
 from overlay.metric import costingfile, overlayfile, overrides
 from overlay.metric.costingfile import are_tables, costing_bytes, take_costing
@@ -75,7 +73,7 @@ def release_metric(call: Call, snapshot: MetricSnapshot) -> None:
     snapshot.users -= 1
     if snapshot.users == 0:
         close_file(call, snapshot.patch)
-        close_file(call, snapshot.overlay)
+        close_with_parts(call, snapshot.overlay)
         release_graph(call, snapshot.of_graph)
         free_all(call.host, snapshot.overlay.holding)
 
@@ -190,6 +188,7 @@ def open_metric(call: Call, of_graph: GraphSnapshot) -> bool:
     if not open_file(call, overlay, OVERLAY):
         return False
     require_todays_format(call, overlay)
+    open_parts(call, overlay)
     name_file(patch, name, of_graph.file)
     add_tag(patch.name, overlay)
     add(patch.name, b".patch")

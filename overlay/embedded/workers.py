@@ -11,6 +11,7 @@ from extmem.lang.decorators import kernel
 from extmem.lang.intrinsics import address_of, as_many, memory_at, require, size_of
 from extmem.lang.structs import Bytes, Struct
 from overlay.embedded.call import OVER_BUDGET, Call, Host
+from overlay.embedded.file import FILE_BYTES, File, take_file
 from overlay.embedded.holdings import Holding, allocate, allocate_arena, free_all
 from overlay.query.paths import Router
 from overlay.query.seeds import ENDS_BYTES, take_ends
@@ -35,6 +36,7 @@ class Worker(Struct):
     buffer: RowBuffer
     request_room: Bytes
     text: Bytes
+    part: File  # the one at hand
 
 
 @kernel
@@ -68,7 +70,7 @@ def new_worker(call: Call) -> None:
     blocks, passages, cells = cache_shares(call.map.cache_bytes, block_size)
     size = block_cache_bytes(blocks, block_size, False) + REQUEST_BYTES + ENDS_BYTES + STRUCT_BYTES
     size += blob_cache_bytes(cells, SMALL_CELL_BYTES) + blob_cache_bytes(passages, PASSAGE_BYTES)
-    allocate_arena(call.host, holding, size + REQUEST_ROOM + TEXT_BYTES, arena)
+    allocate_arena(call.host, holding, size + REQUEST_ROOM + TEXT_BYTES + FILE_BYTES, arena)
     work = keep(arena, Workspace(take_block_cache(arena, blocks, block_size, False)))
     work.decoded = take_blob_cache(arena, cells, SMALL_CELL_BYTES)
     work.passages = take_blob_cache(arena, passages, PASSAGE_BYTES)
@@ -81,6 +83,7 @@ def new_worker(call: Call) -> None:
         take_bytes(arena, REQUEST_ROOM),
         take_bytes(arena, TEXT_BYTES),
     )
+    worker.part = take_file(arena, worker.holding)
     call.worker = address_of(worker)
 
 

@@ -35,7 +35,7 @@ def mark_cells_near(work: Workspace, nodes: Records, area: Area, is_near: Bytes)
     """Mark the level-1 cells whose boxes in the spatial index come near the area."""
     work.notes.used = 0
     waiting, count = take_int32s(work.notes, NODES_WAITING), 1
-    waiting[0] = len(nodes.offset) - 2
+    waiting[0] = nodes.count - 1
     while count:
         count, work.scratch.used = count - 1, 0
         node = waiting[count]

@@ -1,13 +1,13 @@
 """Reading what is inside a cell under one metric. Everything above sees only `Inside`."""
 
-from extmem.blockcache import BlockCache, fetch
+from extmem.blockcache import BlockCache
 from extmem.lang.arena import Arena, keep, room_for
 from extmem.lang.bits import SLACK, Bits
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import require
 from extmem.lang.status import INCONSISTENT
 from extmem.lang.structs import Bytes, Int64s, Struct, UInt32s
-from extmem.records import Records, fetch_record
+from extmem.records import Records, fetch_record, fetch_together
 from layout.edges import MEASURES, NO_VIA, VIAS, Inside, global_id, index_of, new_edges
 from layout.frames import decode_frame
 from layout.graph import Graph, children_of, own_count_of, read_streets, root_of, sides_of
@@ -124,7 +124,7 @@ def read_roads(
         return expand_turns(streets, metric.costing, details_of(metric, with_via), arena)
     bits = Bits(fetch_record(cache, graph.cells, cell, arena))
     via_cell = cell if with_via else NO_VIA
-    inside = decode_weighted(bits, own_count_of(graph, cell), metric.column, via_cell, arena)
+    inside = decode_weighted(bits, own_count_of(cache, graph, cell), metric.column, via_cell, arena)
     first, end = changes_in(metric, cell)
     for i in range(first, end):
         inside.edges.cost[index_of(metric.changed_arc_id[i])] = metric.changed_to[i]
@@ -171,16 +171,23 @@ def fetch_shortcuts(cache: BlockCache, metric: Metric, record: int, arena: Arena
     return fetch_stored_shortcuts(cache, metric, record, arena)
 
 
+class Group(Struct):
+    """A copy of the overlay's records for one cell above level 1."""
+
+    first: int  # the number of its frame
+    data: Bytes
+    offset: UInt32s  # [record - first], as `fetch_together` gives them
+
+
 @kernel
 def record_in_group(
-    cache: BlockCache, metric: Metric, group: Bytes, first: int, record: int, arena: Arena
+    cache: BlockCache, metric: Metric, group: Group, record: int, arena: Arena
 ) -> Bytes:
-    """Return a record from `group`, which holds the overlay's records from `first` on, or what
-    replaces it."""
+    """Return one of a group's records, or what replaces it."""
     if is_recomputed(metric, record) or index_in_patch(metric, record) >= 0:
         return fetch_shortcuts(cache, metric, record, arena)
-    offset = metric.overlay.offset
-    return group[offset[record] - offset[first] : offset[record + 1] - offset[first] + SLACK]
+    offset, base = group.offset[record - group.first :], group.offset[0]
+    return group.data[offset[0] - base : offset[1] - base + SLACK]
 
 
 @kernel
@@ -193,14 +200,15 @@ def read_children(
     """
     first, end = children_of(metric.graph, cell)
     record = frame_record(metric.graph, cell)
-    offset = metric.overlay.offset[record:][: (1 + metric.is_measured) * (end - first) + 2]
-    group = fetch(cache, metric.overlay.section, offset[0], offset[len(offset) - 1], arena)
-    frame = decode_frame(group, end - first, sides_of(metric.graph), arena)
+    end_record = record + 1 + (1 + metric.is_measured) * (end - first)
+    data, offset = fetch_together(cache, metric.overlay, record, end_record, arena)
+    group = Group(record, data, offset)
+    frame = decode_frame(data, end - first, sides_of(metric.graph), arena)
     headers = room_for(arena, ShortcutsHeader, end - first)
     bodies = room_for(arena, Bits, end - first)
     edge_count = 0
     for i in range(end - first):
-        bodies[i] = Bits(record_in_group(cache, metric, group, record, record + 1 + i, arena))
+        bodies[i] = Bits(record_in_group(cache, metric, group, record + 1 + i, arena))
         read_shortcuts_header(bodies[i], headers[i])
         edge_count += headers[i].edge_count
     edges = new_edges(arena, edge_count, details_of(metric, with_via))
@@ -212,7 +220,7 @@ def read_children(
         edges.vertex_count += headers[i].inner_count
         if len(edges.measure):
             number = measures_record(metric.graph, cell, first + i)
-            bits = Bits(record_in_group(cache, metric, group, record, number, arena))
+            bits = Bits(record_in_group(cache, metric, group, number, arena))
             read_measures(bits, edges.cost[arc : 2 * edges.count], edges.measure[arc:])
     return keep(arena, Inside(edges, frame.gate, frame.first_port))
 

@@ -10,10 +10,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from extmem.blockfile import BlockFile, new_number
+from extmem.blockfile import BlockFile, StoredFile, new_number
 from extmem.blockwriter import Data, content_id, json_bytes
 from extmem.errors import CorruptMap
 from extmem.lang.structs import Int64s
+from extmem.parts import RecordFile
 from extmem.records import open_records
 from layout.graphfile import GraphFile, has_shape
 from overlay.metric.costingfile import CostingTables, read_tables
@@ -75,7 +76,7 @@ class OverlayFile:
 
     def __init__(self, graph: GraphFile, path: Path, role: str = ROLE) -> None:
         self.graph = graph
-        self.file = BlockFile(graph.file.device, path, role)
+        self.file = RecordFile(graph.file.device, path, role)
         self.patch: BlockFile | None = None
         self.meta = self.file.read_json("meta")
         if not has_shape(self.meta, META) or self.meta["overlay"] not in KINDS:
@@ -86,7 +87,7 @@ class OverlayFile:
             raise self.file.damage("it names a weight column that the graph does not have")
         # The profile's tables, without the rules that the overrides add.
         self.own_tables = read_tables(self.file) if graph.has_streets else None
-        self.records = open_records(self.file, SHORTCUTS, record_count(graph))
+        self.records = self.file.records(SHORTCUTS, record_count(graph))
         # The metric with all its shortcuts, but without the overrides that level-1 cells need.
         self.shortcuts = self.bare().copy(overlay=self.records, version=self.file.number)
         self._applying = threading.Lock()
@@ -96,6 +97,11 @@ class OverlayFile:
         """The metric's files, in the order in which a copy should appear: a patch means nothing
         without its overlay."""
         return [self.patch, self.file] if self.patch else [self.file]
+
+    @property
+    def with_parts(self) -> list[StoredFile]:
+        """The metric's files, and then its overlay's parts."""
+        return [*self.files, *self.file.parts]
 
     @functools.cached_property
     def overrides(self) -> StoredOverrides:

@@ -9,7 +9,7 @@ from extmem.lang.structs import NONE, Int64s, Struct
 from extmem.records import Records, fetch_record
 from layout.coordinates import Origin, length_of, lon_scale_at, nearest_whole
 from layout.edges import NO_ARC, cell_of, global_id, index_of
-from layout.graph import Graph
+from layout.graph import Graph, locate_vertex
 from layout.index import ABSENT, last_at_most, look_up
 from layout.series import read_series
 from layout.shapes import Shapes, point_count_of, point_on
@@ -64,7 +64,8 @@ def cells_of_ids(work: Workspace, graph: Graph, ids: Int64s, out: Int64s) -> Non
         work.scratch.used = 0
         found, out[i] = look_up(work.blocks, graph.index, ids[i], work.scratch)
         if not graph.has_streets and out[i] != ABSENT:
-            out[i] = last_at_most(graph.first_vertex, out[i]) if found == ids[i] else ABSENT
+            is_exact = found == ids[i]
+            out[i] = cell_of(locate_vertex(work.blocks, graph, out[i])) if is_exact else ABSENT
 
 
 @kernel

@@ -1,14 +1,16 @@
 """Entry points that look things up in the graph file on behalf of a request."""
 
-from extmem.blockcache import read_into
+from extmem.blockcache import check_within, read_into
 from extmem.lang.decorators import entry
+from extmem.lang.intrinsics import require
+from extmem.lang.status import NO_ROOM
 from extmem.lang.structs import Bytes, Int64s
-from extmem.records import Records
+from extmem.records import Records, extent_of, next_stretch
 from layout.graph import Graph, find_vertex
 from layout.index import ABSENT
 from layout.series import gather
 from overlay.search.request import Request, add_seed, clear_request
-from overlay.search.workspace import Workspace
+from overlay.search.workspace import RowBuffer, Workspace
 
 
 @entry
@@ -37,7 +39,21 @@ def gather_rows(work: Workspace, series: Records, arc_ids: Int64s, out: Int64s) 
 
 
 @entry
+def join_records(work: Workspace, records: Records, first: int, end: int, out: RowBuffer) -> None:
+    """Copy whichever of the records `first` to `end` there are into a buffer, as rows of a byte."""
+    out.count = 0
+    first, stop = next_stretch(records, first, end)
+    while first < stop:
+        section, start, after = extent_of(work.blocks, records, first, stop)
+        check_within(work.blocks, section, start, after)
+        require(out.count + after - start <= len(out.rows), NO_ROOM)
+        read_into(work.blocks, section, start, after, out.rows[out.count :][: after - start])
+        out.count += after - start
+        first, stop = next_stretch(records, stop, end)
+
+
+@entry
 def copy_record(work: Workspace, records: Records, number: int, out: Bytes) -> None:
     """Copy one record's bytes into `out`."""
-    offset = records.offset
-    read_into(work.blocks, records.section, offset[number], offset[number + 1], out)
+    section, start, end = extent_of(work.blocks, records, number, number + 1)
+    read_into(work.blocks, section, start, end, out)

@@ -93,7 +93,7 @@ def plan_streets(work: Workspace, metric: Metric, shapes: Records, arc_ids: Int6
         if cell_of(arc_ids[count]) != cell:
             cell = cell_of(arc_ids[count])
             fits = want_streets(work, metric, cell)
-            fits = fits and (len(shapes.offset) == 0 or want_shapes(work, shapes, cell))
+            fits = fits and (shapes.count == 0 or want_shapes(work, shapes, cell))
             if count and not fits:
                 break
         count += 1

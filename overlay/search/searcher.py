@@ -20,7 +20,7 @@ from layout.graph import Graph
 from overlay.metric.inside import Metric
 from overlay.search.bidirectional import search_both_ways
 from overlay.search.dijkstra import INFINITY, PathBuffer
-from overlay.search.lookup import arc_id_of_vertex, copy_record, gather_rows, seed_vertices
+from overlay.search.lookup import arc_id_of_vertex, gather_rows, join_records, seed_vertices
 from overlay.search.prefetch import plan_climbs
 from overlay.search.request import new_request
 from overlay.search.shares import PASSAGE_BYTES, SMALL_CELL_BYTES, cache_shares
@@ -204,10 +204,12 @@ class Searcher:
 
     def record(self, records: Records, number: int) -> bytes:
         """Read one record through the block cache."""
-        start, end = records.offset[number : number + 2].tolist()
-        out = np.empty(min(max(0, end - start), records.section.length), np.uint8)
-        self.run(copy_record, records, number, out)
-        return out.tobytes()
+        return self.joined_records(records, number, number + 1)
+
+    def joined_records(self, records: Records, first: int, end: int) -> bytes:
+        """Read whichever of the records `first` to `end` there are, through the block cache."""
+        self.run(join_records, records, first, end, self.buffer)
+        return self.buffer.rows[: self.buffer.count].tobytes()
 
     def rows(self, series: Records, arc_ids: Int64s, width: int) -> Int64s:
         """Read a series' row of `width` numbers for each of some global ids."""

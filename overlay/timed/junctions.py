@@ -5,7 +5,6 @@ from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import as_many, place, size_of
 from extmem.lang.structs import NONE, Bytes, Int32s, Int64s, Struct
 from layout.edges import VIAS, global_id
-from layout.graph import own_count_of
 from overlay.guided.astar import AStarSearch
 from overlay.guided.conditions import PricedRoad, describe_street, fixed_cost, load_facts, time_in
 from overlay.guided.explored import ExploredGraph, vertex_in
@@ -37,7 +36,9 @@ class TreeStart(Struct):
 
 
 @kernel
-def list_last_streets(explored: ExploredGraph, cell: int, last_roads: Bytes) -> None:
+def list_last_streets(
+    explored: ExploredGraph, cell: int, first_junction: int, last_roads: Bytes
+) -> None:
     """Write the `LastRoad` of each search vertex that leads to one of a street cell's junctions."""
     pricing, scratch, road = explored.pricing, explored.pricing.work.scratch, PricedRoad()
     metric, explored_cell = pricing.conditions.metric, explored.cells[open_down_to(explored, cell)]
@@ -49,7 +50,7 @@ def list_last_streets(explored: ExploredGraph, cell: int, last_roads: Bytes) -> 
         arc = street[local]
         if streets.end[arc ^ 1] < streets.own_count:
             describe_street(pricing, facts, arc, road)
-            junction = metric.graph.first_vertex[cell] + streets.end[arc ^ 1]
+            junction = first_junction + streets.end[arc ^ 1]
             fixed = fixed_cost(pricing, road, road.weight)
             before = global_id(cell, streets.end[arc])
             as_many(last_roads, LastRoad)[vertex_in(explored_cell, local)] = LastRoad(
@@ -58,15 +59,16 @@ def list_last_streets(explored: ExploredGraph, cell: int, last_roads: Bytes) -> 
 
 
 @entry
-def list_last_roads(explored: ExploredGraph, last_roads: Bytes) -> None:
+def list_last_roads(explored: ExploredGraph, first_vertex: Int64s, last_roads: Bytes) -> None:
     """Write each vertex's `LastRoad`. The explored graph must be fully opened."""
     graph = explored.pricing.conditions.metric.graph
     for cell in range(graph.leaf_count):
-        if graph.has_streets:
-            list_last_streets(explored, cell, last_roads)
+        own_count = first_vertex[cell + 1] - first_vertex[cell]
+        if graph.has_streets and own_count:
+            list_last_streets(explored, cell, first_vertex[cell], last_roads)
             continue
-        for own in range(own_count_of(graph, cell)):
-            road = LastRoad(graph.first_vertex[cell] + own, 0, 0, 0, global_id(cell, own))
+        for own in range(own_count):
+            road = LastRoad(first_vertex[cell] + own, 0, 0, 0, global_id(cell, own))
             as_many(last_roads, LastRoad)[vertex_at(explored, global_id(cell, own))] = road
 
 

@@ -14,6 +14,7 @@ UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30}
 WAIT = ":wait"
 MOST_THREADS = 256
 LARGEST_SIZE = 64 << 30
+FILE_LIMIT, LEAST_FILE_LIMIT, MOST_FILE_LIMIT = "256M", 32 << 10, 3 << 30
 BLOCK_SIZES = [512 << i for i in range(12)]
 
 
@@ -32,6 +33,15 @@ def block_size_in_bytes(value: int | str) -> int:
     size = size_in_bytes(value, "the block size")
     if size not in BLOCK_SIZES:
         raise InputError(f"the block size must be a power of two from 512 to 1M, not {value}")
+    return size
+
+
+def file_limit_in_bytes(value: int | str | None) -> int:
+    """Return the size above which a graph is stored in parts. None stands for the default."""
+    given = os.environ.get("POCKETROUTE_FILE_LIMIT") or FILE_LIMIT if value is None else value
+    size = size_in_bytes(given, "the file limit")
+    if not LEAST_FILE_LIMIT <= size <= MOST_FILE_LIMIT:
+        raise InputError(f"the file limit must be from 32K to 3G, not {given}")
     return size
 
 

@@ -25,6 +25,11 @@ def describe(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--cell-sizes", metavar="N,N", help="the most vertices in a cell, lowest level first"
     )
+    parser.add_argument(
+        "--file-limit",
+        metavar="SIZE",
+        help="store a larger graph in parts of this size; default 256M",
+    )
     osm = parser.add_argument_group("for OpenStreetMap data")
     osm.add_argument("--bbox", metavar="WEST,SOUTH,EAST,NORTH", help="keep only what is inside")
     osm.add_argument("--driving-side", metavar="left|right", help="default: as roundabouts turn")
@@ -63,6 +68,7 @@ def run(options: argparse.Namespace) -> None:
         bbox=options.bbox and options.bbox.strip().split(","),
         driving_side=options.driving_side and options.driving_side.lower(),
         memory=options.memory,
+        file_limit=options.file_limit,
         progress=ProgressBar(STAGE_SHARES),
     )
     with pr.open(options.output) as roads:

@@ -63,6 +63,8 @@ def run(options: argparse.Namespace) -> None:
     print(
         f"\ngraph: {readable_size(info['bytes'])}, "
         f"format {info['format_version']}, in {info['store']}"
+        + f", with {counted(info['parts'], 'part')}"
+        * bool(info["parts"])
     )
     groups: dict[str, int] = {}
     for name, size in info["sections"].items():

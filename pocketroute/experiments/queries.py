@@ -42,7 +42,7 @@ class Sampler:
 
     def _random_vertex(self) -> int:
         """Return the global id of a random stored vertex."""
-        first_vertex = self.graph.graph.first_vertex
+        first_vertex = self.graph.first_vertex
         number = self.random.randrange(self.graph.meta["vertices"])
         cell = int(np.searchsorted(first_vertex, number, "right")) - 1
         return global_id(cell, number - int(first_vertex[cell]))

@@ -12,7 +12,7 @@ from extmem.progress import Flag, Listener, reporting
 from layout import graphfile
 from layout.graphfile import GraphFile
 from pocketroute.base.arguments import checked
-from pocketroute.base.options import device_of
+from pocketroute.base.options import device_of, file_limit_in_bytes
 from pocketroute.maps.replace import check_target, new_or_existing_map, store_of, switch_graph
 from pocketroute.store.folder import Folder
 
@@ -36,6 +36,7 @@ def build(
     bbox: Sequence[float] | None = None,
     driving_side: str | None = None,
     memory: int | str | None = None,
+    file_limit: int | str | None = None,
     device: str | os.PathLike[str] | Device | None = None,
     progress: Listener = None,
     cancel: Flag | None = None,
@@ -57,25 +58,30 @@ def build(
     written and read, as for `open`. `progress(what, done, total)` is called as the work goes on,
     and setting the event `cancel` ends it with `Cancelled`.
 
+    A graph larger than `file_limit` is stored, like its overlays, in parts of about that size. The
+    default is 256M, or what the environment's `POCKETROUTE_FILE_LIMIT` says.
+
     A new map has no metric until `Roads.customize` adds one. If `path` is a map already, its
     metrics are customized again and the new map replaces it in one step.
     """
-    from layout.build.seal import write_graph
+    from layout.build.seal import graph_id, write_graph
     from pocketroute.importers.networks import BuildOptions, sections_of
 
     folder, report = Folder(path, device_of(device)), reporting(progress, cancel)
+    limit = file_limit_in_bytes(file_limit)
     check_target(folder)
     options = BuildOptions(
         cell_sizes, coordinates, columns, bool(two_way), bbox, driving_side, memory
     )
     sections = sections_of(source, options, spool_folder(folder), report)
-    file_id = sections.content_id()
+    file_id = graph_id(sections, limit)
     with (
         new_or_existing_map(folder),
         BlockWriter(folder.device, folder.graph_path, graphfile.ROLE, file_id) as writer,
     ):
-        write_graph(writer, sections)
+        store = store_of(folder)
+        write_graph(writer, sections, limit, store)
         writer.finish()
-        graph, store = GraphFile(folder.device, writer.temporary_path), store_of(folder)
+        graph = GraphFile(folder.device, writer.temporary_path)
         with contextlib.closing(graph.file), switch_graph(folder, graph, {}, report):
             writer.commit(store)

@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Collection
 from typing import NamedTuple
 
-from extmem.blockfile import BlockFile
+from extmem.blockfile import BlockFile, StoredFile
+from extmem.parts import PART_NAME
 from overlay.metric.overlayfile import OverlayFile
 from pocketroute.guided.stored import oracle_states
 from pocketroute.metrics.live import live_state
@@ -19,7 +20,7 @@ class Contents(NamedTuple):
     """What a pack, a published map or a converted copy takes from a map's folder."""
 
     metrics: list[str]
-    files: list[BlockFile]  # the graph first
+    files: list[StoredFile]  # the graph first, and each head before its parts
     omissions: list[str]  # each thing that is left out, in words
 
     def warn_of_omissions(self, copy: str) -> None:
@@ -53,24 +54,24 @@ def contents_of(snapshots: Snapshots, derived_kinds: Collection[str] = ()) -> Co
     kinds. The index of names is no omission: the first search makes it again."""
     folder, graph = snapshots.folder, snapshots.graph()
     metrics, omissions = folder.metrics(graph), []
-    files, known = [graph.file], {folder.index_path(graph).name}
+    files, known = list(graph.file.with_parts), {folder.index_path(graph).name}
     for metric in metrics:
         if (overlay := snapshots.overlay(metric)).graph is not graph:
             return contents_of(snapshots, derived_kinds)  # it was built again just now
-        files += overlay.files
+        files += overlay.with_parts
         for kind, state in derived_states(folder, live_state(overlay)).items():
             known.add((path := folder.derived_path(overlay, kind)).name)
             if kind in derived_kinds and state == "current":
                 files.append(BlockFile(folder.device, path, DERIVED[kind]))
             else:
                 omissions.append(omission_of(metric, kind, state))
-    files += folder.times_files(graph)
+    files += [one for file in folder.times_files(graph) for one in file.with_parts]
     known.update(file.path.name for file in files)
-    # A patch that is not among the files is a writer's, from just before or after the snapshot.
+    # Any other patch or part is a writer's, from just before or after the snapshot.
     others = [
         repr(name)
         for name in sorted(set(folder.file_names()) - known)
-        if not (name.startswith(".") or PATCH_NAME.fullmatch(name))
+        if not (name.startswith(".") or PATCH_NAME.fullmatch(name) or PART_NAME.fullmatch(name))
     ]
     if others:
         more = len(others) - MOST_NAMES_SHOWN

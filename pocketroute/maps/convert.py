@@ -44,7 +44,7 @@ def convert(
         with new_or_existing_map(target) if is_copy else target.writing():
             contents = contents_of(snapshots)
             for file in reversed(contents.files):  # the graph last: it makes a folder a map
-                with report(f"converting {file.path.name}", file.handle.size) as advance:
-                    copy_as(file, target.path / file.path.name, store, advance)
+                with report(f"converting {file.path.name}", file.size) as advance:
+                    copy_as(file.opened(), target.path / file.path.name, store, advance)
     if is_copy:
         contents.warn_of_omissions("the copy")

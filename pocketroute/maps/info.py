@@ -1,5 +1,6 @@
 """The counts and sizes of an open map, as `pocketroute info` shows them."""
 
+from collections import Counter
 from typing import Any
 
 from overlay.metric.overlayfile import OverlayFile
@@ -16,7 +17,7 @@ def metric_info(folder: Folder, overlay: OverlayFile) -> dict[str, Any]:
     return {
         "overlay": overlay.meta["overlay"],
         "column": overlay.meta.get("column"),
-        "bytes": sum(file.handle.stored_size for file in overlay.files),
+        "bytes": sum(file.opened().handle.stored_size for file in overlay.with_parts),
         "hierarchy": hierarchy_state(folder, overlay),
         "overrides": pair_count(overlay),
         "oracles": oracle_states(folder, overlay),
@@ -28,7 +29,11 @@ def map_info(session: Session) -> dict[str, Any]:
     """Return what `Roads.info` does: the graph's counts and sizes, and those of each metric."""
     session.snapshots.refresh()
     graph, folder = session.snapshots.graph(), session.folder
-    sections = graph.file.header.sections
+    sections = Counter[str]()
+    for file in graph.file.with_parts:
+        sections.update(
+            {name: one.stored_size for name, one in file.opened().header.sections.items()}
+        )
     overlays = [live_overlay(session, name) for name in folder.metrics(graph)]
     return {
         "format_version": graph.file.header.version,
@@ -37,8 +42,9 @@ def map_info(session: Session) -> dict[str, Any]:
         "columns": list(graph.columns),
         "levels": [dict(level) for level in graph.meta["levels"]],
         "store": graph.file.handle.store_name,
-        "bytes": graph.file.handle.stored_size,
-        "sections": {name: extent.stored_size for name, extent in sections.items()},
+        "bytes": graph.file.stored_size,
+        "parts": len(graph.file.parts),
+        "sections": dict(sections),
         "openstreetmap": graph.meta.get("streets"),
         "metrics": {overlay.meta["name"]: metric_info(folder, overlay) for overlay in overlays},
     }

@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from extmem.blockfile import CHUNK, storage_errors
+from extmem.blockfile import CHUNK, StoredFile, storage_errors
 from extmem.device import Device
 from extmem.errors import CorruptMap, InputError, StorageError
 from extmem.header import MAGIC, MAX_FILE_SIZE
 from extmem.outputs import replacing
 from extmem.packages import need
+from extmem.parts import PART_NAME
 from extmem.progress import Advance, Flag, Listener, Progress, reporting
 from extmem.stores import checked_chunks, copy_as
 from pocketroute.base.arguments import PATH, checked
@@ -27,7 +28,7 @@ from pocketroute.store.snapshots import Snapshots
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 LEVEL = 9
-MOST_FILES = 1000
+MOST_FILES = 20_000
 
 
 @checked()
@@ -59,15 +60,13 @@ def pack(
             zstandard.ZstdCompressor(LEVEL, write_checksum=True).stream_writer(
                 out, closefd=False
             ) as packed,
-            reporting(progress, cancel)(
-                "packing", sum(file.handle.size for file in files)
-            ) as advance,
+            reporting(progress, cancel)("packing", sum(file.size for file in files)) as advance,
         ):
             for file in files:
                 member = tarfile.TarInfo(file.path.name)
-                member.size = file.handle.size  # whole tar blocks, so it needs no padding
+                member.size = file.size  # whole tar blocks, so it needs no padding
                 packed.write(member.tobuf(tarfile.GNU_FORMAT))
-                for chunk in checked_chunks(file, advance):
+                for chunk in checked_chunks(file.opened(), advance):
                     packed.write(chunk)
             packed.write(bytes(2 * tarfile.BLOCKSIZE))
     contents.warn_of_omissions("the pack")
@@ -125,7 +124,9 @@ class Unpacker:
                 )
                 member = self.next_member()
             is_file = member and member.isreg() and 0 <= member.size <= MAX_FILE_SIZE
-            if not is_file or not (name == GRAPH or is_metric_file(name)):
+            if not is_file or not (
+                name == GRAPH or is_metric_file(name) or PART_NAME.fullmatch(name)
+            ):
                 raise InputError(f"{self.shown} is not a packed map: it holds {name!r:.80}")
             if member.size > (free := shutil.disk_usage(folder).free):
                 raise StorageError(f"{name} needs {member.size:,} bytes, and {free:,} are free")
@@ -186,13 +187,15 @@ def unpack(
         with contextlib.closing(Snapshots(arrived)) as snapshots:
             graph = snapshots.graph()
 
-            def move_in(file: Any) -> None:
+            def move_in(file: StoredFile) -> None:
                 if store == "files":
                     folder.device.rename(file.path, folder.path / file.path.name)
                 else:
-                    copy_as(file, folder.path / file.path.name, store, lambda done: None)
+                    copy_as(file.opened(), folder.path / file.path.name, store, lambda done: None)
 
-            offered = {name: snapshots.overlay(name).files for name in arrived.metrics(graph)}
+            offered = {name: snapshots.overlay(name).with_parts for name in arrived.metrics(graph)}
             with switch_graph(folder, graph, offered, report) as taken:
-                for file in (*taken, *arrived.times_files(graph), graph.file):
+                times = [one for file in arrived.times_files(graph) for one in file.with_parts]
+                files = [*taken, *times, *graph.file.parts, graph.file]
+                for file in sorted(files, key=lambda file: not PART_NAME.fullmatch(file.path.name)):
                     move_in(file)

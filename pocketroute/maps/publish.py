@@ -94,12 +94,12 @@ def publish(
         publisher.writing(),
     ):
         contents = contents_of(snapshots, kinds)
-        files = {file: FileVersion(file.header.id, file.handle.size) for file in contents.files}
+        files = {file: FileVersion(file.id, file.size) for file in contents.files}
         due = {file: one for file, one in files.items() if resend or not publisher.has(one)}
         size, sent = (sum(stored.size for stored in some.values()) for some in (files, due))
         with report("publishing", sent) as advance:
             for file, stored in due.items():
-                publisher.send(file, stored, advance)
+                publisher.send(file.opened(), stored, advance)
         publisher.switch({file.path.name: stored for file, stored in files.items()}, keep_s)
     contents.warn_of_omissions("the published map")
     return Published(contents.metrics, size, sent)

@@ -6,10 +6,11 @@ import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from extmem.blockfile import BlockFile, storage_errors
+from extmem.blockfile import BlockFile, StoredFile, storage_errors
 from extmem.errors import Error, InputError
 from extmem.header import LMDB_MAGIC, MAGIC
 from extmem.locking import LOCK_NAME
+from extmem.parts import PART_NAME
 from extmem.progress import Progress
 from extmem.scopes import scoped
 from layout.graphfile import GraphFile, has_shape
@@ -34,6 +35,7 @@ def check_target(folder: Folder) -> None:
         return
     if folder.path.is_dir():
         names = [name for name in folder.file_names() if not name.startswith(LOCK_NAME)]
+        names = [name for name in names if not PART_NAME.fullmatch(name)]
         if any(map(OVERLAY_NAME.fullmatch, names)) or all(map(UNFINISHED_NAME.fullmatch, names)):
             return
         with contextlib.suppress(OSError), folder.graph_path.open("rb") as graph:
@@ -106,8 +108,8 @@ def stored_metrics(folder: Folder) -> dict[str, StoredMetric]:
 
 @scoped
 def switch_graph(
-    folder: Folder, graph: GraphFile, offered: dict[str, list[BlockFile]], progress: Progress
-) -> Iterator[list[BlockFile]]:
+    folder: Folder, graph: GraphFile, offered: dict[str, list[StoredFile]], progress: Progress
+) -> Iterator[list[StoredFile]]:
     """Customize the folder's metrics for a new graph, with their overrides.
 
     The files `offered` with the graph serve for any metric that has no overrides here. The body
@@ -117,7 +119,7 @@ def switch_graph(
     store, own = store_of(folder), stored_metrics(folder)
     own = {name: one for name, one in own.items() if name not in offered or len(one.kept.overrides)}
     taken = [file for name, files in offered.items() if name not in own for file in files]
-    after = {file.path.name for file in taken}
+    after = {file.path.name for file in taken if not PART_NAME.fullmatch(file.path.name)}
     try:
         for name, metric in own.items():
             if metric.recipe.suits(graph):
@@ -136,5 +138,6 @@ def switch_graph(
             folder.remove(after - before)
         raise
     folder.remove(sorted(before - after))  # patches first, so that none is left without its overlay
-    for name in folder.metrics(graph):
-        renew_times(folder, graph, name, progress)
+    with contextlib.closing((graph := folder.open_graph()).file):
+        for name in folder.metrics(graph):
+            renew_times(folder, graph, name, progress)

@@ -12,6 +12,7 @@ import numpy as np
 from extmem.blockfile import BlockFile
 from extmem.device import Device
 from extmem.errors import CorruptMap
+from extmem.parts import RecordFile
 from extmem.progress import Flag, Listener, Progress, reporting
 from extmem.records import OFFSETS
 from extmem.sectors import PAYLOAD, SECTOR
@@ -99,7 +100,7 @@ def verified(
         graph, folder = snapshots.graph(), snapshots.folder
         metrics = sorted({*folder.metrics(graph), *map(check_metric_name, named)})
         try:
-            size += check(graph.file, graph, report)
+            size += check_with_parts(graph.file, graph, report)
         except CorruptMap as error:
             problems.append(f"{error}; {REMEDIES['graph']}")
         for metric in metrics:
@@ -109,7 +110,8 @@ def verified(
                 problems.append(str(error))
             for extra in optional_files(folder, graph, metric):
                 try:
-                    size += check(BlockFile(folder.device, extra.path, extra.role), graph, report)
+                    file = RecordFile(folder.device, extra.path, extra.role)
+                    size += check_with_parts(file, graph, report)
                 except CorruptMap as error:
                     problems.append(f"{error}; {extra.remedy}, or delete it")
     if problems:
@@ -123,7 +125,7 @@ def check_metric(snapshots: Snapshots, graph: GraphFile, metric: str, report: Pr
     try:
         if folder.has(path := folder.overlay_path(graph, metric)):
             overlay = OverlayFile(graph, path)
-            size = check(overlay.file, graph, report)
+            size = check_with_parts(overlay.file, graph, report)
             role = "patch" if folder.has(folder.patch_path(overlay.file)) else role
         patch = snapshots.overlay(metric).patch
         return size + (check(patch, graph, report) if patch else 0)
@@ -153,7 +155,7 @@ def cells_in(file: BlockFile, graph: GraphFile, name: str, sectors: list[int]) -
 
     The text is empty if that cannot be told.
     """
-    if name not in CELL_SECTIONS:
+    if name not in CELL_SECTIONS or name + OFFSETS not in file.header.sections:
         return ""
     try:
         offset = file.read_array(name + OFFSETS, np.uint32)
@@ -191,3 +193,17 @@ def check(file: BlockFile, graph: GraphFile, progress: Progress) -> int:
         )
         raise file.damage(f"sectors with a wrong checksum: {places}")
     return file.handle.stored_size
+
+
+def check_with_parts(head: RecordFile, graph: GraphFile, progress: Progress) -> int:
+    """Check a file and its parts, and return their stored size. The error names all that are
+    damaged."""
+    size, problems = 0, []
+    for file in head.with_parts:
+        try:
+            size += check(file.opened(), graph, progress)
+        except CorruptMap as error:
+            problems.append(str(error))
+    if problems:
+        raise CorruptMap("; ".join(problems))
+    return size

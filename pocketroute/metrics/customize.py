@@ -9,7 +9,7 @@ from extmem.errors import InputError
 from extmem.progress import Progress
 from extmem.reader import IO
 from layout.graphfile import GraphFile
-from overlay.customize.stream import Budget, Customization
+from overlay.customize.stream import Budget, Customization, shortcut_writer
 from overlay.metric import costingfile, facts
 from overlay.metric.costingfile import CostingTables
 from overlay.metric.kinds import KINDS
@@ -125,9 +125,11 @@ def write_overlay(
         if len(rows):
             with written_overrides(writer, rows) as overrides:
                 costing = overrides.applied_to(costing, graph.has_streets)
-        read = Customization(graph, writer, budget).run(costing, KINDS[recipe.overlay], progress)
+        store = content.store or graph.file.handle.store_name
+        with shortcut_writer(graph, writer, store) as out:
+            read = Customization(graph, out, budget).run(costing, KINDS[recipe.overlay], progress)
         writer.finish()
-        writer.commit(content.store or graph.file.handle.store_name)
+        writer.commit(store)
     folder.remove(folder.patch_names(path.name))
     return read + IO(device_ms=writer.device_ms)
 

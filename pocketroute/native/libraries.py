@@ -35,7 +35,7 @@ def modules_in(package: str, names: str) -> tuple[str, ...]:
 
 DEVICE = Library(
     "device",
-    modules_in("extmem", "blockcache blobcache cache_layout readplan")
+    modules_in("extmem", "blockcache blobcache cache_layout readplan records")
     + modules_in("overlay.metric", "costingfile in_force inside")
     + modules_in("overlay.customize", "batch partial")
     + modules_in("overlay.search", "bidirectional lookup plateaus prefetch unidirectional unpack")

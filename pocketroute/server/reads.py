@@ -1,9 +1,10 @@
 """What a cold route reads: its blocks, and the cells that it asks for."""
 
-from typing import Any
-
 import numpy as np
 
+from extmem.blockfile import BlockFile
+from extmem.parts import RecordFile
+from extmem.reader import LoggedRead
 from layout.graph import children_of
 from overlay.query.searcher import StreetSearcher
 from pocketroute.base.plane import Floats, degrees_of
@@ -29,10 +30,8 @@ def outline(degrees: Floats) -> list[list[float]]:
 
 
 def cell_feature(searcher: StreetSearcher, road_reader: RoadReader, cell: int) -> Json:
-    """Return a GeoJSON feature that shows a cell: above level 1, by its outline.
-
-    A level-1 cell is shown by its roads, since it may hold islands from all over the map.
-    """
+    """Return a GeoJSON feature that shows a cell: above level 1, by its outline. A level-1
+    cell is shown by its roads."""
     graph, first, last, level = road_reader.graph.graph, cell, cell, 1
     while first >= graph.leaf_count:
         first, _ = children_of(graph, first)
@@ -53,6 +52,19 @@ def cell_feature(searcher: StreetSearcher, road_reader: RoadReader, cell: int) -
     return {"type": "Feature", "geometry": geometry, "properties": {"cell": cell, "level": level}}
 
 
+def blocks_read(head: BlockFile, log: list[LoggedRead]) -> Json:
+    """Return which blocks of a file were read. Those of its parts are numbered after its own."""
+    first_block, total = {}, 0
+    for file in head.with_parts if isinstance(head, RecordFile) else [head]:
+        first_block[file.number], total = total, total + file.size // BLOCK
+    runs = [
+        [first_block[read.file_number] + read.offset // BLOCK, -(-read.length // BLOCK)]
+        for read in log
+        if read.file_number in first_block
+    ]
+    return {"role": head.header.role, "blocks": total, "read": runs}
+
+
 def reads(request: ServiceRequest, road_reader: RoadReader) -> Json:
     """Answer `/reads`: find a route with empty caches, and report its blocks and its cells."""
     places, overlay = request.query.stops(2, MOST_STOPS), request.overlay
@@ -62,14 +74,8 @@ def reads(request: ServiceRequest, road_reader: RoadReader) -> Json:
     log = searcher.reader.start_log()
     session = Session(request.session.snapshots, Pool(1, lambda: searcher))
     _ = plan_route(session, overlay, places, request.radius_m).geometry
-    io, cells, files = searcher.reader.io, np.flatnonzero(asked).tolist(), list[Any]()
-    for file in (overlay.graph.file, *overlay.files):
-        runs = [
-            [read.offset // BLOCK, -(-read.length // BLOCK)]
-            for read in log
-            if read.file_number == file.number
-        ]
-        files.append({"role": file.header.role, "blocks": file.handle.size // BLOCK, "read": runs})
+    io, cells = searcher.reader.io, np.flatnonzero(asked).tolist()
+    files = [blocks_read(file, log) for file in (overlay.graph.file, *overlay.files)]
     shown = (cell_feature(searcher, road_reader, cell) for cell in cells[::-1][:MOST_SHOWN])
     return {
         "reads": io.reads,

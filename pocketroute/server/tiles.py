@@ -90,7 +90,7 @@ class TileRenderer:
         """Return the west, south, east and north of all the roads, in degrees."""
         boxes = graph.records("boxes")
         with self._session.pool as searcher:
-            root = searcher.record(boxes, len(boxes.offset) - 2)
+            root = searcher.record(boxes, boxes.count - 1)
         words = np.frombuffer(root, "<i4", len(root) // (4 * BOX_WORDS) * BOX_WORDS)
         corners = words.reshape(-1, BOX_WORDS) / DEGREE
         return [

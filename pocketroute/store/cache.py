@@ -12,7 +12,8 @@ T = TypeVar("T")
 class HasFile(Protocol):
     """Anything that was read from one block file."""
 
-    file: BlockFile
+    @property
+    def file(self) -> BlockFile: ...
 
 
 def file_is_current(value: HasFile) -> bool:

@@ -2,7 +2,8 @@
 
 An overlay's name carries the start of its graph's id. A rebuilt map's overlays can so be written
 beside the old ones, and renaming the new graph into place switches to all of them at once.
-A patch's name carries its overlay's id in the same way.
+A patch's name carries its overlay's id in the same way. Parts are named by their own ids, and go
+once no head lists them.
 """
 
 import contextlib
@@ -19,6 +20,7 @@ from extmem.blockfile import BlockFile, storage_errors
 from extmem.device import Device
 from extmem.errors import CorruptMap, Error, InputError
 from extmem.locking import writer_lock
+from extmem.parts import PART_NAME, RecordFile, parts_listed_in
 from extmem.scopes import scoped
 from layout import graphfile
 from layout.graphfile import GraphFile
@@ -55,6 +57,19 @@ def is_url(path: object) -> bool:
 def is_metric_file(name: str) -> bool:
     """Whether a file's name is that of an overlay, a patch or a timetable."""
     return any(form.fullmatch(name) for form in (OVERLAY_NAME, PATCH_NAME, TIMES_NAME))
+
+
+def head_role(name: str) -> str | None:
+    """Return the role that a file's name stands for, if files of that role may have parts."""
+    if name == GRAPH:
+        return graphfile.ROLE
+    return (
+        overlayfile.ROLE
+        if OVERLAY_NAME.fullmatch(name)
+        else TIMES
+        if TIMES_NAME.fullmatch(name)
+        else None
+    )
 
 
 def check_metric_name(name: object) -> str:
@@ -146,10 +161,10 @@ class Folder:
         """Return a timetable's path. It names no graph: its source outlasts a rebuild."""
         return self.path / f"{file_name_of(metric)}.{TIMES}"
 
-    def times_files(self, graph: GraphFile) -> list[BlockFile]:
+    def times_files(self, graph: GraphFile) -> list[RecordFile]:
         """Open the timetable of each metric that has one."""
         paths = map(self.times_path, self.metrics(graph))
-        return [BlockFile(self.device, path, TIMES) for path in paths if self.has(path)]
+        return [RecordFile(self.device, path, TIMES) for path in paths if self.has(path)]
 
     def index_path(self, graph: GraphFile) -> Path:
         return self.path / f"{id_prefix_of(graph)}.index"
@@ -185,14 +200,33 @@ class Folder:
                     names += set(patches) - {self.patch_path(overlay).name}
         return names
 
+    def unlisted_parts(self) -> list[str]:
+        """List the parts that no head lists; none if a head cannot be read."""
+        names = self.file_names()
+        unlisted = set(filter(PART_NAME.fullmatch, names))
+        try:
+            for name in names if unlisted else ():
+                if role := head_role(name):
+                    listed = parts_listed_in(BlockFile(self.device, self.path / name, role))
+                    unlisted -= {part.file_name for part in listed}
+        except Error:
+            return []
+        return sorted(unlisted)
+
+    def tidy(self) -> None:
+        """Remove what writers have left. Only the map's one writer may do so."""
+        self.remove(self.leftovers())
+        self.remove(self.unlisted_parts())
+
     @scoped
     def writing(self) -> Iterator[None]:
         """Be the only writer, in a folder cleared of leftovers: before, and after a failure."""
         with writer_lock(self.path):
-            self.remove(self.leftovers())
+            self.tidy()
             try:
                 yield
             except BaseException:
                 with contextlib.suppress(Error):
-                    self.remove(self.leftovers())
+                    self.tidy()
                 raise
+            self.remove(self.unlisted_parts())

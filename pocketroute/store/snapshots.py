@@ -25,7 +25,7 @@ class Snapshots:
         self._graph: GraphFile | None = folder.open_graph()
         self._overlays: dict[str, OverlayFile] = {}
         self._patch_paths = weakref.WeakKeyDictionary[BlockFile, Path]()
-        self._files = weakref.WeakSet([self._graph.file])
+        self._files = weakref.WeakSet[BlockFile]([self._graph.file])
 
     def is_current(self, file: BlockFile) -> bool:
         """Tell whether no other file has taken this one's name."""

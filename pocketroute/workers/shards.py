@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extmem.blockfile import BlockFile, storage_errors
+from extmem.blockfile import storage_errors
 from extmem.blockwriter import BlockWriter, Data, content_id, json_bytes
 from extmem.device import Device
 from extmem.lang.structs import Int64s
-from extmem.records import OFFSETS, Records
+from extmem.recordreader import RecordReader
+from extmem.records import OFFSETS
 from layout import graphfile
 from layout.graphfile import GraphFile
 from layout.index import FIRST_KEYS
@@ -44,7 +45,7 @@ def owners(graph: GraphFile, most: int) -> Int64s:
     The regions have about equally many vertices; the root is in none.
     """
     tree, starts = graph.graph, graph.level_starts
-    size = np.append(np.diff(tree.first_vertex), np.zeros(len(tree.first_child) - 1, np.int64))
+    size = np.append(np.diff(graph.first_vertex), np.zeros(len(tree.first_child) - 1, np.int64))
     parent = np.repeat(np.arange(starts[1], starts[-1] + 1), np.diff(tree.first_child))
     for first, end in pairwise(starts):
         np.add.at(size, parent[first:end], size[first:end])
@@ -57,12 +58,14 @@ def owners(graph: GraphFile, most: int) -> Int64s:
     return owner
 
 
-def records_in(file: BlockFile, name: str, records: Records) -> list[memoryview]:
-    data = memoryview(file.read(name))
-    return [data[start:end] for start, end in pairwise(records.offset.tolist())]
+def records_in(reader: RecordReader) -> list[bytes | memoryview]:
+    records: list[bytes | memoryview] = [b""] * reader.count
+    for number, record in reader.each():
+        records[number] = record
+    return records
 
 
-def as_sections(name: str, records: list[memoryview], is_kept: Flags) -> dict[str, Data]:
+def as_sections(name: str, records: list[bytes | memoryview], is_kept: Flags) -> dict[str, Data]:
     """Return a section of records and that of its offsets. Those not kept become empty."""
     kept = [one if keep else b"" for one, keep in zip(records, is_kept.tolist(), strict=True)]
     return {name: b"".join(kept), name + OFFSETS: firsts(list(map(len, kept))).astype(np.uint32)}
@@ -96,15 +99,17 @@ class Regions:
         self.holds = np.zeros((self.count, self.gate_count), bool)
         self.holds[np.repeat(self._top_owner, np.diff(first_port)), gates] = True
 
-    def _shortcuts(self) -> list[memoryview]:
+    def _shortcuts(self) -> list[bytes | memoryview]:
         """Return the overlay's records, with those that replace some in their places."""
         overlay, metric = self.overlay, self.overlay.metric
-        records = records_in(overlay.file, SHORTCUTS, metric.overlay)
+        records = records_in(RecordReader(overlay.file, SHORTCUTS, overlay.records))
         for number, record in (patch_records(overlay) | recomputed_records(metric)).items():
             records[number] = memoryview(record)
         return records
 
-    def _without_others(self, records: list[memoryview], region: int) -> list[memoryview]:
+    def _without_others(
+        self, records: list[bytes | memoryview], region: int
+    ) -> list[bytes | memoryview]:
         """Return the records, changed so that the root has no way across another region's cells."""
         nothing, records = np.zeros(64, np.uint8), list(records)
         nothing = nothing[: self._searcher.run(write_no_shortcuts, nothing)]
@@ -129,15 +134,16 @@ class Regions:
         """
         graph, none = self.overlay.graph, np.zeros(1, np.uint32)
         sections: dict[str, Data] = {
-            name: graph.file.read(name) for name in ("meta", "first_vertex", "first_child")
+            name: graph.file.read(name) for name in ("meta", "first_child")
         }
-        sections |= {"frames": b"", "frames" + OFFSETS: np.zeros_like(graph.graph.frames.offset)}
+        sections[graphfile.FIRST_VERTEX] = graph.first_vertex.astype(np.uint32)
+        sections |= {"frames": b"", "frames" + OFFSETS: none.repeat(graph.graph.frames.count + 1)}
         return sections | {"index": b"", "index" + OFFSETS: none, "index" + FIRST_KEYS: b""}
 
     def shards(self, has_top_overlay: bool) -> Iterator[Shard]:
         """Yield each region's shard, with the whole top overlay or else with its detours."""
         overlay, graph = self.overlay, self.overlay.graph
-        cells, shortcuts = records_in(graph.file, "cells", graph.graph.cells), self._shortcuts()
+        cells, shortcuts = records_in(graph.reader("cells")), self._shortcuts()
         leaf_owner, above = np.split(self.owner, [graph.graph.leaf_count])
         record_owner = np.repeat(above, np.diff(frame_records(graph)))
         for region in range(self.count):

@@ -11,7 +11,7 @@ from extmem.blockfile import BlockFile
 from extmem.blockwriter import BlockWriter
 from extmem.device import Device, MappedDevice
 from extmem.reader import Reader
-from extmem.records import Records
+from extmem.records import records_of
 from extmem.sectors import PAGE, PAGE_PAYLOAD
 from overlay.search.prefetch import plan_records
 from overlay.search.searcher import Searcher
@@ -35,7 +35,7 @@ class Pages:
     def __init__(self, path, device, slots=128, block_size=PAGE):
         self.file = BlockFile(device, path, "test")
         offset = np.arange(COUNT + 1, dtype=np.uint32) * PAGE_PAYLOAD
-        self.records = Records(self.file.section("content"), offset)
+        self.records = records_of(self.file.section("content"), offset)
         self.searcher = Searcher(block_size=block_size)
         self.searcher.reader = Reader(slots * block_size, block_size)
         self.searcher.work.blocks = self.searcher.reader.cache

@@ -10,6 +10,7 @@ import numpy as np
 from extmem.blockfile import BlockFile
 from extmem.blockwriter import content_id, json_bytes
 from extmem.errors import CorruptMap, InputError
+from extmem.parts import RecordFile
 from extmem.records import open_records
 from layout.graphfile import has_shape
 from overlay.metric.costing import PACE_BITS
@@ -54,11 +55,11 @@ def times_info(folder: Folder, overlay: OverlayFile) -> dict[str, Any] | None:
     """Return what `Roads.info` says of a metric's times, or None if it has none."""
     if not folder.has(path := folder.times_path(overlay.meta["name"])):
         return None
-    meta = times_meta(file := BlockFile(folder.device, path, TIMES))
+    meta = times_meta(file := RecordFile(folder.device, path, TIMES))
     return {
         "state": "current" if meta["costs"] == own_costs_id(overlay) else "outdated",
         "zone": meta["zone"],
-        "bytes": file.handle.stored_size,
+        "bytes": file.stored_size,
         "landmarks": landmark_count(folder, overlay, file),
     }
 

@@ -76,7 +76,7 @@ class CompactTree(NamedTuple):
 
 def node_ids(searcher: Searcher, graph: GraphFile) -> Int64s:
     """Return [junction] -> the id of its node, read-only."""
-    first = graph.graph.first_vertex
+    first = graph.first_vertex
     cell = np.repeat(np.arange(len(first) - 1, dtype=np.int64), np.diff(first).astype(np.intp))
     arc_ids = cell << CELL_SHIFT | IS_ARC_ID | np.arange(first[-1]) - first[cell]
     nodes = searcher.rows(graph.records("ids"), arc_ids, 1).ravel()
@@ -98,7 +98,8 @@ class TreeGraph:
         self.timetable, self.conditions, graph = timetable, conditions, timetable.graph
         self.in_memory = in_memory = MapInMemory(graph, conditions, progress)
         self.last_roads = np.zeros(in_memory.count * row_type(LastRoad).itemsize, np.uint8)
-        in_memory.guided.call(list_last_roads, in_memory.guided.explored, self.last_roads)
+        explored = in_memory.guided.explored
+        in_memory.guided.call(list_last_roads, explored, graph.first_vertex, self.last_roads)
         arc_ids = self.last_roads.view(row_type(LastRoad))["before"] | IS_ARC_ID
         arc_ids, back = np.unique(arc_ids, return_inverse=True)
         nodes, ids = node_ids(in_memory.searcher, graph), graph.records("ids")
@@ -135,7 +136,7 @@ class TreeGraph:
         tree_starts, builder = self._tree_starts(snap, departure), self._builder(algorithm, threads)
         starts = tree_starts[tree_starts["is_first_road"] == 0]
         builder.run(departure, starts["vertex"].copy(), starts["cost"].copy())
-        first = self.timetable.graph.graph.first_vertex
+        first = self.timetable.graph.first_vertex
         count = self.timetable.graph.meta["vertices"]
         cost, before = np.empty(count, np.int64), np.empty(count, np.int32)
         arrivals = Arrivals(self.last_roads, self.tail, self.before, cost, before)

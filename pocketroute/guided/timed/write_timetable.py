@@ -10,10 +10,10 @@ from extmem.blockwriter import BlockWriter, Data, content_id, json_bytes
 from extmem.errors import CorruptMap, InputError
 from extmem.lang.structs import Int64s
 from extmem.progress import Progress
-from extmem.records import OFFSETS, Records
+from extmem.records import OFFSETS, records_of
 from layout.build.sections import Sections
 from layout.edges import CELL_SHIFT, IS_ARC_ID, NO_ARC
-from overlay.customize.stream import Customization
+from overlay.customize.stream import Customization, shortcut_writer
 from overlay.guided.patterns import DAY_S
 from overlay.metric import costingfile
 from overlay.metric.costing import PACE_BITS
@@ -146,7 +146,7 @@ def write_times(
         for name, data in {"meta": text, sources.SECTION: stored, **sections}.items():
             writer.add_section(name, data)
         timed = bare_metric(graph, meta["column"], assignment.tables)
-        cells = Records(listed.section(LISTED), np.asarray(sections[LISTED + OFFSETS]))
+        cells = records_of(listed.section(LISTED), np.asarray(sections[LISTED + OFFSETS]))
         bits = PACE_BITS if graph.has_streets else FACTOR_BITS
         timed.schedule = Schedule(
             cells, cells, assignment.pattern_of, assignment.least, bits, time_base.ticks_per_second
@@ -160,10 +160,12 @@ def write_times(
             raise InputError(
                 f"these times break FIFO, so that a later start would arrive sooner: {names}"
             )
-        Customization(graph, writer, budget_for()).run(timed, KINDS[DEFAULT_KIND], progress)
+        store = graph.file.handle.store_name
+        with shortcut_writer(graph, writer, store) as out:
+            Customization(graph, out, budget_for()).run(timed, KINDS[DEFAULT_KIND], progress)
         listed.close()
         writer.finish()
-        writer.commit(graph.file.handle.store_name)
+        writer.commit(store)
     lost = assignment.lost[["from_id", "to_id"]].tolist()
     return Imported(len(assignment.patterns), len(source.segments) - len(lost), lost, repaired)
 

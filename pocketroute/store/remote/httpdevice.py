@@ -57,7 +57,7 @@ class HttpDevice(RemoteDevice):
         view = (probed := ProbedFolder(self._reader)).fetch_view()
         if refusal and not view[GRAPH]:
             raise refusal
-        self._probed = probed
+        self._probed, self.opens_at_once = probed, False
         return view
 
     def fetch_view(self) -> View:

@@ -35,17 +35,18 @@ def index_pages_near(index: Records, position: Position) -> Int64s:
 
     The levels above the lowest are read once for this: a fiftieth of the index.
     """
-    count = len(index.offset) - 1
+    count = index.count
     if index not in _upper_boxes:
         first = max(0, count - count // (FANOUT - 1) - FANOUT.bit_length())
-        upper = Searcher().record(Records(index.section, index.offset[[first, count]]), 0)
-        _upper_boxes[index] = boxes_in(upper)
+        _upper_boxes[index] = boxes_in(Searcher().joined_records(index, first, count))
     below = children_near(_upper_boxes[index], position)
     return np.append(below[(below >= 0) & (below < count)], count - 1)
 
 
 def likely_cells(searcher: Searcher, index: Records, pages: Int64s, position: Position) -> Int64s:
     """Return the level-1 cells near a position that some pages of the spatial index name."""
-    boxes = boxes_in(b"".join(searcher.record(index, page) for page in pages.tolist()))
+    boxes = boxes_in(
+        b"".join(searcher.joined_records(index, page, page + 1) for page in pages.tolist())
+    )
     below = children_near(boxes, position)
     return np.unique(~below[below < 0])
