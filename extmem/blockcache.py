@@ -235,6 +235,13 @@ def read_into(cache: BlockCache, section: Section, start: int, end: int, target:
 
 
 @kernel
+def is_cached(cache: BlockCache, section: Section, at: int) -> bool:
+    """Tell whether the cache has one of a section's bytes."""
+    block, _ = blocks_of(cache, section, at, at + 1)
+    return find_slot(cache.slots, section.file << BLOCK_BITS | block) != NONE
+
+
+@kernel
 def number_at(cache: BlockCache, section: Section, start: int, size: int) -> int:
     """Read a little-endian number of up to eight bytes from a section."""
     cache.word.fill(0)

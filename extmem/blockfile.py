@@ -43,6 +43,9 @@ class StoredFile(Protocol):
 
     def opened(self) -> "BlockFile": ...
 
+    def readable(self) -> "BlockFile":
+        """Return it open for exchanges, perhaps without knowing its sections."""
+
 
 _file_numbers = itertools.count(1)
 OPEN_FILES = weakref.WeakValueDictionary[int, StoredFile]()
@@ -134,6 +137,8 @@ class BlockFile:
 
     def opened(self) -> "BlockFile":
         return self
+
+    readable = opened
 
     def close(self) -> None:
         self._close()

@@ -21,7 +21,7 @@ from extmem.device import Device
 from extmem.errors import CorruptMap, StorageError
 from extmem.header import MAX_FILE_SIZE, crc_seed_of
 from extmem.lang.structs import Bytes, Struct
-from extmem.records import OFFSETS, Records, Run, open_records
+from extmem.records import Records, Run, open_records
 from extmem.sectors import PAGE, PAYLOAD, SECTOR
 
 ROLE, ENDING = "part", ".part"
@@ -100,7 +100,8 @@ class PartOpener:
         try:
             return BlockFile(self.device, path, ROLE, Header(ROLE, file_id, {}))
         except StorageError as error:
-            if not isinstance(error.__cause__, FileNotFoundError):
+            # A server may refuse a file that it has, and then its own words say more.
+            if not (isinstance(error.__cause__, FileNotFoundError) and self.device.opens_at_once):
                 raise
         if self.device.is_current(self.head_path, self._head_handle):
             raise CorruptMap(f"{self.head_path} is damaged: its part {path.name} is missing")
@@ -116,7 +117,8 @@ class HeadReplaced(StorageError):
 
 
 class Part:
-    """One part of a head. Its header is checked when it is first read from."""
+    """One part of a head. The head says all that reading it takes, so its header is read only
+    on request, or if it has another size and so may be in a store."""
 
     def __init__(self, opener: PartOpener, listed: PartId, is_kept_open: bool) -> None:
         self.id, self.size = listed
@@ -131,6 +133,12 @@ class Part:
             file.number, self._file = self.number, weakref.ref(file)
             (self._opener.kept if self._is_kept_open else self._opener.recent).append(file)
         return file
+
+    def readable(self) -> BlockFile:
+        with self._opener.lock:
+            file = self.open_unchecked()
+            is_as_listed = file.size == self.size
+        return file if is_as_listed else self.opened()
 
     def opened(self) -> BlockFile:
         """Return the part as an open file. It stays open for as long as the caller holds it."""
@@ -225,9 +233,6 @@ class RecordFile(BlockFile):
 
     def is_in_parts(self, name: str) -> bool:
         return name in self._rows
-
-    def has_records(self, name: str) -> bool:
-        return name in self._rows or name + OFFSETS in self.header.sections
 
     def records(self, name: str, count: int | None = None) -> Records:
         """Open a section of records. It must have `count` numbers, or with None at least one."""

@@ -120,6 +120,10 @@ class PartWriter:
         used = self._current.position if self._current else PAGE_PAYLOAD
         return (self.limit // PAGE - section_count) * PAGE_PAYLOAD - used
 
+    def begin_directory(self, names: tuple[str, ...], count: int) -> list[Runs]:
+        """Have the head list some sections even if they get no records. Returns their runs."""
+        return self._runs.setdefault((names, count), [np.empty(0, RUN)])
+
     def append_directory(
         self, names: tuple[str, ...], count: int, first: Int64s, end: Int64s, rows: Int64s
     ) -> None:
@@ -129,7 +133,7 @@ class PartWriter:
         runs["first"], runs["end"], runs["part"] = first, end, len(self.parts)
         row_bytes = OFFSET_BYTES * len(names)
         runs["rows_at"] = self.file.position + row_bytes * (np.cumsum(lengths) - lengths)
-        self._runs.setdefault((names, count), []).append(runs)
+        self.begin_directory(names, count).append(runs)
         self.file.append(rows.astype(np.uint32).ravel())
 
     def end_part(self) -> None:

@@ -111,7 +111,7 @@ class ReadCallback:
         for i in range(count):
             if self._file[i] != number:  # a file's ranges follow each other
                 number = self._file[i]
-                file = OPEN_FILES[number].opened()
+                file = OPEN_FILES[number].readable()
             staged = self._staged_at[i]
             target = self._staging[staged : staged + self._length[i]]
             files.append(file)
@@ -200,7 +200,7 @@ class Reader:
         keys = np.array(sorted(set(blocks)), np.int64).reshape(-1, 2)
         self.run(begin_plan, self.cache)
         for file_number in set(keys[:, 0].tolist()):
-            whole = OPEN_FILES[file_number].opened().part(0, 0)
+            whole = OPEN_FILES[file_number].readable().part(0, 0)
             self.run(want_each, self.cache, whole, keys[keys[:, 0] == file_number, 1])
         self.run(read_planned, self.cache)
 

@@ -7,7 +7,7 @@ block cache like the records themselves. A number that is in no run has no recor
 
 import numpy as np
 
-from extmem.blockcache import BlockCache, Section, fetch, number_at, prefetch
+from extmem.blockcache import BlockCache, Section, fetch, is_cached, number_at, prefetch
 from extmem.blockfile import BlockFile
 from extmem.lang.arena import Arena, take_uint32s
 from extmem.lang.decorators import entry, kernel
@@ -17,6 +17,7 @@ from extmem.lang.structs import Bytes, Struct, UInt32s
 
 OFFSETS = ".offsets"  # appended to the section's name
 OFFSET_BYTES = 4
+ROWS_AHEAD = 1 << 13  # bytes of a directory on either side of a row, where an exchange is slow
 
 
 class Run(Struct):
@@ -106,7 +107,11 @@ def look_up_extent(
     """Do what `extent_of` does, for records in parts."""
     run = run_with(cache, records, first, end)
     part = as_many(records.parts, Section)[run.part]
-    start = number_at(cache, part, offset_at(records, run, first), OFFSET_BYTES)
+    at = offset_at(records, run, first)
+    if cache.reads_ahead and not is_cached(cache, part, at):
+        around = max(run.rows_at, at - ROWS_AHEAD), offset_at(records, run, run.end) + OFFSET_BYTES
+        prefetch(cache, part, around[0], min(around[1], at + ROWS_AHEAD))
+    start = number_at(cache, part, at, OFFSET_BYTES)
     return part, start, number_at(cache, part, offset_at(records, run, end), OFFSET_BYTES)
 
 

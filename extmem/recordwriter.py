@@ -69,6 +69,7 @@ class RunWriter:
         self._runs: list[list[int]] = []  # those without a directory yet, as first and end
         self._rows = array("I")  # theirs
         self._reading: list[StoredFile] = []
+        parts.begin_directory((name,), count)
 
     def append(self, first: int, records: Sequence[bytes]) -> None:
         data, row_count = b"".join(records), len(self._rows) + len(records) + 1
@@ -109,5 +110,6 @@ class RunWriter:
 
     def finish(self) -> None:
         self._reading = []
-        self._end_part()
+        if not self._parts.is_between_parts:
+            self._end_part()
         self._parts.finish(self._head)

@@ -10,6 +10,7 @@ from extmem.lang.decorators import kernel
 from extmem.lang.structs import Struct
 
 DEGREE = 10_000_000  # coordinates are whole numbers of this fraction of a degree
+COMPACT_UNIT = 10  # the positions of a compact map are multiples of this
 HALF_TURN = 180 * DEGREE
 EARTH_RADIUS_M = 6_371_008.8
 UNITS_PER_METRE = HALF_TURN / math.pi / EARTH_RADIUS_M

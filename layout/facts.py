@@ -13,6 +13,7 @@ class GraphFacts(Struct):
     level_count: int
     has_streets: bool
     drives_left: bool
+    is_compact: bool
 
 
 def facts_of(meta: dict[str, Any]) -> GraphFacts:
@@ -21,4 +22,5 @@ def facts_of(meta: dict[str, Any]) -> GraphFacts:
         level_count=len(meta["levels"]),
         has_streets="streets" in meta,
         drives_left=meta.get("streets", {}).get("driving_side") == "left",
+        is_compact=meta.get("compact") is True,
     )

@@ -6,12 +6,13 @@ from extmem.lang.bits import Bits
 from extmem.lang.decorators import kernel
 from extmem.lang.intrinsics import fail, require
 from extmem.lang.status import INCONSISTENT
-from extmem.lang.structs import Bytes, Int64s, Struct
+from extmem.lang.structs import NONE, Bytes, Int64s, Struct
 from extmem.records import Records, extent_of, fetch_record, has_record
-from layout.edges import global_id
+from layout.edges import cell_of, global_id
 from layout.index import ABSENT, Index, last_at_most, look_up
 from layout.network import MAX_VERTICES
-from layout.streets import decode_streets
+from layout.regions import Regions
+from layout.streets import decode_streets, streets_in
 
 
 class Graph(Struct):
@@ -27,6 +28,8 @@ class Graph(Struct):
     index: Index  # the input's id -> vertex; on a street map, the first id of a run -> cell
     has_streets: bool
     drives_left: bool
+    is_compact: bool  # without ids and their index, and with coarser shapes
+    regions: Regions  # only if the map is made of regions
 
 
 @kernel
@@ -86,9 +89,15 @@ def sides_of(graph: Graph) -> int:
 
 @kernel
 def read_streets(cache: BlockCache, graph: Graph, leaf: int, arena: Arena) -> Bytes:
-    """Read and decode a leaf of a street map, as a blob for `layout.streets.streets_in`."""
+    """Read and decode a leaf of a street map, as a blob for `layout.streets.streets_in`. A cut edge
+    into a cell that the map lacks gets no twin."""
     bits = Bits(fetch_record(cache, graph.cells, leaf, arena))
-    return decode_streets(bits, leaf, own_count_of(cache, graph, leaf), arena)
+    blob = decode_streets(bits, leaf, own_count_of(cache, graph, leaf), arena)
+    if len(graph.cells.runs):
+        twin = streets_in(blob, arena).twin
+        for cut in range(len(twin)):
+            twin[cut] = twin[cut] if has_record(graph.cells, cell_of(twin[cut])) else NONE
+    return blob
 
 
 @kernel

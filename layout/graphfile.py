@@ -7,17 +7,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extmem.device import Device
-from extmem.lang.structs import Int64s, UInt32s
+from extmem.errors import InputError
+from extmem.lang.structs import Bytes, Int64s, UInt32s
 from extmem.packages import need
 from extmem.parts import RecordFile
 from extmem.recordreader import RecordReader
 from extmem.records import Records, records_of
-from layout import signs
+from layout import regions, signs
 from layout.facts import facts_of
 from layout.graph import Graph
-from layout.index import open_index
+from layout.index import Index, open_index
 from layout.nesting import MAX_LEVELS
 from layout.network import MAX_VERTICES
 from layout.pages import PAGE_BITS, unpack_page
@@ -42,6 +44,15 @@ STREETS_META = {
     "summary": {"kept": dict, "dropped": dict},
     "tables": dict,
 }
+REGIONS_META = {"split": str, "names": [str], "present": [{"number": int, "parts": int}]}
+
+
+def no_node_ids(what: str) -> InputError:
+    """Return the error for something that needs OSM node ids, on a map without them."""
+    return InputError(
+        f"{what} needs OSM node ids, which a compact map does not have; "
+        "use positions, or build the map without --compact"
+    )
 
 
 def has_shape(value: Any, shape: Any) -> bool:
@@ -66,6 +77,12 @@ class GraphFile:
         self.has_streets = "streets" in self.meta
         if self.has_streets and not has_shape(self.meta["streets"], STREETS_META):
             raise self.file.damage("section 'meta' lacks what a street map must state")
+        self.has_regions = "regions" in self.meta
+        if self.has_regions and not has_shape(self.meta["regions"], REGIONS_META):
+            raise self.file.damage("section 'meta' lacks what a map of regions must state")
+        self.region_names: list[str] = self.meta["regions"]["names"] if self.has_regions else []
+        facts = facts_of(self.meta)
+        self.is_compact: bool = facts.is_compact
         self._records: dict[str, Records] = {}
         counts = [level["cells"] for level in self.meta["levels"]]
         self.level_starts = list(accumulate(counts, initial=0))  # and then the root
@@ -80,7 +97,6 @@ class GraphFile:
             raise self.file.damage("its cells do not nest")
         self._records["cells"] = self.file.records("cells", leaf_count)
         self._records["frames"] = self.file.records("frames", len(first_child) - 1)
-        facts = facts_of(self.meta)
         self.graph = Graph(
             leaf_count=leaf_count,
             level_count=facts.level_count,
@@ -88,10 +104,20 @@ class GraphFile:
             first_child=first_child,
             cells=self._records["cells"],
             frames=self._records["frames"],
-            index=open_index(self.file, "index"),
+            index=Index(Records(), self.file.part(0, 0))
+            if self.is_compact
+            else open_index(self.file, "index"),
             has_streets=facts.has_streets,
             drives_left=facts.drives_left,
+            is_compact=facts.is_compact,
         )
+        if self.has_regions:
+            listed = self.file.records(regions.LISTED, len(self.region_names))
+            lines = (
+                self.file.records(name, listed.count)
+                for name in (regions.OUTLINES, regions.BORDERS)
+            )
+            self.graph.regions = regions.Regions(listed, *lines)
 
     @functools.cached_property
     def signs(self) -> signs.Signs:
@@ -106,6 +132,8 @@ class GraphFile:
 
     def records(self, name: str) -> Records:
         """Return a section of records. Unless searches need it, it is opened on first use."""
+        if name == "ids" and self.is_compact:
+            raise no_node_ids("a list of nodes")
         if name not in self._records:
             self._records[name] = self.file.records(name)
         return self._records[name]
@@ -122,6 +150,21 @@ class GraphFile:
         if bounds[-1] != self.meta["vertices"]:
             raise self.file.damage(f"section '{FIRST_VERTEX}' does not match the rest")
         return bounds
+
+    @functools.cached_property
+    def has_cell(self) -> NDArray[np.bool_]:
+        """[cell] -> whether the map has it. One of regions has only the cells that those are in."""
+        return np.concatenate([self.reader(name).is_present() for name in ("cells", "frames")])
+
+    def leaves(self) -> Int64s:
+        """Return the numbers of the level-1 cells that the map has."""
+        return np.flatnonzero(self.has_cell[: self.graph.leaf_count]).astype(np.int64)
+
+    def mark_ancestors(self, is_marked: Bytes) -> None:
+        """Mark every cell that holds a marked level-1 cell."""
+        firsts = self.graph.first_child[:-1].astype(np.intp)
+        for _ in range(self.graph.level_count):
+            is_marked[self.graph.leaf_count :] = np.maximum.reduceat(is_marked[:-1], firsts)
 
     def page(self, name: str, stored: bytes) -> list[dict[str, str]]:
         """Decompress one stored page of the table of text `name`, and return its rows."""

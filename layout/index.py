@@ -136,3 +136,18 @@ def look_up(cache: BlockCache, index: Index, key: int, arena: Arena) -> tuple[in
         found += entry_number
     bits.at = values_at + entry_number * width
     return found, least + read_bits(bits, width)
+
+
+@entry
+def read_index_page(record: Bytes, first_key: int, keys: Int64s, values: Int64s) -> int:
+    """Decode a page that has the slack that `Bits` needs, and return its number of entries."""
+    bits = Bits(record)
+    count, least = read_count(bits, COUNT_ORDER), read_number(bits, LEAST_ORDER)
+    width = read_width(bits)
+    for i in range(count):
+        values[i] = least + read_bits(bits, width)
+    has_gaps = read_bits(bits, 1)
+    order, keys[0] = read_width(bits) if has_gaps else 0, first_key
+    for i in range(1, count):
+        keys[i] = keys[i - 1] + 1 + (read_number(bits, order) if has_gaps else 0)
+    return count

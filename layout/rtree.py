@@ -10,7 +10,7 @@ from extmem.lang.heap import Heap, pop, push
 from extmem.lang.intrinsics import require, view_as
 from extmem.lang.status import INCONSISTENT, NO_ROOM
 from extmem.lang.structs import Int32s, Struct
-from extmem.records import Records, fetch_record
+from extmem.records import Records, fetch_record, has_record
 from layout.coordinates import Origin, length_of, wrapped
 
 SOUTH, WEST, NORTH, EAST, BELOW = range(5)  # a box's words; BELOW is a node, or ~cell
@@ -26,6 +26,7 @@ class NearestCells(Struct):
     """A search that gives level-1 cells in order of how near to an origin their roads might be."""
 
     nodes: Records  # children come before their parents, so the root is last
+    cells: Records  # the search passes over the cells and the nodes that a map of regions lacks
     origin: Origin
     heap: Heap
     recent: Int32s  # [cell % RECENT] -> the last such cell returned
@@ -41,11 +42,13 @@ def distance_to_box(origin: Origin, box: Int32s) -> float:
 
 
 @kernel
-def cells_near(nodes: Records, origin: Origin, arena: Arena) -> NearestCells:
+def cells_near(nodes: Records, cells: Records, origin: Origin, arena: Arena) -> NearestCells:
     """Begin a search at the root of the R-tree; `next_cell` gives its results."""
     heap = keep(arena, Heap(take_int64s(arena, max(2, min(HEAP_ROOM, room(arena) // 16))), 32))
     push(heap, 2 * (nodes.count - 1), 0)  # entries are 2 * node, or 2 * cell + 1
-    return keep(arena, NearestCells(nodes, origin, heap, filled_int32s(arena, RECENT, NO_CELL)))
+    return keep(
+        arena, NearestCells(nodes, cells, origin, heap, filled_int32s(arena, RECENT, NO_CELL))
+    )
 
 
 @kernel
@@ -57,6 +60,8 @@ def next_cell(cache: BlockCache, nearest: NearestCells, within: float, scratch: 
         item, distance = pop(heap)
         if distance * COARSENESS > within:
             break
+        if not has_record(nearest.cells if item & 1 else nearest.nodes, item >> 1):
+            continue
         if item & 1:
             if nearest.recent[(item >> 1) % RECENT] != item >> 1:
                 nearest.recent[(item >> 1) % RECENT] = item >> 1

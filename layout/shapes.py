@@ -26,6 +26,7 @@ from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import as_many, require, size_of
 from extmem.lang.status import INCONSISTENT
 from extmem.lang.structs import Bytes, Int32s, Int64s, Struct, UInt32s
+from layout.coordinates import COMPACT_UNIT
 from layout.streets import Streets
 from layout.topology import CellTopologies, Topology, select_cell
 
@@ -154,7 +155,7 @@ def shapes_in(blob: Bytes, arena: Arena) -> Shapes:
 
 
 @kernel
-def decode_shapes(bits: Bits, streets: Streets, arena: Arena) -> Bytes:
+def decode_shapes(bits: Bits, streets: Streets, is_compact: bool, arena: Arena) -> Bytes:
     """Decode a cell's shapes into one blob, which can be cached; `shapes_in` reads it."""
     point_count, edge_count = read_count(bits, COUNT_ORDER), len(streets.length_dm)
     blob = take_bytes(arena, 4 * ALIGNMENT + 8 * point_count + 12 * edge_count)
@@ -169,4 +170,6 @@ def decode_shapes(bits: Bits, streets: Streets, arena: Arena) -> Bytes:
     before = reference_points(shapes, arena)
     read_points(bits, shapes.position, before, 0, vertex_count)
     read_points(bits, shapes.position, before, vertex_count, point_count)
+    for i in range(2 * point_count * is_compact):
+        shapes.position[i] *= COMPACT_UNIT
     return blob

@@ -24,7 +24,7 @@ from extmem.lang.bits import (
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import as_many, bit_length, copy, require, size_of
 from extmem.lang.status import INCONSISTENT
-from extmem.lang.structs import Bytes, Int32s, Int64s, Struct, UInt32s
+from extmem.lang.structs import NONE, Bytes, Int32s, Int64s, Struct, UInt32s
 from layout.adjacency import accumulate
 from layout.edges import IS_ARC_ID, cell_of, global_id, index_of
 from layout.frames import MAX_PORTS
@@ -61,7 +61,8 @@ class Streets(Struct):
     node: Int32s  # [own vertex] -> its facts: 2 * class, plus MAY_TURN_BACK
     first_out: Int32s  # [own vertex]
     out: Int32s  # [first_out[vertex] + i] -> arc
-    twin: Int64s  # [cut edge] -> the arc id of its outward arc, as the other cell numbers it
+    twin: Int64s  # [cut edge] -> the arc id of its outward arc, as the other cell numbers it,
+    # or NONE if the map lacks that cell
     restrictions: Int32s  # their words, end to end; see RESTRICTION_HEADER
 
 
@@ -231,6 +232,13 @@ def arc_along_way(streets: Streets, edge: int) -> int:
 def leaves_cell(streets: Streets, arc: int) -> bool:
     """Whether an arc leads to a ghost."""
     return streets.end[arc ^ 1] >= streets.own_count
+
+
+@kernel
+def is_dangling(streets: Streets, edge: int) -> bool:
+    """Whether an edge is cut, and the map lacks its other cell. It is seen from its junction, but
+    no route takes it."""
+    return edge >= streets.inner_count and streets.twin[edge - streets.inner_count] == NONE
 
 
 @kernel

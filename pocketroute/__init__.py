@@ -45,6 +45,8 @@ if TYPE_CHECKING:
     from pocketroute.maps.convert import convert
     from pocketroute.maps.pack import pack, unpack
     from pocketroute.maps.publish import Published, publish
+    from pocketroute.maps.regions.change import add, remove
+    from pocketroute.maps.regions.split import split
     from pocketroute.maps.upgrade import upgrade
     from pocketroute.maps.verify import verify
     from pocketroute.metrics.overrides import Override, Update
@@ -91,12 +93,15 @@ __all__ = [
     "Tree",
     "Trip",
     "Update",
+    "add",
     "build",
     "convert",
     "open",
     "pack",
     "publish",
     "read_trace",
+    "remove",
+    "split",
     "unpack",
     "upgrade",
     "verify",
@@ -122,12 +127,15 @@ _MODULE_OF = {
     "Tree": "guided.timed.trees",
     "Trip": "tables.trips",
     "Update": "metrics.overrides",
+    "add": "maps.regions.change",
     "build": "maps.build",
     "convert": "maps.convert",
     "upgrade": "maps.upgrade",
     "pack": "maps.pack",
     "publish": "maps.publish",
     "read_trace": "gps.files.reading",
+    "remove": "maps.regions.change",
+    "split": "maps.regions.split",
     "unpack": "maps.pack",
     "verify": "maps.verify",
     "wsgi_app": "server.app",

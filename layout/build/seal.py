@@ -68,6 +68,7 @@ def write_runs(parts: PartWriter, columns: Sequence[Column], numbers: Int64s) ->
 def copy_to_parts(parts: PartWriter, columns: Sequence[Column], numbers: Int64s) -> None:
     """Write the records with some ascending numbers, of sections that share their numbers, into as
     many parts as they need."""
+    parts.begin_directory(tuple(column.name for column in columns), len(columns[0].bounds) - 1)
     row_bytes = OFFSET_BYTES * len(columns)
     size = row_bytes * (1 + (np.diff(numbers, prepend=-2) != 1))
     for column in columns:

@@ -1,7 +1,7 @@
 """The customization kernel: from a run of cells to their records in the overlay."""
 
 from extmem.blockcache import BlockCache
-from extmem.lang.arena import Arena, filled_bytes
+from extmem.lang.arena import Arena, filled_bytes, keep
 from extmem.lang.bits import SLACK, Bits, finish_byte
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import copy, require
@@ -9,7 +9,7 @@ from extmem.lang.status import NO_ROOM
 from extmem.lang.structs import Bytes, Int64s, Struct, UInt32s
 from extmem.records import fetch_record, prefetch_records
 from layout.edges import Edges, Inside, new_edges
-from layout.graph import children_of, parent_of
+from layout.graph import children_of, has_cell, parent_of
 from overlay.customize.clique import clique_edges, fill_clique, new_clique, reduce_clique
 from overlay.customize.eliminate import SLOTS, eliminate
 from overlay.customize.greedy import choose_greedily
@@ -18,6 +18,7 @@ from overlay.customize.trees import compute_trees, new_trees
 from overlay.metric.coding import write_list, write_matrix
 from overlay.metric.inside import (
     Metric,
+    fetch_shortcuts,
     frame_record,
     measures_record,
     read_inside,
@@ -35,6 +36,8 @@ class CellBatch(Struct):
     cell_kind: int  # as in `overlay.metric.kinds`
     cell: int  # the next to do; the kernel advances it, so a batch can be taken up again
     end: int
+    before: Metric  # whose records still hold for the cells that are not stale
+    is_stale: Bytes  # [cell]; empty if every cell is to be customized
     out: Bytes
     record_end: UInt32s  # out: [record] -> where it ends in `out`; frames are records too
     record_number: Int64s  # out: [record] -> its number in the overlay
@@ -118,14 +121,71 @@ def end_record(batch: CellBatch, bits: Bits, count: int, number: int) -> int:
 
 
 @kernel
+def is_copied(batch: CellBatch, cell: int) -> bool:
+    """Tell whether a cell keeps the records that it had before."""
+    return (
+        len(batch.is_stale) > 0 and not batch.is_stale[cell] and has_cell(batch.metric.graph, cell)
+    )
+
+
+@kernel
 def prefetch_batch(cache: BlockCache, batch: CellBatch) -> None:
-    """Bring the insides of all the batch's cells into the block cache."""
+    """Bring into the block cache the records that the batch copies, and the insides of its other
+    cells."""
     graph, records = batch.metric.graph, batch.metric.graph.cells
     first, end = batch.cell, batch.end
+    if len(batch.is_stale):
+        above = frame_record(graph, parent_of(graph, first)), parent_of(graph, end - 1)
+        prefetch_records(cache, batch.before.overlay, above[0], frame_record(graph, above[1] + 1))
+    while first < end and is_copied(batch, first):
+        first += 1
+    while first < end and is_copied(batch, end - 1):
+        end -= 1
     if first >= graph.leaf_count:
         first, end = frame_record(graph, first), frame_record(graph, end)
         records = batch.metric.overlay
-    prefetch_records(cache, records, first, end)
+    if first < end:
+        prefetch_records(cache, records, first, end)
+
+
+@kernel
+def copy_record(batch: CellBatch, bits: Bits, record: Bytes) -> None:
+    """Write a record that has been fetched."""
+    require(finish_byte(bits) + len(record) <= len(batch.out), NO_ROOM)
+    copy(batch.out[finish_byte(bits) :], record)
+    bits.at += 8 * (len(record) - SLACK)
+
+
+@kernel
+def customize_cell(
+    cache: BlockCache, batch: CellBatch, bits: Bits, count: int, arena: Arena
+) -> int:
+    """Write the records of the cell at hand after the batch's first `count`; return the new count.
+    A cell that the map lacks cannot be crossed."""
+    graph, cell = batch.metric.graph, batch.cell
+    if has_cell(graph, cell):
+        inside = read_inside(cache, batch.metric, cell, batch.cell_kind == KEPT_GATES, arena)
+    else:
+        inside = keep(arena, Inside(new_edges(arena, 0, 0)))
+    batch.inside_vertices, batch.inside_edges = inside.edges.vertex_count, inside.edges.count
+    batch.inside_ports = inside.edges.port_count
+    edges, parent = write_shortcuts(batch, inside, bits, arena), parent_of(graph, cell)
+    count = end_record(batch, bits, count, shortcuts_record(graph, parent, cell))
+    if batch.metric.is_measured:
+        write_measures(bits, edges.cost[: 2 * edges.count], edges.measure)
+        count = end_record(batch, bits, count, measures_record(graph, parent, cell))
+    return count
+
+
+@kernel
+def copy_cell(cache: BlockCache, batch: CellBatch, bits: Bits, count: int, arena: Arena) -> int:
+    """Do as `customize_cell`, with the records that a cell of a street map had before."""
+    graph, cell = batch.metric.graph, batch.cell
+    parent = parent_of(graph, cell)
+    for number in (shortcuts_record(graph, parent, cell), measures_record(graph, parent, cell)):
+        copy_record(batch, bits, fetch_shortcuts(cache, batch.before, number, arena))
+        count = end_record(batch, bits, count, number)
+    return count
 
 
 @entry
@@ -141,17 +201,10 @@ def customize_batch(cache: BlockCache, batch: CellBatch, arena: Arena) -> None:
         first_child, _ = children_of(graph, parent)
         if first_child == batch.cell:
             frame = fetch_record(cache, graph.frames, parent - graph.leaf_count, arena)
-            require(finish_byte(bits) + len(frame) <= len(batch.out), NO_ROOM)
-            copy(batch.out[finish_byte(bits) :], frame)
-            bits.at += 8 * (len(frame) - SLACK)
+            copy_record(batch, bits, frame)
             count = end_record(batch, bits, count, frame_record(graph, parent))
-        inside = read_inside(cache, batch.metric, batch.cell, batch.cell_kind == KEPT_GATES, arena)
-        batch.inside_vertices, batch.inside_edges = inside.edges.vertex_count, inside.edges.count
-        batch.inside_ports = inside.edges.port_count
-        edges = write_shortcuts(batch, inside, bits, arena)
-        count = end_record(batch, bits, count, shortcuts_record(graph, parent, batch.cell))
-        if batch.metric.is_measured:
-            write_measures(bits, edges.cost[: 2 * edges.count], edges.measure)
-            count = end_record(batch, bits, count, measures_record(graph, parent, batch.cell))
-        batch.record_count = count
+        if is_copied(batch, batch.cell):
+            batch.record_count = copy_cell(cache, batch, bits, count, arena)
+        else:
+            batch.record_count = customize_cell(cache, batch, bits, count, arena)
         batch.cell += 1

@@ -28,7 +28,7 @@ from layout.graphfile import GraphFile
 from overlay.customize.batch import CellBatch, customize_batch
 from overlay.metric.inside import Metric
 from overlay.metric.kinds import GREEDY_SKELETON, KEPT_GATES, OverlayKind
-from overlay.metric.overlayfile import SHORTCUTS, frame_records, record_count
+from overlay.metric.overlayfile import SHORTCUTS, OverlayFile, frame_records, record_count
 
 MEGABYTE = 1 << 20
 BATCH_BYTES = 96 * 1024  # of input; one read, and a few milliseconds of work
@@ -47,6 +47,13 @@ class Budget(NamedTuple):
 
     threads: int
     memory: int  # bytes
+
+
+class Earlier(NamedTuple):
+    """An overlay of the same cells, from which those that have not changed are copied."""
+
+    overlay: OverlayFile
+    is_stale: Bytes  # [cell]
 
 
 class BatchResult(NamedTuple):
@@ -99,7 +106,7 @@ class Customization:
         self.graph, self.writer, self.budget = graph, writer, budget
         # A group is the records of one cell above level 1. The arrays are [cell - leaf count].
         self.first_record = frame_records(graph)
-        self.has_group = graph.reader("frames").is_present()
+        self.has_group = graph.has_cell[graph.graph.leaf_count :]
         self.group_size = np.zeros(len(self.has_group), np.int64)
         self.due_groups = iter(np.flatnonzero(self.has_group))
         self.due = next(self.due_groups, None)
@@ -122,20 +129,23 @@ class Customization:
         for i, reader in enumerate(self.readers):
             self.idle.put(BatchRunner(reader, self.room[i * share : (i + 1) * share]))
 
-    def run(self, metric: Metric, kind: OverlayKind, progress: Progress) -> IO:
+    def run(
+        self, metric: Metric, kind: OverlayKind, progress: Progress, earlier: Earlier | None = None
+    ) -> IO:
         """Write the shortcuts of every level, and return what was read for them.
 
         `metric` comes without an overlay; it gets this one's, as far as it is written.
         """
         starts, metric.is_measured = self.graph.level_starts, self.graph.has_streets
+        copied = (earlier.overlay.shortcuts, earlier.is_stale) if earlier else ()
         with thread_pool(len(self.readers)) as pool:
             for level, (first, end) in enumerate(pairwise(starts), 1):
-                if level > 1:
+                if level > 1 and self.has_group.any():
                     metric.overlay = self.writer.so_far()
                 cell_kind = kind.above if level > 1 else kind.on_level_one
                 spans = self._spans_of(first, end)
                 batches = (
-                    CellBatch(metric, cell_kind, start, stop)
+                    CellBatch(metric, cell_kind, start, stop, *copied)
                     for span in spans
                     for start, stop in self._cell_ranges(*span)
                 )

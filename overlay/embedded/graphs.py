@@ -9,17 +9,19 @@ from extmem.lang.intrinsics import address_of, as_many, memory_at, size_of, view
 from extmem.lang.structs import NONE, Struct, UInt32s, Utf8
 from extmem.lang.text import add
 from extmem.records import Records
-from layout import facts, graphfile, signs
+from layout import facts, graphfile, regions, signs
 from layout.facts import GraphFacts
 from layout.graph import Graph, root_of
 from layout.index import last_at_most
 from layout.nesting import MAX_LEVELS
 from layout.network import MAX_VERTICES
+from layout.regions import Regions
 from layout.signs import PAGE_BITS, Signs
 from overlay.embedded.call import Call, expect
 from overlay.embedded.file import FILE_BYTES, File, take_file
 from overlay.embedded.files import (
     check,
+    find_section,
     open_file,
     read_section,
     require_todays_format,
@@ -30,6 +32,8 @@ from overlay.embedded.parts import close_with_parts, find_in_parts, open_parts, 
 STRUCT_BYTES = 1 << 13
 GRAPH, FACTS, SIGN_PAGES = graphfile.ROLE.encode(), facts.SECTION.encode(), signs.SECTION.encode()
 FIRST_VERTEX = graphfile.FIRST_VERTEX.encode()
+LISTED, OUTLINES = regions.LISTED.encode(), regions.OUTLINES.encode()
+BORDERS = regions.BORDERS.encode()
 
 
 class GraphSnapshot(Struct):
@@ -107,6 +111,13 @@ def read_tree(call: Call, file: File, arena: Arena) -> Graph:
     graph.cells = open_records(call, file, b"cells", graph.leaf_count, arena)
     graph.frames = open_records(call, file, b"frames", len(graph.first_child) - 1, arena)
     graph.has_streets, graph.drives_left = True, stated[0].drives_left
+    graph.is_compact = stated[0].is_compact
+    if find_section(file, LISTED, Section()):
+        graph.regions = keep(arena, Regions(open_records(call, file, LISTED, NONE, arena)))
+        graph.regions.outlines = open_records(
+            call, file, OUTLINES, graph.regions.listed.count, arena
+        )
+        graph.regions.borders = open_records(call, file, BORDERS, graph.regions.listed.count, arena)
     return graph
 
 
@@ -127,7 +138,9 @@ def open_graph(call: Call) -> GraphSnapshot:
     snapshot.graph = read_tree(call, file, arena)
     snapshot.boxes = open_records(call, file, b"boxes", NONE, arena)
     snapshot.shapes = open_records(call, file, b"shapes", NONE, arena)
-    snapshot.ids = open_records(call, file, b"ids", NONE, arena)
+    snapshot.ids = keep(arena, Records())
+    if not snapshot.graph.is_compact:
+        snapshot.ids = open_records(call, file, b"ids", NONE, arena)
     edge_signs = open_records(call, file, b"edge_signs", NONE, arena)
     pages = open_records(call, file, SIGN_PAGES, NONE, arena)
     snapshot.signs, call.graph = keep(arena, Signs(edge_signs, pages, PAGE_BITS)), 0

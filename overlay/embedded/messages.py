@@ -6,6 +6,7 @@ from extmem.lang.status import BAD_CHECKSUM, CALLBACK_FAILED, DETAIL_SHIFT, STOP
 from extmem.lang.structs import Utf8
 from extmem.lang.text import add, add_number
 from extmem.sectors import SECTOR
+from layout.coordinates import DEGREE
 from overlay.embedded.arguments import PLACE_NUMBERS, radius_of
 from overlay.embedded.call import (
     BAD_INPUT,
@@ -25,6 +26,8 @@ from overlay.embedded.metrics import metric_at
 from overlay.embedded.parts import has_number, part_of
 from overlay.embedded.workers import worker_of
 from overlay.query.failures import MUST_STOP, NO_ROUTE, NO_SUCH_HEADING, OFF_THE_MAP
+from overlay.query.polygons import Segment
+from overlay.query.regions import name_absent_region, name_regions_between
 
 
 @kernel
@@ -55,18 +58,32 @@ def add_place(call: Call, number: int) -> None:
 
 
 @kernel
+def position_of(call: Call, number: int) -> tuple[int, int]:
+    """Return the latitude and longitude of a place, numbered as for `add_place`."""
+    at = PLACE_NUMBERS * number
+    place = call.places[at:] if at < len(call.places) else call.targets[at - len(call.places) :]
+    return rounded(place[0] * DEGREE), rounded(place[1] * DEGREE)
+
+
+@kernel
 def explain_place(call: Call, status: int, number: int) -> int:
+    work, graph = worker_of(call).work, metric_at(call.snapshot).of_graph.graph
     if status == NO_ROUTE:
         add(call.message, b"no route from ")
         add_place(call, number)
         add(call.message, b" to ")
         add_place(call, number + 1)
+        (lat, lon), (to_lat, to_lon) = position_of(call, number), position_of(call, number + 1)
+        name_regions_between(work, graph, Segment(lat, lon, to_lat, to_lon), call.message)
         return HAS_NO_ROUTE
     add_place(call, number)
     if status == MUST_STOP:
         return said(call, b" cannot be passed without turning back", HAS_NO_ROUTE)
     if status == NO_SUCH_HEADING:
         return said(call, b" has no road near it that runs within heading_range", BAD_INPUT)
+    lat, lon = position_of(call, number)
+    if name_absent_region(work, graph, lat, lon, call.message):
+        return BAD_INPUT
     add(call.message, b" has no fitting road within ")
     add_number(call.message, rounded(radius_of(call)), 0)
     return said(call, b" m", BAD_INPUT)

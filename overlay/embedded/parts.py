@@ -135,11 +135,6 @@ def find_in_parts(file: File, name: Utf8, records: Records) -> bool:
 
 
 @kernel
-def has_records(file: File, name: Utf8) -> bool:
-    return find_section(file, name, Section()) or find_in_parts(file, name, Records(Section()))
-
-
-@kernel
 def open_records(call: Call, file: File, name: Utf8, count: int, arena: Arena) -> Records:
     """Open a section of records. It must have `count` numbers, or with NONE at least one."""
     records, offsets = keep(arena, Records(keep(arena, Section()))), file.page

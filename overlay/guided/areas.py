@@ -7,8 +7,8 @@ from extmem.lang.bits import SLACK
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import require, view_as
 from extmem.lang.status import INCONSISTENT
-from extmem.lang.structs import Bytes, Int32s
-from extmem.records import Records, fetch_record
+from extmem.lang.structs import NONE, Bytes, Int32s
+from extmem.records import Records, fetch_record, has_record
 from layout.edges import cell_of
 from layout.rtree import BELOW, BOX_WORDS, EAST, NORTH, SOUTH, WEST
 from overlay.metric.inside import Metric
@@ -39,6 +39,8 @@ def mark_cells_near(work: Workspace, nodes: Records, area: Area, is_near: Bytes)
     while count:
         count, work.scratch.used = count - 1, 0
         node = waiting[count]
+        if not has_record(nodes, node):
+            continue
         record = fetch_record(work.blocks, nodes, node, work.scratch)
         words = view_as(record[: len(record) - SLACK], np.int32)
         for i in range(len(words) // BOX_WORDS):
@@ -59,4 +61,5 @@ def mark_neighbours(work: Workspace, metric: Metric, cell: int, is_near: Bytes) 
     two cells that hold such a street."""
     twin = load_streets(work, metric, cell).twin
     for cut in range(len(twin)):
-        is_near[cell_of(twin[cut])] = True
+        if twin[cut] != NONE:
+            is_near[cell_of(twin[cut])] = True

@@ -41,7 +41,7 @@ def flatten(explored: ExploredGraph, first_of_cell: Int64s, flat: FlatGraph) -> 
     graph, at = flat.graph, 0
     for number in range(explored.cell_count):
         first_of_cell[explored.cells[number].cell] = explored.cells[number].first
-    first_of_cell[explored.cell_count] = explored.vertex_count
+    first_of_cell[len(first_of_cell) - 1] = explored.vertex_count
     for number in range(explored.vertex_count):
         vertex, graph.first_out[number] = explored.vertices[number], at
         for arc in range(first_arc(vertex), first_arc(vertex) + degree_of(vertex)):

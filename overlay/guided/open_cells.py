@@ -9,7 +9,7 @@ from extmem.lang.structs import NONE, Int32s, Struct
 from extmem.records import fetch_record
 from layout.edges import NO_ARC, VIAS, Edges, Inside, cell_of, index_of, new_edges
 from layout.frames import decode_frame
-from layout.graph import children_of, parent_of, root_of, sides_of
+from layout.graph import children_of, has_cell, parent_of, root_of, sides_of
 from overlay.guided.chains import join_chains
 from overlay.guided.conditions import (
     CLOSED,
@@ -199,6 +199,9 @@ def open_waiting_cell(explored: ExploredGraph, number: int) -> None:
     """Open an explored cell on any level, unless it is open already."""
     explored_cell, graph = explored.cells[number], explored.pricing.conditions.metric.graph
     if explored_cell.first != NONE:
+        return
+    if not has_cell(graph, explored_cell.cell):
+        claim_vertices(explored, number, 0)
         return
     if explored_cell.cell >= graph.leaf_count:
         open_frame(explored, number)

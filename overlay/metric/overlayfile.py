@@ -15,7 +15,7 @@ from extmem.blockwriter import Data, content_id, json_bytes
 from extmem.errors import CorruptMap
 from extmem.lang.structs import Int64s
 from extmem.parts import RecordFile
-from extmem.records import open_records
+from extmem.records import Records, open_records
 from layout.graphfile import GraphFile, has_shape
 from overlay.metric.costingfile import CostingTables, read_tables
 from overlay.metric.inside import Metric, MetricWithGeometry, are_records_in_order, record_total
@@ -49,13 +49,14 @@ def bare_metric(graph: GraphFile, column: str | None, tables: CostingTables | No
 
 
 def with_geometry(graph: GraphFile, metric: Metric) -> MetricWithGeometry:
-    """Return a metric with the sections that tell where its roads are. The map must have them."""
-    return MetricWithGeometry(
-        metric,
-        boxes=graph.records("boxes"),
-        shapes=graph.records("shapes" if graph.has_streets else "positions"),
-        ids=graph.records("ids"),
-    )
+    """Return a metric with the sections that tell where its roads are, and what their nodes are
+    called. Those that the map lacks are empty."""
+    names = "boxes", "shapes" if graph.has_streets else "positions", "ids"
+    lacks = dict.fromkeys(names, not (graph.has_positions or graph.has_streets)) | {
+        "ids": graph.is_compact
+    }
+    sections = (Records() if lacks[name] else graph.records(name) for name in names)
+    return MetricWithGeometry(metric, *sections)
 
 
 def recomputed_records(metric: Metric) -> dict[int, bytes]:

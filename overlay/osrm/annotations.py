@@ -93,7 +93,7 @@ def put_annotation(writer: Writer, leg: TracedLeg) -> None:
     out, wanted, segments = writer.out, writer.style.annotations, segments_of(leg, writer.arena)
     open_object(out, b"annotation")
     for kind in range(NAME_COUNT):
-        if wanted >> kind & 1:
+        if wanted >> kind & 1 and not (kind == NODES and writer.geo.metric.graph.is_compact):
             open_array(out, word_at(NAMES, kind))
             if kind == NODES:
                 put_node_ids(writer, as_many(leg.points, PathPoint))

@@ -109,7 +109,8 @@ def put_nearest(writer: Writer, name: Utf8, place: PlaceQuery, snaps: Many[Snap]
     for i in range(len(snaps)):
         sign = sign_at(signs_at(writer, snaps[i : i + 1]), 0, False, writer.arena)
         open_waypoint(writer, place, snaps[i], sign.name)
-        put_nodes_beside(writer, snaps[i])
+        if not writer.geo.metric.graph.is_compact:
+            put_nodes_beside(writer, snaps[i])
         close_object(writer.out)
     close_array(writer.out)
 

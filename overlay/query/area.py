@@ -7,6 +7,7 @@ from layout.coordinates import Origin
 from layout.edges import global_id
 from layout.rtree import NO_CELL, cells_near, next_cell
 from layout.shapes import point_count_of, point_on
+from layout.streets import is_dangling
 from overlay.metric.inside import MetricWithGeometry
 from overlay.search.workspace import RowBuffer, Workspace, load_shaped_cell, next_row
 
@@ -29,7 +30,7 @@ def cells_within(
     Some may be listed twice.
     """
     work.notes.used = count = 0
-    nearby = cells_near(geo.boxes, origin, work.notes)
+    nearby = cells_near(geo.boxes, geo.metric.graph.cells, origin, work.notes)
     while count < len(out):
         out[count] = next_cell(work.blocks, nearby, float(radius), work.scratch)
         if out[count] == NO_CELL:
@@ -51,7 +52,7 @@ def list_road_points(
         shaped = load_shaped_cell(work, geo.metric, geo.shapes, cells[i])
         streets, shapes = shaped.streets, shaped.shapes
         for edge in range(len(streets.length_dm)):
-            is_own = shapes.end[2 * edge] < streets.own_count
+            is_own = shapes.end[2 * edge] < streets.own_count and not is_dangling(streets, edge)
             for k in range(point_count_of(shapes, edge) if is_own else 0):
                 at = 2 * point_on(shapes, edge, k)
                 point = RoadPoint(

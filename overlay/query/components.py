@@ -8,7 +8,7 @@ from extmem.lang.decorators import kernel
 from extmem.lang.idset import IdSet, add_id, new_id_set
 from extmem.lang.structs import Struct
 from layout.edges import CELL_SHIFT, cell_of, global_id, index_of, is_arc_id
-from layout.streets import Streets, arc_id_at_head, arcs_out, leaves_cell
+from layout.streets import Streets, arc_id_at_head, arcs_out, is_dangling, leaves_cell
 from overlay.metric.costing import FERRY, is_open, rule_for
 from overlay.metric.inside import MetricWithGeometry
 from overlay.metric.searchgraph import BACKWARD, FORWARD
@@ -96,8 +96,12 @@ def reach_neighbours(walker: Walker, seed: int, direction: int, reached: IdSet) 
 
 @kernel
 def take_road(walker: Walker, component: Component, arc_id: int) -> None:
-    """Count a road, and give a cut edge's its name in the other cell too."""
+    """Count a road, and give a cut edge's its name in the other cell too. What leads out of the
+    map's regions is no island."""
     streets, arc = load_streets(walker.work, walker.geo.metric, cell_of(arc_id)), index_of(arc_id)
+    if is_dangling(streets, arc >> 1):
+        component.size_dm = MAIN_NETWORK
+        return
     if leaves_cell(streets, arc):
         add_id(component.reached, arc_id_at_head(streets, arc))
         return
@@ -173,6 +177,8 @@ def is_detached(walker: Walker, snap: Snap) -> bool:
         out = arcs_out(streets, streets.end[arc ^ 1])
         for i in range(len(out)):
             if not rule_for(metric.costing, streets, out[i]).flags & FERRY:
+                if is_dangling(streets, out[i] >> 1):
+                    return False
                 add_id(reached, arc_id_at_head(streets, out[i]))
         done += 1
     return component.size_dm < MAIN_NETWORK

@@ -7,7 +7,7 @@ from extmem.lang.structs import NONE, Int64s, Struct
 from layout.coordinates import Origin, length_of, lon_scale_at, nearest_whole
 from layout.edges import cell_of, global_id, index_of
 from layout.shapes import point_count_of
-from layout.streets import arcs_out, leaves_cell
+from layout.streets import arcs_out, is_dangling, leaves_cell
 from overlay.metric.costing import at_pace, departure_costs, is_open, rule_for
 from overlay.metric.inside import MetricWithGeometry
 from overlay.metric.measures import LENGTH, TIME, measure_of, part_of
@@ -228,7 +228,8 @@ def add_street_cell(work: Workspace, search: IsochroneSearch, opened: OpenedCell
     streets, is_forward = shaped.streets, search.direction == FORWARD
     for arc in range(len(value)):
         is_usable = is_forward or is_open(rule_for(search.geo.metric.costing, streets, arc).flags)
-        if value[arc] < INFINITY and is_usable and not leaves_cell(streets, arc):
+        is_drawn_here = not (leaves_cell(streets, arc) or is_dangling(streets, arc >> 1))
+        if value[arc] < INFINITY and is_usable and is_drawn_here:
             set_whole_arc(search, shaped, arc, value[arc], part)
             if min(part.at_tail, part.at_head) <= search.limit:
                 add_points(search, shaped, part)

@@ -1,22 +1,21 @@
 """Finding the arcs that rows of two node ids mean, and the pairs of nodes along arcs."""
 
-from extmem.lang.arena import filled_int64s
-from extmem.lang.bits import Bits
+from extmem.lang.arena import filled_int64s, keep
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.hashing import hash_into, scrambled
 from extmem.lang.intrinsics import bit_length, place, size_of
 from extmem.lang.structs import NONE, Int64s, Struct
-from extmem.records import Records, fetch_record
-from layout.coordinates import Origin, length_of, lon_scale_at, nearest_whole
+from layout.coordinates import COMPACT_UNIT, Origin, length_of, lon_scale_at, nearest_whole
 from layout.edges import NO_ARC, cell_of, global_id, index_of
 from layout.graph import Graph, locate_vertex
 from layout.index import ABSENT, last_at_most, look_up
-from layout.series import read_series
+from layout.rtree import NO_CELL, cells_near, next_cell
 from layout.shapes import Shapes, point_count_of, point_on
-from layout.streets import Streets
+from layout.streets import Streets, is_dangling
 from overlay.metric.costing import PASSABLE, WHOLE, rule_for
 from overlay.metric.inside import Metric, MetricWithGeometry, read_roads
 from overlay.query.geometry import point_along
+from overlay.query.node_ids import FIRST_STAND_IN, ids_in, position_of_stand_in
 from overlay.query.snap import east_north_between
 from overlay.search.workspace import RowBuffer, ShapedCell, Workspace, load_shaped_cell, next_row
 
@@ -28,8 +27,6 @@ class PairQuery(Struct):
     to_id: Int64s
     cell: Int64s  # [candidate], never falling
     row: Int64s  # [candidate]
-    ids: Records
-    shapes: Records  # of a street map
     table: Int64s  # the kernel's own: the rows of the cell at hand, hashed
     out: RowBuffer
 
@@ -66,6 +63,37 @@ def cells_of_ids(work: Workspace, graph: Graph, ids: Int64s, out: Int64s) -> Non
         if not graph.has_streets and out[i] != ABSENT:
             is_exact = found == ids[i]
             out[i] = cell_of(locate_vertex(work.blocks, graph, out[i])) if is_exact else ABSENT
+
+
+@kernel
+def has_segment(shapes: Shapes, ids: Int64s, one: int, other: int) -> bool:
+    """Tell whether two ids are those of neighbouring points of any edge."""
+    for edge in range(len(shapes.end) // 2):
+        for k in range(point_count_of(shapes, edge) - 1):
+            ends = ids[point_on(shapes, edge, k)], ids[point_on(shapes, edge, k + 1)]
+            if (min(ends[0], ends[1]), max(ends[0], ends[1])) == (min(one, other), max(one, other)):
+                return True
+    return False
+
+
+@entry
+def cells_of_stand_ins(work: Workspace, geo: MetricWithGeometry, ids: Int64s, out: Int64s) -> None:
+    """Write for each two stand-ins, end to end, the cells that have a segment between them. Roads
+    that overlap may be in two; ABSENT is for none."""
+    out.fill(ABSENT)
+    for i in range(0, len(ids), 2):
+        if min(ids[i], ids[i + 1]) < FIRST_STAND_IN:
+            continue
+        work.notes.used, (lat, lon) = 0, position_of_stand_in(ids[i])
+        origin = keep(work.notes, Origin(lat, lon, lon_scale_at(lat)))
+        nearby = cells_near(geo.boxes, geo.metric.graph.cells, origin, work.notes)
+        cell = next_cell(work.blocks, nearby, COMPACT_UNIT, work.scratch)
+        while cell != NO_CELL:
+            own = ids_in(work, geo, cell)
+            shapes = load_shaped_cell(work, geo.metric, geo.shapes, cell).shapes
+            if has_segment(shapes, own, ids[i], ids[i + 1]):
+                out[i], out[i + 1] = cell, cell if out[i] == ABSENT else out[i]
+            cell = next_cell(work.blocks, nearby, COMPACT_UNIT, work.scratch)
 
 
 @kernel
@@ -118,15 +146,17 @@ def twin_of(streets: Streets, arc: int) -> int:
 
 @kernel
 def match_streets(
-    work: Workspace, metric: Metric, query: PairQuery, cell: int, ids: Int64s
+    work: Workspace, geo: MetricWithGeometry, query: PairQuery, cell: int, ids: Int64s
 ) -> None:
     """Write a `PairArc` for each passable segment of a street cell whose ends are a row's pair."""
-    shaped = load_shaped_cell(work, metric, query.shapes, cell)
+    metric, shaped = geo.metric, load_shaped_cell(work, geo.metric, geo.shapes, cell)
     streets, shapes = shaped.streets, shaped.shapes
     for arc in range(len(streets.end)):
         edge, against = arc >> 1, streets.way[arc] & 1
         is_passable = rule_for(metric.costing, streets, arc).flags & PASSABLE
-        for segment in range(point_count_of(shapes, edge) - 1 if is_passable else 0):
+        if not is_passable or is_dangling(streets, edge):
+            continue
+        for segment in range(point_count_of(shapes, edge) - 1):
             one = ids[point_on(shapes, edge, segment + against)]
             other = ids[point_on(shapes, edge, segment + 1 - against)]
             row = query.table[slot_for(query, one, other)]
@@ -140,8 +170,8 @@ def match_streets(
 
 
 @entry
-def match_rows(work: Workspace, metric: Metric, query: PairQuery) -> None:
-    """Write a `PairArc` for each arc that the metric can use. It must be one without overrides."""
+def match_rows(work: Workspace, geo: MetricWithGeometry, query: PairQuery) -> None:
+    """Write a `PairArc` for each arc that the metric can use. It must have no overrides."""
     first = query.out.count = 0
     while first < len(query.cell):
         work.notes.used, cell = 0, query.cell[first]
@@ -150,11 +180,10 @@ def match_rows(work: Workspace, metric: Metric, query: PairQuery) -> None:
         for candidate in range(first, end):
             row = query.row[candidate]
             query.table[slot_for(query, query.from_id[row], query.to_id[row])] = row
-        bits = Bits(fetch_record(work.blocks, query.ids, cell, work.notes))
-        if metric.graph.has_streets:
-            match_streets(work, metric, query, cell, read_series(bits, 1, work.notes))
+        if geo.metric.graph.has_streets:
+            match_streets(work, geo, query, cell, ids_in(work, geo, cell))
         else:
-            match_arcs(work, metric, query, cell, read_series(bits, 1, work.notes))
+            match_arcs(work, geo.metric, query, cell, ids_in(work, geo, cell))
         first = end
 
 
@@ -172,20 +201,15 @@ def list_segments(shaped: ShapedCell, ids: Int64s, arc: int, out: RowBuffer) -> 
         place(next_row(out, size_of(Segment)), segment)
 
 
-@kernel
-def ids_in(work: Workspace, geo: MetricWithGeometry, cell: int) -> Int64s:
-    """Return [point] -> its node's id for a cell, in place of all earlier notes."""
-    work.notes.used = 0
-    return read_series(Bits(fetch_record(work.blocks, geo.ids, cell, work.notes)), 1, work.notes)
-
-
 @entry
 def list_cell_segments(work: Workspace, geo: MetricWithGeometry, cell: int, out: RowBuffer) -> None:
     """Write the `Segment`s of all the arcs of a street cell, passable or not."""
-    ids, out.count = ids_in(work, geo, cell), 0
+    work.notes.used = out.count = 0
+    ids = ids_in(work, geo, cell)
     shaped = load_shaped_cell(work, geo.metric, geo.shapes, cell)
     for arc in range(len(shaped.streets.end)):
-        list_segments(shaped, ids, arc, out)
+        if not is_dangling(shaped.streets, arc >> 1):
+            list_segments(shaped, ids, arc, out)
 
 
 @entry
@@ -195,7 +219,7 @@ def list_arc_segments(
     """Write the `Segment`s of some street arcs, whose ids ascend."""
     first = out.count = 0
     while first < len(arc_ids):
-        cell = cell_of(arc_ids[first])
+        work.notes.used, cell = 0, cell_of(arc_ids[first])
         ids, shaped = ids_in(work, geo, cell), load_shaped_cell(work, geo.metric, geo.shapes, cell)
         while first < len(arc_ids) and cell_of(arc_ids[first]) == cell:
             list_segments(shaped, ids, index_of(arc_ids[first]), out)

@@ -57,6 +57,13 @@ def orientation(line: Segment, lat: int, lon: int) -> int:
     return (one > other) - (one < other)
 
 
+@kernel
+def winding_of(side: Segment, lat: int, lon: int) -> int:
+    """Return what a side adds to the number of times that its ring winds around a point."""
+    rise = (side.lat <= lat) - (side.to_lat <= lat)
+    return rise if rise and orientation(side, lat, lon) == rise else 0
+
+
 @entry
 def holds(area: Area, lat: int, lon: int) -> int:
     """Tell whether a point is inside the area, by its winding number."""
@@ -65,8 +72,7 @@ def holds(area: Area, lat: int, lon: int) -> int:
     sides, side, winding = sides_in(area, lat, lat), Segment(), 0
     for i in range(len(sides) // SIDE_WORDS):
         take_side(sides, i, side)
-        rise = (side.lat <= lat) - (side.to_lat <= lat)
-        winding += rise if rise and orientation(side, lat, lon) == rise else 0
+        winding += winding_of(side, lat, lon)
     return winding > 0
 
 

@@ -118,6 +118,22 @@ class StreetSearcher(Searcher):
         self.run(snaps_near, geo, self._snap_query(position, False), most, self.buffer)
         return self.buffered_rows(Snap)
 
+    def ids_of(self, geo: MetricWithGeometry, points: Int64s) -> list[int]:
+        """Return the ids of a few points, or on a compact map their stand-ins."""
+        from overlay.query.node_ids import list_ids
+
+        self.run(list_ids, geo, points, ids := np.empty_like(points))
+        return list(ids.tolist())
+
+    def position_of_node(self, geo: MetricWithGeometry, node_id: int) -> tuple[int, int] | None:
+        """Return the latitude and longitude of a street map's node or stand-in, if it has that."""
+        from overlay.query.node_ids import position_of_stand_in
+
+        if geo.metric.graph.is_compact:
+            return position_of_stand_in(node_id)
+        snap = self.snap_node(geo, node_id)
+        return None if snap is None else (snap.lat, snap.lon)
+
     def snap_node(
         self, geo: MetricWithGeometry, node_id: int, is_start: bool = False
     ) -> Snap | None:

@@ -11,7 +11,7 @@ from extmem.lang.intrinsics import as_many, place, size_of
 from extmem.lang.structs import NONE, Bytes, Int64s, Struct
 from layout.coordinates import UNITS_PER_METRE, length_of, lon_scale_at, wrapped
 from layout.edges import CELL_SHIFT, cell_of, global_id, index_of
-from layout.streets import BEARINGS, Streets, arc_along_way, arc_id_at_head, arcs_out
+from layout.streets import BEARINGS, Streets, arc_along_way, arc_id_at_head, arcs_out, is_dangling
 from overlay.metric.costing import EXIT_ONLY, PASSABLE, at_pace, departure_costs, is_open, rule_for
 from overlay.metric.inside import Metric
 from overlay.metric.measures import measure_of, minus, plus
@@ -131,6 +131,8 @@ def find_touches(work: Workspace, metric: Metric, snap: Snap, is_start: bool, ou
         arc = arc_at(streets, snap, i, is_start)
         rule, length = rule_for(costing, streets, arc), streets.length_dm[arc >> 1]
         if not rule.flags & PASSABLE or (rule.flags & EXIT_ONLY and not leads_out):
+            continue
+        if is_dangling(streets, arc >> 1):
             continue
         if snap.junction == NONE and snap.orientation == (1 if streets.way[arc] & 1 else -1):
             continue

@@ -21,10 +21,11 @@ from layout.index import ABSENT, look_up
 from layout.rtree import NO_CELL, NearestCells, cells_near, next_cell
 from layout.series import read_series
 from layout.shapes import Shapes, point_count_of, point_on
-from layout.streets import BEARINGS, arc_along_way, arc_id_at_head, leaves_cell
+from layout.streets import BEARINGS, arc_along_way, arc_id_at_head, is_dangling, leaves_cell
 from overlay.metric.costing import FERRY, LARGEST_VALUE, NO_STOPPING, PASSABLE, is_open, rule_for
 from overlay.metric.inside import Metric, MetricWithGeometry
 from overlay.query.polygons import Area, holds
+from overlay.query.regions import absent_region_at
 from overlay.search.workspace import ShapedCell, Workspace, load_shaped_cell, load_streets
 
 # Handicaps: a road counts as so much further away than it is.
@@ -154,8 +155,10 @@ def is_better(score: float, tie_break: int, other: Snap) -> bool:
 
 @kernel
 def usable_flags(shaped: ShapedCell, metric: Metric, query: SnapQuery, arc: int) -> int:
-    """Return the flags of an arc's rule, or none if the query excludes the arc."""
-    if has_id(query.excluded, global_id(shaped.streets.cell, arc)):
+    """Return the flags of an arc's rule, or none if it is excluded or no route takes it."""
+    if has_id(query.excluded, global_id(shaped.streets.cell, arc)) or is_dangling(
+        shaped.streets, arc >> 1
+    ):
         return 0
     return rule_for(metric.costing, shaped.streets, arc).flags
 
@@ -245,7 +248,7 @@ def begin_query(work: Workspace, geo: MetricWithGeometry, query: SnapQuery) -> N
     """Fill in the kernel's own fields of a query, and begin to list the cells near it."""
     query.origin = keep(work.notes, Origin(query.lat, query.lon, lon_scale_at(query.lat)))
     query.keeps_out = len(query.area.boxes) > 0 and not holds(query.area, query.lat, query.lon)
-    return cells_near(geo.boxes, query.origin, work.notes)
+    return cells_near(geo.boxes, geo.metric.graph.cells, query.origin, work.notes)
 
 
 @kernel
@@ -258,7 +261,10 @@ def repeat_query(query: SnapQuery, snap: Snap, is_start: bool, area: Area) -> No
 
 @kernel
 def find_snap(work: Workspace, geo: MetricWithGeometry, query: SnapQuery, snap: Snap) -> None:
-    """Find the best snap on a road that the profile may use. The notes are left as they were."""
+    """Find the best snap on a road that the profile may use. The notes are left as they were.
+
+    A place in a region that the map lacks has a snap only if it is on a road.
+    """
     mark, nearby = work.notes.used, begin_query(work, geo, query)
     snap.cell, snap.score = NONE, UNUSABLE
     while True:
@@ -270,6 +276,9 @@ def find_snap(work: Workspace, geo: MetricWithGeometry, query: SnapQuery, snap: 
         for edge in range(len(shaped.streets.length_dm)):
             try_edge(shaped, geo.metric, query, edge, snap)
     work.notes.used = mark
+    is_off_road = snap.cell != NONE and snap.distance > ON_THE_ROAD
+    if is_off_road and absent_region_at(work, geo.metric.graph, query.lat, query.lon) != NONE:
+        snap.cell = NONE
     if snap.cell != NONE:
         snap.leads_out, snap.place_lat, snap.place_lon = query.is_start, query.lat, query.lon
         snap.heading_east, snap.heading_north = query.heading_east, query.heading_north
@@ -304,9 +313,10 @@ def snap_node(work: Workspace, geo: MetricWithGeometry, node_id: int, snap: Snap
     point, snap.cell = find_point(work, geo, node_id), NONE
     if point == NONE:
         return
-    shapes = load_shaped_cell(work, geo.metric, geo.shapes, cell_of(point)).shapes
+    shaped = load_shaped_cell(work, geo.metric, geo.shapes, cell_of(point))
+    shapes = shaped.shapes
     for edge in range(len(shapes.end) // 2):
-        for k in range(point_count_of(shapes, edge)):
+        for k in range(0 if is_dangling(shaped.streets, edge) else point_count_of(shapes, edge)):
             if point_on(shapes, edge, k) == index_of(point):
                 snap.cell, snap.edge, snap.half_index = cell_of(point), edge, 2 * k
                 complete_snap(work, geo, snap)
@@ -319,7 +329,7 @@ def nearest_vertex(work: Workspace, geo: MetricWithGeometry, query: SnapQuery, s
     """Snap to a weighted graph's nearest vertex. `junction` is a stored vertex of its cell."""
     work.notes.used = 0
     origin = Origin(query.lat, query.lon, lon_scale_at(query.lat))
-    nearby = cells_near(geo.boxes, origin, work.notes)
+    nearby = cells_near(geo.boxes, geo.metric.graph.cells, origin, work.notes)
     snap.cell, snap.score = NONE, query.within
     while True:
         cell = next_cell(work.blocks, nearby, snap.score, work.scratch)

@@ -10,7 +10,7 @@ from extmem.lang.decorators import kernel
 from extmem.lang.intrinsics import copy, require
 from extmem.lang.status import INCONSISTENT
 from extmem.lang.structs import NONE, Int32s, Many, Struct
-from layout.graph import children_of, root_of
+from layout.graph import children_of, has_cell, root_of
 from overlay.metric.inside import Metric
 from overlay.metric.searchgraph import BACKWARD, FORWARD, SearchGraph
 from overlay.search.climb import (
@@ -126,9 +126,11 @@ def next_child(descent: Descent) -> int:
         above.child += 1
         if above.child < above.child_count:
             first_child, _ = children_of(descent.climb.metric.graph, above.cell)
-            return first_child + above.child
-        descent.climb.work.notes.used = above.notes_used
-        descent.depth -= 1
+            if has_cell(descent.climb.metric.graph, first_child + above.child):
+                return first_child + above.child
+        else:
+            descent.climb.work.notes.used = above.notes_used
+            descent.depth -= 1
     return NONE
 
 

@@ -102,7 +102,7 @@ def plan_streets(work: Workspace, metric: Metric, shapes: Records, arc_ids: Int6
 
 
 @kernel
-def has_cell(cells: Int64s, cell: int) -> bool:
+def is_among(cells: Int64s, cell: int) -> bool:
     for i in range(len(cells)):
         if cells[i] == cell:
             return True
@@ -115,7 +115,7 @@ def cells_of_seeds(work: Workspace, seeds: Int64s) -> Int64s:
     cells, count = take_int64s(work.scratch, len(seeds)), 0
     for i in range(len(seeds)):
         cells[count] = cell_of(seeds[i])
-        count += not has_cell(cells[:count], cells[count])
+        count += not is_among(cells[:count], cells[count])
     return cells[:count]
 
 
@@ -134,7 +134,7 @@ def plan_search(work: Workspace, metric: Metric, request: Request) -> None:
         can_meet = len(starts) == 0 or len(ends) == 0
         for i in range(len(ends)):
             ends[i] = parent_of(metric.graph, ends[i]) if level else ends[i]
-            if has_cell(starts, ends[i]):
+            if is_among(starts, ends[i]):
                 can_meet = True
             else:
                 want_graph(work, metric, ends[i], BACKWARD)

@@ -14,7 +14,7 @@ from extmem.lang.structs import NONE, Int32s, Int64s, Many, Struct
 from extmem.records import fetch_record
 from layout.edges import NO_ARC, VIAS, Edges, cell_of, new_edges
 from layout.frames import decode_frame
-from layout.graph import children_of, parent_of, root_of, sides_of
+from layout.graph import children_of, has_cell, parent_of, root_of, sides_of
 from overlay.metric.coding import Placement, ShortcutsHeader, read_shortcuts, read_shortcuts_header
 from overlay.metric.inside import Metric, fetch_shortcuts, frame_record, read_roads
 from overlay.search.dijkstra import INFINITY, extend, new_path_buffer, reverse
@@ -164,6 +164,8 @@ def open_cell(graph: BaselineSearch, cell: int, port: Int32s) -> None:
         ports = frame.gate[frame.first_port[i] : frame.first_port[i + 1]]
         if holds_a_seed(graph, first + i):
             open_cell(graph, first + i, ports)
+            continue
+        if not has_cell(metric.graph, first + i):
             continue
         require(graph.closed_count < len(graph.closed), NO_ROOM)
         graph.closed[graph.closed_count] = ClosedCell(first + i, record + 1 + i, ports)

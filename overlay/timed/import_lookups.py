@@ -4,6 +4,7 @@ from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import place, size_of
 from extmem.lang.structs import Int64s, Struct
 from layout.edges import NO_ARC, cell_of, global_id, index_of
+from layout.graph import has_cell
 from overlay.metric.inside import Metric, read_roads
 from overlay.metric.schedule import listed_arcs, numbers_of
 from overlay.search.workspace import RowBuffer, Workspace, load_streets, next_row
@@ -48,6 +49,8 @@ def find_fifo_violations(work: Workspace, check: FifoCheck, first: int, end: int
     check.out.count = 0
     for cell in range(first, end):
         work.scratch.used = 0
+        if not has_cell(check.bare.graph, cell):
+            continue
         if check.bare.graph.has_streets:
             streets = load_streets(work, check.timed, cell)
             for arc in range(len(streets.way)):

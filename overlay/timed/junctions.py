@@ -5,6 +5,7 @@ from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import as_many, place, size_of
 from extmem.lang.structs import NONE, Bytes, Int32s, Int64s, Struct
 from layout.edges import VIAS, global_id
+from layout.streets import is_dangling
 from overlay.guided.astar import AStarSearch
 from overlay.guided.conditions import PricedRoad, describe_street, fixed_cost, load_facts, time_in
 from overlay.guided.explored import ExploredGraph, vertex_in
@@ -20,7 +21,7 @@ from overlay.timed.dijkstra import UNREACHED, TreeSearch, clock_at, cost_at
 class LastRoad(Struct):
     """What lies between a vertex and its junction: its road, or nothing on a weighted graph."""
 
-    junction: int  # counted over the whole map
+    junction: int  # counted over the whole map; NONE if the map lacks a cell of the road
     fixed: int
     pattern: int
     base: int
@@ -48,7 +49,7 @@ def list_last_streets(
     list_streets(inside, street)
     for local in range(len(street)):
         arc = street[local]
-        if streets.end[arc ^ 1] < streets.own_count:
+        if streets.end[arc ^ 1] < streets.own_count and not is_dangling(streets, arc >> 1):
             describe_street(pricing, facts, arc, road)
             junction = first_junction + streets.end[arc ^ 1]
             fixed = fixed_cost(pricing, road, road.weight)
@@ -121,7 +122,7 @@ def read_arrivals(tree: TreeSearch, tree_starts: Bytes, arrivals: Arrivals) -> i
         if start.is_first_road:
             arrive(arrivals, last_roads[start.vertex].junction, start.cost, start.vertex)
     for vertex in range(len(last_roads)):
-        if tree.label[vertex] != UNREACHED:
+        if tree.label[vertex] != UNREACHED and last_roads[vertex].junction != NONE:
             road, cost, last = last_roads[vertex], cost_at(tree, vertex), vertex
             time = travel_time(pricing.patterns, road.pattern, road.base, clock_at(tree, cost))
             if not pricing.conditions.metric.graph.has_streets:

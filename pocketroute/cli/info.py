@@ -29,6 +29,13 @@ def import_summary(streets: dict[str, Any]) -> str:
     return "\n".join([*lines, side])
 
 
+def regions_line(info: dict[str, Any]) -> str:
+    """Return the words for the regions that a map has, and for how many it lacks."""
+    present, absent = info["regions"]["present"], info["regions"]["absent"]
+    count = f"{len(present):,} of {counted(len(present) + len(absent), 'region')}"
+    return count + f": {', '.join(map(printable, present))}" * bool(present)
+
+
 def parts_of(metric: dict[str, Any]) -> Iterator[str]:
     """Yield a phrase for a metric's overlay kind, its overrides and each of its derived files."""
     yield metric["overlay"]
@@ -54,6 +61,9 @@ def run(options: argparse.Namespace) -> None:
         print(f"map data {CREDIT}\n{import_summary(info['openstreetmap'])}")
     else:
         print(f"weight columns: {', '.join(info['columns'])}")
+    if info["regions"]:
+        print(f"\n{regions_line(info)}")
+        print(f"not added: {', '.join(map(printable, info['regions']['absent'])) or 'none'}")
     print(f"\n{'level':<6}{'cell size':>12}{'cells':>10}{'boundary vertices':>19}{'cut arcs':>11}")
     for number, level in enumerate(info["levels"], 1):
         print(
@@ -63,8 +73,8 @@ def run(options: argparse.Namespace) -> None:
     print(
         f"\ngraph: {readable_size(info['bytes'])}, "
         f"format {info['format_version']}, in {info['store']}"
-        + f", with {counted(info['parts'], 'part')}"
-        * bool(info["parts"])
+        + ", compact" * info["compact"]
+        + f", with {counted(info['parts'], 'part')}" * bool(info["parts"])
     )
     groups: dict[str, int] = {}
     for name, size in info["sections"].items():

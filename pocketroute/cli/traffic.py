@@ -56,10 +56,9 @@ def run(options: argparse.Namespace) -> None:
             if not isinstance(point, pr.Point):
                 raise pr.InputError("--close takes a position: LAT,LON")
             road, update = close_road(session_of(roads), options.metric, point, options.expires)
-            say(
-                f"closed {road.name or 'a road without a name'}: {road.length_m:,.0f} m, "
-                f"from node {road.nodes[0]} to node {road.nodes[-1]}"
-            )
+            ends = f", from node {road.nodes[0]} to node {road.nodes[-1]}"
+            ends *= not session_of(roads).snapshots.graph().is_compact
+            say(f"closed {road.name or 'a road without a name'}: {road.length_m:,.0f} m{ends}")
         else:
             rows = read_traffic(options.file, roads.has_streets, not options.expires)
             update = roads.update(rows, options.metric, expires=options.expires)

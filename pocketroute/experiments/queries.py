@@ -11,7 +11,8 @@ from layout.edges import global_id
 from overlay.metric.overlayfile import OverlayFile
 from overlay.query.geometry import whole_road
 from overlay.query.journey import RADIUS_M
-from overlay.query.searcher import StreetSearcher
+from overlay.query.node_ids import position_of_stand_in
+from overlay.query.searcher import Position, StreetSearcher
 from overlay.query.snap import Snap
 from overlay.search.unidirectional import arc_ids_by_rank
 from pocketroute.base.places import Place, points_of
@@ -52,7 +53,14 @@ class Sampler:
         return int(self.searcher.rows(self.graph.records("ids"), np.array([vertex]), 1)[0, 0])
 
     def _snap_at(self, vertex: int) -> Snap:
-        snap = self.searcher.snap_node(self.overlay.with_geometry, self._id_at(vertex))
+        geo = self.overlay.with_geometry
+        (node,) = self.searcher.ids_of(geo, np.array([vertex], np.int64))
+        if self.graph.is_compact:
+            snap = self.searcher.snap(geo, Position(*position_of_stand_in(node), None, 1.0), False)
+        else:
+            snap = self.searcher.snap_node(geo, node)
+        if snap is None and (self.graph.is_compact or self.graph.has_regions):
+            return self._snap_at(self._random_vertex())  # no route takes any road there
         if snap is None:
             raise self.graph.file.damage("its index lacks one of its own nodes")
         return snap

@@ -159,10 +159,10 @@ class Indexer:
                 yield key, own.clip(-(2**15), 2**15 - 1).astype("<i2").tobytes()
 
     def add_roads(self, progress: Progress) -> None:
-        count = self._graph.graph.leaf_count
-        with progress("indexing names", count) as advance:
-            for first in range(0, count, CELLS_AT_ONCE):
-                cells = np.arange(first, min(first + CELLS_AT_ONCE, count), dtype=np.int64)
+        leaves = self._graph.leaves()
+        with progress("indexing names", len(leaves)) as advance:
+            for first in range(0, len(leaves), CELLS_AT_ONCE):
+                cells = leaves[first : first + CELLS_AT_ONCE]
                 points = self._road_reader.points(self._searcher, cells)
                 ranks = self._road_reader.ranks(points)
                 batch = [

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from extmem.lang.structs import Int64s
 from layout.coordinates import DEGREE, Origin, length_of, lon_scale_at
 from layout.graphfile import GraphFile
-from overlay.metric.inside import Metric, MetricWithGeometry
+from overlay.metric.inside import Metric
+from overlay.metric.overlayfile import with_geometry
 from overlay.query.area import RoadPoint, cells_within, list_road_points
 from overlay.search.searcher import Rows, Searcher
 from pocketroute.base.osmtags import RANK, ROAD_GROUPS
@@ -62,7 +63,7 @@ class RoadReader:
 
     def __init__(self, graph: GraphFile) -> None:
         self.graph, metric = graph, Metric(graph.graph, version=graph.file.number)
-        self._geo = MetricWithGeometry(metric, *map(graph.records, ("boxes", "shapes", "ids")))
+        self._geo = with_geometry(graph, metric)
         kinds = (tags.get("highway", "") for tags in graph.table("ways"))
         ranks = [
             FERRY_RANK if kind == "ferry" else RANK.get(kind, FERRY_RANK - 1) for kind in kinds
@@ -87,9 +88,9 @@ class RoadReader:
 
         Ferries would mislead, so they count only if there is nothing else.
         """
-        points = self.points(
-            searcher, np.unique(np.linspace(first, last, CELLS_SAMPLED).astype(np.int64))
-        )
+        cells = first + np.flatnonzero(self.graph.has_cell[first : last + 1]).astype(np.int64)
+        chosen = np.unique(np.linspace(0, len(cells) - 1, CELLS_SAMPLED).astype(np.intp))
+        points = self.points(searcher, cells[chosen] if len(cells) else cells)
         is_on_land = self.ranks(points) != FERRY_RANK
         return degrees_of(points[is_on_land] if is_on_land.any() else points)
 

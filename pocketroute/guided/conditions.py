@@ -10,18 +10,16 @@ import numpy as np
 from extmem.errors import InputError
 from extmem.lang.structs import NONE, Bytes, Int64s
 from extmem.spool import last_of_each
-from layout.arrays import ranges
 from layout.edges import CELL_SHIFT, NO_ARC
-from layout.graphfile import GraphFile
 from overlay.guided.areas import mark_cells_near, mark_neighbours
 from overlay.guided.conditions import CLOSED, NO_STRIKES, OVERRIDDEN, STRIKE, Conditions
 from overlay.metric.costing import CLOSED as CLOSED_FLAG
 from overlay.metric.costing import WHOLE
 from overlay.metric.overlayfile import OverlayFile
 from overlay.metric.overrides import StoredOverrides
-from overlay.query.polygons import LAT, SIDE_END, Area
+from overlay.query.polygons import Area
 from overlay.search.searcher import Searcher
-from pocketroute.base.geojson import Polygon
+from pocketroute.base.areas import area_of
 from pocketroute.base.osmtags import takes_toll
 from pocketroute.guided.penalties import Avoided, Penalties, is_among
 from pocketroute.metrics.override_arcs import matched
@@ -29,7 +27,6 @@ from pocketroute.store.cache import CacheKind
 from pocketroute.store.session import Session
 
 MOST_CELLS_MARKED = 256  # around an area on a street map; beyond that, every cell is looked at
-STRIPS_PER_SIDE = 8  # a side is filed under so many strips, on average and at most
 KEPT = 4
 NO_PENALTIES = Penalties({})
 
@@ -41,34 +38,12 @@ class ArcChanges(NamedTuple):
     change: Int64s  # [the same]
 
 
-def area_of(polygons: tuple[Polygon, ...]) -> Area:
-    """Return polygons as kernels take them, with their sides filed under strips of latitude."""
-    boxes = [(*rings[0].min(0), *rings[0].max(0), 0) for rings in polygons]
-    rings = (ring for polygon in polygons for ring in polygon)
-    sides = np.vstack([np.hstack([ring[:-1], ring[1:]]) for ring in rings])
-    start_lat, end_lat = sides[:, LAT], sides[:, SIDE_END + LAT]
-    low, high = np.minimum(start_lat, end_lat), np.maximum(start_lat, end_lat)
-    south, extent = int(low.min()), int(high.max() - low.min())
-    height = 1 + max(extent // len(sides), int((high - low).mean()) // STRIPS_PER_SIDE)
-    first, last = (low - south) // height, (high - south) // height
-    strip = ranges(first, last + 1 - first)
-    order = np.argsort(strip, kind="stable")
-    side = np.repeat(np.arange(len(sides)), (last + 1 - first).astype(np.intp))[order]
-    first_side = np.searchsorted(strip[order], np.arange(extent // height + 2))
-    return Area(
-        boxes=np.array(boxes, np.int32).ravel(),
-        south=south,
-        strip_height=height,
-        first_side=np.array(first_side, np.int32),
-        sides=np.array(sides[side], np.int32).ravel(),
-    )
-
-
 def cells_near(overlay: OverlayFile, area: Area) -> Bytes | None:
     """Return [cell] -> whether a road of it may touch the area; None if that is not worthwhile."""
     graph, searcher = overlay.graph, Searcher()
     is_near = np.zeros(graph.level_starts[-1] + 1, np.uint8)
     searcher.run(mark_cells_near, graph.records("boxes"), area, is_near)
+    is_near &= graph.has_cell
     if not is_near.any():
         warnings.warn("the area to avoid is off the map; is longitude first?", stacklevel=1)
     if graph.has_streets and np.count_nonzero(is_near) > MOST_CELLS_MARKED:
@@ -76,15 +51,6 @@ def cells_near(overlay: OverlayFile, area: Area) -> Bytes | None:
     for cell in np.flatnonzero(is_near).tolist() if graph.has_streets else ():
         searcher.run(mark_neighbours, overlay.metric, cell, is_near)
     return is_near
-
-
-def mark_ancestors(graph: GraphFile, is_marked: Bytes) -> None:
-    """Mark every cell that holds a marked level-1 cell."""
-    first_child, leaf_count = graph.graph.first_child, graph.graph.leaf_count
-    for _ in range(graph.graph.level_count):
-        is_marked[leaf_count:] = np.maximum.reduceat(
-            is_marked[:-1], first_child[:-1].astype(np.intp)
-        )
 
 
 def penalty_changes(overlay: OverlayFile, penalties: Penalties) -> ArcChanges:
@@ -171,7 +137,7 @@ def conditions_for(costs: RequestCosts) -> Conditions:
         touched = cells_near(overlay, conditions.area)
     if touched is not None:
         touched[cells] = True
-        mark_ancestors(graph, touched)
+        graph.mark_ancestors(touched)
         conditions.touched = touched
     return conditions
 

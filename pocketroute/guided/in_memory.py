@@ -33,7 +33,7 @@ class MapInMemory:
                 raise InputError("this map is too large to hold in memory as a whole")
         explored = self.guided.explored
         self.count, arcs = explored.vertex_count, explored.arc_count
-        self.first_of_cell = np.empty(self._cell_count + 1, np.int64)
+        self.first_of_cell = np.zeros(self._cell_count + 1, np.int64)
         first_out, head = np.empty(self.count + 1, np.int32), np.empty(arcs, np.int32)
         self.graph = SearchGraph(self.count, 0, first_out, head, np.empty(arcs, np.uint32))
         timed = arcs * conditions.metric.is_timed

@@ -3,6 +3,8 @@
 from collections import Counter
 from typing import Any
 
+from layout.graphfile import GraphFile
+from layout.regions import BORDERS
 from overlay.metric.overlayfile import OverlayFile
 from pocketroute.guided.stored import oracle_states
 from pocketroute.guided.timed.timetable import times_info
@@ -22,6 +24,18 @@ def metric_info(folder: Folder, overlay: OverlayFile) -> dict[str, Any]:
         "overrides": pair_count(overlay),
         "oracles": oracle_states(folder, overlay),
         "times": times_info(folder, overlay),
+    }
+
+
+def regions_info(graph: GraphFile) -> dict[str, list[str]] | None:
+    """Return the names of the regions that a map has and lacks, or None for a whole map."""
+    if not graph.has_regions:
+        return None
+    has_region = graph.reader(BORDERS).is_present().tolist()
+    listed = list(zip(graph.region_names, has_region, strict=True))
+    return {
+        "present": [name for name, is_present in listed if is_present],
+        "absent": [name for name, is_present in listed if not is_present],
     }
 
 
@@ -45,6 +59,8 @@ def map_info(session: Session) -> dict[str, Any]:
         "bytes": graph.file.stored_size,
         "parts": len(graph.file.parts),
         "sections": dict(sections),
+        "compact": graph.is_compact,
+        "regions": regions_info(graph),
         "openstreetmap": graph.meta.get("streets"),
         "metrics": {overlay.meta["name"]: metric_info(folder, overlay) for overlay in overlays},
     }

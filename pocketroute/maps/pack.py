@@ -5,7 +5,7 @@ import os
 import shutil
 import tarfile
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -31,6 +31,25 @@ LEVEL = 9
 MOST_FILES = 20_000
 
 
+def write_pack(files: Sequence[StoredFile], output: Path, progress: Progress) -> None:
+    """Write some block files into a pack, checking them as they are read."""
+    import zstandard
+
+    compressor = zstandard.ZstdCompressor(LEVEL, write_checksum=True)
+    with (
+        replacing(output) as out,
+        compressor.stream_writer(out, closefd=False) as packed,
+        progress("packing", sum(file.size for file in files)) as advance,
+    ):
+        for file in files:
+            member = tarfile.TarInfo(file.path.name)
+            member.size = file.size  # whole tar blocks, so it needs no padding
+            packed.write(member.tobuf(tarfile.GNU_FORMAT))
+            for chunk in checked_chunks(file.opened(), advance):
+                packed.write(chunk)
+        packed.write(bytes(2 * tarfile.BLOCKSIZE))
+
+
 @checked()
 def pack(
     path: str | os.PathLike[str],
@@ -47,28 +66,12 @@ def pack(
     work goes on, and setting the event `cancel` ends it with `Cancelled`.
     """
     need("zstandard", "packing a map")
-    import zstandard
-
     folder = Folder(path, Device())
     with contextlib.closing(Snapshots(folder)) as snapshots:
         contents = contents_of(snapshots)
-        files = contents.files
         if Path(os.path.realpath(output)).parent == folder.path.resolve():
             raise InputError("write the pack outside the map's folder")
-        with (
-            replacing(Path(output)) as out,
-            zstandard.ZstdCompressor(LEVEL, write_checksum=True).stream_writer(
-                out, closefd=False
-            ) as packed,
-            reporting(progress, cancel)("packing", sum(file.size for file in files)) as advance,
-        ):
-            for file in files:
-                member = tarfile.TarInfo(file.path.name)
-                member.size = file.size  # whole tar blocks, so it needs no padding
-                packed.write(member.tobuf(tarfile.GNU_FORMAT))
-                for chunk in checked_chunks(file.opened(), advance):
-                    packed.write(chunk)
-            packed.write(bytes(2 * tarfile.BLOCKSIZE))
+        write_pack(contents.files, Path(output), reporting(progress, cancel))
     contents.warn_of_omissions("the pack")
 
 
@@ -159,6 +162,14 @@ def extract_checked(source: str | os.PathLike[str], scratch: Path, progress: Pro
         raise unpacker.damage("its files fail their checksums") from None
 
 
+def move_into(folder: Folder, file: StoredFile, store: str) -> None:
+    """Give an extracted file its place in a map's folder, in one of the stores."""
+    if store == "files":
+        folder.device.rename(file.path, folder.path / file.path.name)
+    else:
+        copy_as(file.opened(), folder.path / file.path.name, store, lambda done: None)
+
+
 @checked(source=PATH)
 def unpack(
     source: str | os.PathLike[str],
@@ -186,16 +197,9 @@ def unpack(
         arrived, store = Folder(scratch, folder.device), store_of(folder)
         with contextlib.closing(Snapshots(arrived)) as snapshots:
             graph = snapshots.graph()
-
-            def move_in(file: StoredFile) -> None:
-                if store == "files":
-                    folder.device.rename(file.path, folder.path / file.path.name)
-                else:
-                    copy_as(file.opened(), folder.path / file.path.name, store, lambda done: None)
-
             offered = {name: snapshots.overlay(name).with_parts for name in arrived.metrics(graph)}
             with switch_graph(folder, graph, offered, report) as taken:
                 times = [one for file in arrived.times_files(graph) for one in file.with_parts]
                 files = [*taken, *times, *graph.file.parts, graph.file]
                 for file in sorted(files, key=lambda file: not PART_NAME.fullmatch(file.path.name)):
-                    move_in(file)
+                    move_into(folder, file, store)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from extmem.blockfile import BlockFile, StoredFile, storage_errors
@@ -13,11 +13,12 @@ from extmem.locking import LOCK_NAME
 from extmem.parts import PART_NAME
 from extmem.progress import Progress
 from extmem.scopes import scoped
+from layout import graphfile
 from layout.graphfile import GraphFile, has_shape
 from overlay.metric import overlayfile
 from overlay.metric.kinds import KINDS
 from pocketroute.guided.timed.renew import renew_times
-from pocketroute.metrics.customize import Recipe, budget_for, content_for, write_overlay
+from pocketroute.metrics.customize import Content, Recipe, budget_for, content_for, write_overlay
 from pocketroute.metrics.kept import Kept, stored_overrides
 from pocketroute.store.folder import OVERLAY_NAME, UNFINISHED_NAME, Folder, is_metric_file
 
@@ -81,8 +82,10 @@ def graph_in(folder: Folder) -> GraphFile | None:
 
 def store_of(folder: Folder) -> str:
     """Return the name of the store that a folder's graph is in, or `files` if it has none."""
-    graph = graph_in(folder)
-    return graph.file.handle.store_name if graph else "files"
+    with contextlib.suppress(Error):
+        head = BlockFile(folder.device, folder.graph_path, graphfile.ROLE)
+        return head.handle.store_name
+    return "files"
 
 
 def stored_metrics(folder: Folder) -> dict[str, StoredMetric]:
@@ -108,12 +111,17 @@ def stored_metrics(folder: Folder) -> dict[str, StoredMetric]:
 
 @scoped
 def switch_graph(
-    folder: Folder, graph: GraphFile, offered: dict[str, list[StoredFile]], progress: Progress
+    folder: Folder,
+    graph: GraphFile,
+    offered: dict[str, list[StoredFile]],
+    progress: Progress,
+    prepared: Mapping[str, Content] = {},
 ) -> Iterator[list[StoredFile]]:
     """Customize the folder's metrics for a new graph, with their overrides.
 
     The files `offered` with the graph serve for any metric that has no overrides here. The body
-    puts those in place, then the graph, and afterwards the old files go.
+    puts those in place, then the graph, and afterwards the old files go. A metric whose content
+    is `prepared` gets that.
     """
     before = {*(listed.file_name for listed in folder.overlays()), *folder.patch_names()}
     store, own = store_of(folder), stored_metrics(folder)
@@ -121,16 +129,17 @@ def switch_graph(
     taken = [file for name, files in offered.items() if name not in own for file in files]
     after = {file.path.name for file in taken if not PART_NAME.fullmatch(file.path.name)}
     try:
-        for name, metric in own.items():
-            if metric.recipe.suits(graph):
-                content = content_for(folder, graph, metric.recipe.upgraded(), metric.kept)
-                content = content._replace(store=store)
-                write_overlay(folder, graph, content, budget_for(), progress)
-                after.add(folder.overlay_path(graph, name).name)
-            else:
+        for name in {**own, **prepared}:
+            if name not in prepared and not own[name].recipe.suits(graph):
                 warnings.warn(
                     f"the metric {name!r} is dropped: it does not suit the new map", stacklevel=1
                 )
+                continue
+            content = prepared.get(name) or content_for(
+                folder, graph, own[name].recipe.upgraded(), own[name].kept
+            )
+            write_overlay(folder, graph, content._replace(store=store), budget_for(), progress)
+            after.add(folder.overlay_path(graph, name).name)
         yield taken
     except BaseException:
         current = graph_in(folder)  # an interrupt may have come just after the switch

@@ -9,7 +9,7 @@ from extmem.errors import InputError
 from extmem.progress import Progress
 from extmem.reader import IO
 from layout.graphfile import GraphFile
-from overlay.customize.stream import Budget, Customization, shortcut_writer
+from overlay.customize.stream import Budget, Customization, Earlier, shortcut_writer
 from overlay.metric import costingfile, facts
 from overlay.metric.costingfile import CostingTables
 from overlay.metric.kinds import KINDS
@@ -83,6 +83,7 @@ class Content(NamedTuple):
     tables: CostingTables | None
     overrides: OverridePieces
     store: str = ""  # the graph's, unless named
+    earlier: Earlier | None = None  # which changes only how long it takes
 
 
 def content_for(folder: Folder, graph: GraphFile, recipe: Recipe, kept: Kept) -> Content:
@@ -127,7 +128,9 @@ def write_overlay(
                 costing = overrides.applied_to(costing, graph.has_streets)
         store = content.store or graph.file.handle.store_name
         with shortcut_writer(graph, writer, store) as out:
-            read = Customization(graph, out, budget).run(costing, KINDS[recipe.overlay], progress)
+            read = Customization(graph, out, budget).run(
+                costing, KINDS[recipe.overlay], progress, content.earlier
+            )
         writer.finish()
         writer.commit(store)
     folder.remove(folder.patch_names(path.name))

@@ -11,11 +11,19 @@ from numpy.typing import NDArray
 from extmem.lang.structs import NONE
 from extmem.spool import Sorter, joined, last_of_each
 from extmem.threads import thread_pool
-from layout.graphfile import GraphFile
+from layout.graphfile import GraphFile, no_node_ids
 from layout.index import ABSENT
 from overlay.metric.inside import Metric
+from overlay.metric.overlayfile import with_geometry
 from overlay.metric.overrides import ROW, Overrides
-from overlay.query.node_pairs import PairArc, PairQuery, cells_of_ids, match_rows
+from overlay.query.node_ids import FIRST_STAND_IN
+from overlay.query.node_pairs import (
+    PairArc,
+    PairQuery,
+    cells_of_ids,
+    cells_of_stand_ins,
+    match_rows,
+)
 from overlay.search.searcher import Rows, row_type, searcher_for
 from pocketroute.store.folder import Folder
 
@@ -44,12 +52,25 @@ def with_fields(rows: Rows, kind: np.dtype[np.void], names: Iterable[str]) -> Ro
     return other
 
 
+def checked_ids(rows: Overrides, graph: GraphFile) -> Overrides:
+    """Return a user's rows, unless they name OSM nodes and the map is compact."""
+    if graph.is_compact and any((rows[name] < FIRST_STAND_IN).any() for name in PAIR):
+        raise no_node_ids("naming a road by two nodes")
+    return rows
+
+
 def located(rows: Overrides, graph: GraphFile) -> Rows:
     """Return rows as `LOCATED`."""
-    ids, place = np.unique(np.concatenate([rows[name] for name in PAIR]), return_inverse=True)
-    cell = np.empty(len(ids), np.int64)
-    searcher_for(graph.graph, len(rows)).run(cells_of_ids, graph.graph, ids, cell)
-    found, cells = with_fields(rows, LOCATED, GIVEN), cell[place].reshape(2, -1)
+    searcher, found = searcher_for(graph.graph, len(rows)), with_fields(rows, LOCATED, GIVEN)
+    if graph.is_compact:
+        ids = np.stack([rows[name] for name in PAIR], axis=1).ravel()
+        geo = with_geometry(graph, Metric(graph.graph, version=graph.file.number))
+        searcher.run(cells_of_stand_ins, geo, ids, cell := np.empty_like(ids))
+        cells = cell.reshape(-1, 2).T
+    else:
+        ids, place = np.unique(np.concatenate([rows[name] for name in PAIR]), return_inverse=True)
+        searcher.run(cells_of_ids, graph.graph, ids, cell := np.empty_like(ids))
+        cells = cell[place].reshape(2, -1)
     found["cell"], found["other_cell"] = cells.min(0), cells.max(0)
     return found
 
@@ -66,10 +87,8 @@ def matches_of(rows: Rows, graph: GraphFile, bare: Metric) -> Rows:
     query = PairQuery(
         rows["from_id"].copy(), rows["to_id"].copy(), mention >> 32, mention & 0xFFFF_FFFF
     )
-    query.ids, query.out = graph.records("ids"), searcher.buffer
-    if graph.has_streets:
-        query.shapes = graph.records("shapes")
-    searcher.run(match_rows, bare, query)
+    query.out = searcher.buffer
+    searcher.run(match_rows, with_geometry(graph, bare), query)
     return searcher.buffered_rows(PairArc)
 
 
@@ -106,7 +125,7 @@ def matched(rows: Overrides, graph: GraphFile, bare: Metric) -> tuple[Overrides,
 
     Return the rows, each repeated for every arc that it names, and then those that name none.
     """
-    found, number = attached(located(rows, graph), graph, bare)
+    found, number = attached(located(checked_ids(rows, graph), graph), graph, bare)
     return found.take(last_of_each(found, *STORED_ORDER)), np.delete(rows, number)
 
 

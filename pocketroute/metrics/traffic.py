@@ -1,6 +1,7 @@
 """What users do to a metric's overrides: adding some, closing a road, and clearing them."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from overlay.query.searcher import StreetSearcher
 from pocketroute.base.memory import give_back_memory
 from pocketroute.base.places import Point, checked_point
 from pocketroute.metrics.listing import pair_count, unmatched_pairs
-from pocketroute.metrics.override_arcs import PAIR, matched_in_pieces
+from pocketroute.metrics.override_arcs import PAIR, checked_ids, matched_in_pieces
 from pocketroute.metrics.overrides import Expiry, Update, expiry_time, overrides_of
 from pocketroute.metrics.update import commit
 from pocketroute.routing.planner import position_of
@@ -31,7 +32,7 @@ class Road(NamedTuple):
 
     name: str  # with its number; empty if it has neither
     length_m: float
-    nodes: list[int]
+    nodes: list[int]  # on a compact map, their stand-ins
 
 
 class ClosedRoad(NamedTuple):
@@ -52,7 +53,7 @@ def road_at(overlay: OverlayFile, point: Point, radius_m: float) -> Road:
             f"no road for {overlay.meta['name']!r} is within {radius_m:g} m of {point}"
         )
     road = whole_road(global_id(snap.cell, 2 * snap.edge)).copy(to_dm=NONE)
-    nodes = searcher.rows(geo.ids, searcher.points(geo, road)["point"].copy(), 1).ravel().tolist()
+    nodes = searcher.ids_of(geo, searcher.points(geo, road)["point"].copy())
     stretch = searcher.stretches(geo, road)
     ((name, ref),) = names_of(searcher, overlay.graph, stretch["edge"])
     return Road(
@@ -76,7 +77,8 @@ def update_metric(
     given = Spool(ROW, folder.path, overrides_of(rows, has_streets, until))
     with folder.writing():
         overlay = session.snapshots.overlay(name)
-        matching = matched_in_pieces(given.pieces(), folder, overlay.graph, overlay.bare())
+        pieces = (checked_ids(piece, overlay.graph) for piece in given.pieces())
+        matching = matched_in_pieces(pieces, folder, overlay.graph, overlay.bare())
         del given  # its file goes before others are written
         unmatched = unmatched_pairs(matching)
         cells = commit(folder, overlay, matching.found.pieces())
@@ -88,7 +90,8 @@ def update_metric(
 def close_road(session: Session, metric: str | None, point: Point, expires: Expiry) -> ClosedRoad:
     """Close the road nearest to a position, both ways."""
     road = road_at(session.snapshots.overlay(metric), checked_point(point), CLOSING_RADIUS_M)
-    one, other = road.nodes[:2]
+    # On a compact map, points that are very near each other have the same stand-in.
+    one, other = next((pair for pair in pairwise(road.nodes) if pair[0] != pair[1]), road.nodes[:2])
     done = update_metric(session, metric, [(one, other, None), (other, one, None)], expires)
     return ClosedRoad(road, done._replace(unmatched=[]))  # the other way of a one-way road
 

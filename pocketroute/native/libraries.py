@@ -42,7 +42,7 @@ DEVICE = Library(
     + modules_in("overlay.search", "request")
     + modules_in("overlay.query", "area buckets bulk geometry islands isochrone nearby node_pairs")
     + modules_in("overlay.query", "alternatives journey lines paths places polygons seeds snap")
-    + modules_in("overlay.query", "directed_roads transitions")
+    + modules_in("overlay.query", "directed_roads node_ids regions transitions")
     + modules_in("overlay.directions", "describe")
     + modules_in("overlay.osrm", "routes tables waypoints"),
 )
@@ -53,7 +53,7 @@ BUILDER = Library(
 )
 GUIDED = Library(
     "guided",
-    modules_in("overlay.guided", "areas explored heuristics passes path")
+    modules_in("overlay.guided", "areas explored heuristics passes path splitting")
     + modules_in("overlay.timed", "import_lookups ofca"),
 )
 HIERARCHY = Library(

@@ -102,7 +102,7 @@ def as_json(route: Route, **more: Any) -> Iterator[str]:
     """Format a route as JSON, with `more` members. The geometry is a list of [lat, lon]."""
     spooled = SpooledRoute(route, wants_nodes=True)
     line = JsonArray(part.tolist() for part in spooled.line.pieces()) if spooled.has_line else None
-    path = {"nodes": JsonArray(spooled.nodes()), "geometry": line}
+    path = {"nodes": JsonArray(spooled.nodes()) if spooled.has_nodes else None, "geometry": line}
     return json_pieces(JsonObject([summary_of(spooled), path, more]), json.JSONEncoder())
 
 

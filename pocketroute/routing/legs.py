@@ -30,6 +30,7 @@ class StoredLeg(Leg):
     def __init__(self, session: Session, overlay: OverlayFile, cost: int) -> None:
         self._session, self._pool, self._overlay = session, session.pool, overlay
         self.metric, self.cost = overlay.meta["name"], cost
+        self.has_nodes = not overlay.graph.is_compact
 
     def _rows(self, section: str, arc_ids: Int64s, width: int = 1) -> Int64s:
         with self._pool as searcher:

@@ -1,12 +1,16 @@
 """From the places that a user names to the legs between them, on either kind of map."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
+
+import numpy as np
 
 from extmem.errors import Error, InputError, NoRoute
 from extmem.lang.status import KernelFailure
+from extmem.lang.text import Text
 from layout.coordinates import DEGREE
 from layout.edges import global_id
+from layout.graphfile import no_node_ids
 from layout.index import ABSENT
 from layout.network import MAX_ID
 from overlay.metric.overlayfile import OverlayFile
@@ -16,7 +20,8 @@ from overlay.query.journey import ANYWHERE_M, RADIUS_M, Journey, find_route
 from overlay.query.paths import FoundPath
 from overlay.query.paths_host import StreetPath, paths_in
 from overlay.query.places import DRIVING_SIDE, EITHER_SIDE, OPPOSITE_SIDE, PlaceQuery, locate_place
-from overlay.query.polygons import NO_AREA
+from overlay.query.polygons import NO_AREA, Segment
+from overlay.query.regions import name_absent_region, name_regions_between
 from overlay.query.searcher import Position, StreetSearcher
 from overlay.query.snap import Snap
 from overlay.search.dijkstra import INFINITY
@@ -28,6 +33,7 @@ from pocketroute.routing.terms import Terms
 from pocketroute.store.session import Session
 
 MOST_PLACES = 10_000
+LONGEST_NOTE = 1 << 13  # bytes, about regions
 
 
 class OffTheMap(InputError):
@@ -89,8 +95,29 @@ class Planner:
         position = position_of(point, min(within_m, ANYWHERE_M))
         return position if self.area is NO_AREA else position._replace(area=self.area)
 
+    def _about_regions(self, entry: Callable[..., object], *arguments: object) -> str:
+        """Return what a kernel says of the regions that the map lacks, if anything."""
+        if not self.overlay.graph.has_regions:
+            return ""
+        text = Text(np.empty(LONGEST_NOTE, np.uint8))
+        self.searcher.run(entry, self.overlay.graph.graph, *arguments, text)
+        return text.data[: text.length].tobytes().decode()
+
+    def regions_between(self, start: Place, end: Place) -> str:
+        """Return the end of a `NoRoute` message, which names the regions that the map may lack."""
+        ends: list[int] = []
+        for place in map(checked_place, (start, end) if self.overlay.graph.has_regions else ()):
+            if isinstance(place, int):
+                ends += self.searcher.position_of_node(self.overlay.with_geometry, place) or ()
+            else:
+                ends += position_of(place.point if isinstance(place, Stop) else place, 0)[:2]
+        return self._about_regions(name_regions_between, Segment(*ends))
+
     def _off_the_map(self, point: Point, radius_m: float) -> Error:
         """Return the error for a position with no road near it, with a hint at the cause."""
+        at = position_of(point, radius_m)
+        if region := self._about_regions(name_absent_region, at.lat, at.lon):
+            return OffTheMap(f"{point}{region}")
         road = f"road for {self.overlay.meta['name']!r}"
         nearest = self._snap(Point(*point), False, ANYWHERE_M)
         if nearest is None:
@@ -183,10 +210,16 @@ class StreetPlanner(Planner):
         """Return the error for a kernel's failure at one of some places, or else `failure`."""
         status, place = failure.status, places[min(failure.detail, len(places) - 1)]
         if status == failures.UNKNOWN_ID:
-            return InputError(f"unknown id {place}: no road on the map has such a node")
+            if self.overlay.graph.is_compact:
+                return no_node_ids(f"the place {place}")
+            where = (
+                "in the regions that are added" if self.overlay.graph.has_regions else "on the map"
+            )
+            return InputError(f"unknown id {place}: no road {where} has such a node")
         if status == failures.NO_ROUTE:
             end = places[failure.detail + 1]
-            return NoRoute(f"no route from {place} to {end} {self.no_route_suffix()}")
+            why = self.no_route_suffix() + self.regions_between(place, end)
+            return NoRoute(f"no route from {place} to {end} {why}")
         if status == failures.MUST_STOP:
             return NoRoute("no route passes every coordinate without stopping")
         if isinstance(place, int):

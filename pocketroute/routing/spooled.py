@@ -34,12 +34,13 @@ class SpooledRoute:
         legs: For each leg, its totals and its number of steps.
         has_steps: Whether the map gives steps.
         has_line: Whether the map has positions.
+        has_nodes: Whether nodes were wanted, and the map has their ids.
     """
 
     def __init__(self, route: Route, *, wants_nodes: bool = False) -> None:
         self.route = route
         self.legs: list[dict[str, Any]] = []
-        self.has_steps = self.has_line = False
+        self.has_steps = self.has_line = self.has_nodes = False
         self.steps, self.line = Spool[list[Step]](), LineSpool()
         self._nodes = Spool[NDArray[np.int64]]()
         for leg in one_at_a_time(route.legs):
@@ -49,7 +50,8 @@ class SpooledRoute:
             self.legs.append(totals | {"step_count": len(leg.steps or ())})
             if leg.geometry is not None:
                 self.line.add(np.asarray(leg.geometry))
-            if wants_nodes:
+            self.has_nodes = wants_nodes and getattr(leg, "has_nodes", True)
+            if self.has_nodes:
                 self._nodes.add(np.array(leg.nodes, np.int64))
 
     def nodes(self) -> Iterator[list[int]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from layout.graphfile import no_node_ids
 from overlay.directions.phrasebook import Phrasebook
 from overlay.osrm import annotations as kernels
 from overlay.osrm import writer
@@ -66,11 +67,13 @@ def take_language(query: Query, session: Session) -> Phrasebook | None:
     return None
 
 
-def take_route_style(query: Query, style: Style) -> None:
+def take_route_style(query: Query, style: Style, is_compact: bool) -> None:
     """Take the options that shape a route out of a query, and set them in a style."""
     style.has_steps = query.take("steps", boolean, False)
-    wanted = set(query.take("annotations", annotations, ()))
-    style.annotations = sum(1 << ANNOTATIONS.index(name) for name in wanted)
+    wanted = query.take("annotations", annotations, ())
+    if is_compact and "nodes" in wanted and wanted != OSRM_ANNOTATIONS:  # `true` leaves them out
+        raise no_node_ids("annotations=nodes")
+    style.annotations = sum(1 << ANNOTATIONS.index(name) for name in set(wanted))
     style.polyline_decimals = GEOMETRIES[query.take("geometries", word_of(*GEOMETRIES), "polyline")]
     style.is_metric = query.take("voice_units", word_of(*UNITS), "metric") == "metric"
     style.has_voice = query.take("voice_instructions", boolean, True)

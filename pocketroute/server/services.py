@@ -65,8 +65,10 @@ def closures(request: ServiceRequest) -> Json:
     with request.pool as searcher:
         for row in list(closed.values())[-MOST_LISTED:]:
             nodes = row.from_id, row.to_id
-            snaps = [searcher.snap_node(request.overlay.with_geometry, node) for node in nodes]
-            ends = [[snap.lon / DEGREE, snap.lat / DEGREE] for snap in snaps if snap]
+            positions = (
+                searcher.position_of_node(request.overlay.with_geometry, one) for one in nodes
+            )
+            ends = [[lon / DEGREE, lat / DEGREE] for lat, lon in filter(None, positions)]
             expires = row.expires and row.expires.isoformat()
             listed.append({"nodes": nodes, "locations": ends, "expires": expires})
     return {"closures": listed, "count": len(closed)}

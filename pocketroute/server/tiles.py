@@ -35,6 +35,7 @@ DETAILED_FROM, COMPLETE_FROM, NAMED_FROM, LAST_ZOOM = 12, 13, 14, 16
 LAST_RANK_IF_INCOMPLETE = 6
 CELLS_AT_ONCE, MOST_CELLS = 32, 8192
 OVERVIEW_SEGMENT = np.dtype([("ends", "<i2", 4), ("rank", "<i2")])  # the ends are x, y, x, y
+WHOLE_WORLD = [-180.0, -85.0, 180.0, 85.0]  # the bounds of a map without any region
 
 
 def road_features(
@@ -89,6 +90,8 @@ class TileRenderer:
     def bounds(self, graph: GraphFile) -> list[float]:
         """Return the west, south, east and north of all the roads, in degrees."""
         boxes = graph.records("boxes")
+        if not graph.has_cell.any():
+            return WHOLE_WORLD
         with self._session.pool as searcher:
             root = searcher.record(boxes, boxes.count - 1)
         words = np.frombuffer(root, "<i4", len(root) // (4 * BOX_WORDS) * BOX_WORDS)
@@ -102,6 +105,8 @@ class TileRenderer:
         """Return such bounds for most of the roads on land."""
         with self._session.pool as searcher:
             points = self.road_reader(graph).sample(searcher, 0, graph.graph.leaf_count - 1)
+        if not len(points):
+            return WHOLE_WORLD
         return [*points.min(0)[::-1].tolist(), *points.max(0)[::-1].tolist()]
 
     def _from_cells(self, graph: GraphFile, tile: Tile) -> list[Feature]:

@@ -133,10 +133,13 @@ class Regions:
         The frames and the index are empty, since searches do not use them.
         """
         graph, none = self.overlay.graph, np.zeros(1, np.uint32)
+        first_vertex = firsts(np.maximum(np.diff(graph.first_vertex), 1))  # an absent cell has none
+        meta = {key: value for key, value in graph.meta.items() if key != "regions"}
         sections: dict[str, Data] = {
-            name: graph.file.read(name) for name in ("meta", "first_child")
+            "meta": json_bytes(meta | {"vertices": int(first_vertex[-1])}),
+            "first_child": graph.file.read("first_child"),
+            graphfile.FIRST_VERTEX: first_vertex.astype(np.uint32),
         }
-        sections[graphfile.FIRST_VERTEX] = graph.first_vertex.astype(np.uint32)
         sections |= {"frames": b"", "frames" + OFFSETS: none.repeat(graph.graph.frames.count + 1)}
         return sections | {"index": b"", "index" + OFFSETS: none, "index" + FIRST_KEYS: b""}
 

@@ -98,9 +98,10 @@ class TreeGraph:
         self.timetable, self.conditions, graph = timetable, conditions, timetable.graph
         self.in_memory = in_memory = MapInMemory(graph, conditions, progress)
         self.last_roads = np.zeros(in_memory.count * row_type(LastRoad).itemsize, np.uint8)
-        explored = in_memory.guided.explored
+        rows, explored = self.last_roads.view(row_type(LastRoad)), in_memory.guided.explored
+        rows["junction"], rows["before"] = NONE, graph.leaves()[0] << CELL_SHIFT
         in_memory.guided.call(list_last_roads, explored, graph.first_vertex, self.last_roads)
-        arc_ids = self.last_roads.view(row_type(LastRoad))["before"] | IS_ARC_ID
+        arc_ids = rows["before"] | IS_ARC_ID
         arc_ids, back = np.unique(arc_ids, return_inverse=True)
         nodes, ids = node_ids(in_memory.searcher, graph), graph.records("ids")
         order, before = np.argsort(nodes), in_memory.searcher.rows(ids, arc_ids, 1).ravel()

@@ -61,6 +61,10 @@ def join_cells(overlay: OverlayFile, progress: Progress) -> JoinedGraph:
     ports, arcs, leaf_vertices = {root: np.empty(0, np.int32)}, [], []
     with progress("reading the cells", root + 1) as advance:
         for cell in range(root, -1, -1):
+            if not overlay.graph.has_cell[cell]:
+                leaf_vertices += [np.empty(0, np.int32)] * (cell < graph.leaf_count)
+                advance(1)
+                continue
             searcher.run(load_forward_graph, overlay.measured, cell, cell_graph)
             is_leaf, link, own = cell < graph.leaf_count, cell_graph.link, ports.pop(cell)
             if len(own) != cell_graph.port_count:
