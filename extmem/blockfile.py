@@ -59,12 +59,12 @@ def new_number() -> int:
 class Extent(NamedTuple):
     """The place of a section in its file."""
 
-    offset: int  # in the file; a multiple of PAGE
+    offset: int  # in the file; a multiple of SECTOR
     length: int  # in payload bytes
 
     @property
     def stored_size(self) -> int:
-        """The bytes that the section takes in the file, with checksums and padding."""
+        """The bytes of the section's sectors."""
         return fields.stored_size_of(self.length)
 
 
@@ -152,10 +152,16 @@ class BlockFile:
         where = self.section_at(sector * SECTOR)
         return self.damage(f"wrong checksum at byte {sector * SECTOR}, in section '{where}'")
 
+    def section_sizes(self) -> dict[str, int]:
+        """Return the bytes that each section takes in the file, with checksums and padding."""
+        extents = sorted(self.header.sections.items(), key=lambda item: item[1])
+        ends = [*(extent.offset for _, extent in extents[1:]), self.size]
+        return {name: end - one.offset for (name, one), end in zip(extents, ends, strict=False)}
+
     def section_at(self, offset: int) -> str:
         """Return the name of the section that holds a byte of the file, or else "header"."""
-        for name, extent in self.header.sections.items():
-            if 0 <= offset - extent.offset < extent.stored_size:
+        for name, size in self.section_sizes().items():
+            if 0 <= offset - self.extent(name).offset < size:
                 return name
         return "header"
 

@@ -12,7 +12,7 @@ from extmem.blockfile import BlockFile, Extent, Header, storage_errors, temporar
 from extmem.device import Device
 from extmem.errors import InputError
 from extmem.header import MAX_FILE_SIZE
-from extmem.sectors import PAGE, PAGE_PAYLOAD, SECTOR, add_checksums
+from extmem.sectors import PAGE, PAGE_PAYLOAD, PAYLOAD, SECTOR, add_checksums
 from extmem.stores import copy_as
 
 WRITE_SIZE = 64 * PAGE_PAYLOAD  # flash is slow at small writes
@@ -51,7 +51,11 @@ class BlockWriter:
     """A writer of one block file, which takes the sections one after another. Leaving its `with`
     block before `commit` leaves no file."""
 
-    def __init__(self, device: Device, path: Path, role: str, file_id: bytes) -> None:
+    def __init__(
+        self, device: Device, path: Path, role: str, file_id: bytes, alignment: int = PAGE
+    ) -> None:
+        """Begin a file whose sections start at multiples of `alignment`: a page, or a sector."""
+        self._padded_to = alignment // SECTOR * PAYLOAD
         self.device, self.path = device, path
         self.header = Header(role, file_id, {})
         self.section_length = 0  # of the section being written
@@ -81,7 +85,7 @@ class BlockWriter:
     @property
     def position(self) -> int:
         """Where in the file's payload the next byte will be."""
-        return self._section_offset // PAGE * PAGE_PAYLOAD + self.section_length
+        return self._section_offset // SECTOR * PAYLOAD + self.section_length
 
     def append(self, data: Data) -> None:
         """Add to the section being written."""
@@ -93,8 +97,8 @@ class BlockWriter:
                 self._flush(WRITE_SIZE)
 
     def fill_page(self) -> int:
-        """Pad the section to a whole page and write it out. Returns the section's length."""
-        self.append(bytes(-self.section_length % PAGE_PAYLOAD))
+        """Pad the section to the file's alignment and write it out. Returns the section's length."""
+        self.append(bytes(-self.section_length % self._padded_to))
         self._flush(len(self._pending))
         return self.section_length
 
@@ -117,6 +121,9 @@ class BlockWriter:
 
     def finish(self) -> None:
         """Make the file complete and durable, still under its temporary name."""
+        if missing := -self.size % PAGE // SECTOR * PAYLOAD:
+            self._pending += bytes(missing)
+            self._flush(missing)
         with storage_errors("write", self.path):
             header = add_checksums(self.header.pack(self.size), self.header.crc_seed, 0)
             self.device_ms += self.device.write(self._descriptor, 0, header)

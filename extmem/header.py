@@ -5,7 +5,7 @@ These kernels use no intrinsic, so Python runs them as they are, before anything
 
 from extmem.lang.decorators import kernel
 from extmem.lang.structs import Utf8
-from extmem.sectors import PAGE, PAGE_PAYLOAD
+from extmem.sectors import PAGE, PAYLOAD, SECTOR
 
 MAGIC = b"PKTROUTE"
 LMDB_MAGIC, LMDB_MAGIC_WITHIN = (0xBEEFC0DE).to_bytes(4, "little"), 32  # bytes of such a file
@@ -81,18 +81,18 @@ def section_in(payload: Utf8, index: int) -> tuple[Utf8, int, int]:
 
 @kernel
 def stored_size_of(length: int) -> int:
-    """Return the bytes that a section takes in its file, with checksums and padding."""
-    return (length + PAGE_PAYLOAD - 1) // PAGE_PAYLOAD * PAGE
+    """Return the bytes of the sectors that a section has."""
+    return (length + PAYLOAD - 1) // PAYLOAD * SECTOR
 
 
 @kernel
 def is_consistent(payload: Utf8) -> bool:
-    """Tell whether a header's sections lie within its file, each on whole pages."""
+    """Tell whether a header's sections lie within its file, each on whole sectors."""
     size, count = size_in(payload), section_count_in(payload)
     if size % PAGE or size > MAX_FILE_SIZE or ROWS_AT + count * ROW_BYTES > len(payload):
         return False
     for index in range(count):
         _, offset, length = section_in(payload, index)
-        if offset % PAGE or offset + stored_size_of(length) > size:
+        if offset % SECTOR or offset + stored_size_of(length) > size:
             return False
     return True

@@ -117,8 +117,8 @@ class HeadReplaced(StorageError):
 
 
 class Part:
-    """One part of a head. The head says all that reading it takes, so its header is read only
-    on request, or if it has another size and so may be in a store."""
+    """One part of a head. Its header is checked when it is first read from, which also tells its
+    store; but on a server, where there are no stores and an exchange is slow, only on request."""
 
     def __init__(self, opener: PartOpener, listed: PartId, is_kept_open: bool) -> None:
         self.id, self.size = listed
@@ -137,7 +137,7 @@ class Part:
     def readable(self) -> BlockFile:
         with self._opener.lock:
             file = self.open_unchecked()
-            is_as_listed = file.size == self.size
+            is_as_listed = file.handle.descriptor < 0 and file.size == self.size
         return file if is_as_listed else self.opened()
 
     def opened(self) -> BlockFile:

@@ -20,6 +20,7 @@ from layout.build.boxes import Boxes, add_spatial_index, boxes_along
 from layout.build.sections import META, Sections, describe_levels
 from layout.build.street_order import partition_streets, street_ordering
 from layout.build.street_runs import CellRun, CellRuns, local_arcs
+from layout.coordinates import COMPACT_UNIT
 from layout.frames import Ports
 from layout.index import FIRST_KEYS, PAGE_ENTRIES
 from layout.shapes import ShapeCells, encode_shapes
@@ -84,9 +85,17 @@ def stored_points(run: CellRun) -> tuple[Rows, Int64s]:
     return run.points.take(source), first_row
 
 
-def add_shapes(sections: Sections, run: CellRun, points: Rows, first_row: Int64s) -> None:
-    """Add the positions of a run's `stored_points`."""
-    position = np.stack([points["lat"], points["lon"]], axis=1).ravel()
+def round_points(run: CellRun) -> None:
+    """Move a run's points to where a compact map has them. Lengths and bearings stay exact."""
+    for name in ("lat", "lon"):
+        run.points[name] = (run.points[name] + COMPACT_UNIT // 2) // COMPACT_UNIT * COMPACT_UNIT
+
+
+def add_shapes(
+    sections: Sections, run: CellRun, points: Rows, first_row: Int64s, unit: int
+) -> None:
+    """Add the positions of a run's `stored_points`, which are multiples of `unit`."""
+    position = np.stack([points["lat"], points["lon"]], axis=1).ravel() // np.int32(unit)
     shape_count = (run.point_count - 2).astype(np.int32)
     cells = ShapeCells(run.topologies, way_words(run), shape_count, first_row, position)
     room = 4 * np.diff(first_row).max() + 12 * np.diff(run.first_edge).max() + 4096
@@ -170,7 +179,7 @@ def add_table(sections: Sections, name: str, rows: Iterable[Tags]) -> int:
 
 
 def lay_out_streets(
-    network: StreetNetwork, sizes: Sequence[int], folder: Path, progress: Progress
+    network: StreetNetwork, sizes: Sequence[int], is_compact: bool, folder: Path, progress: Progress
 ) -> Sections:
     """Partition and encode a street network, and return the sections of its graph file. Spools go
     into `folder`."""
@@ -189,21 +198,26 @@ def lay_out_streets(
         levels = describe_levels(nested, (cut.tail, cut.head), sizes, gates)
         runs.distribute(advance)
         sections.append("shapes")  # sections lie in the order in which they are begun
-        ids = NodeIds(sections, network.node_ids)
+        ids = None if is_compact else NodeIds(sections, network.node_ids)
         sections.append(BOXES)
         sign_numbers, boxes = SignNumbers(network.signs), []
         for run in runs:
             add_cells(sections, run)
+            if is_compact:
+                round_points(run)
             points, first_row = stored_points(run)
-            add_shapes(sections, run, points, first_row)
-            ids.add_run(run, points, first_row)
+            add_shapes(sections, run, points, first_row, COMPACT_UNIT if is_compact else 1)
+            if ids:
+                ids.add_run(run, points, first_row)
             sections.add_series("edge_signs", sign_numbers.of(run.edges["sign"]), run.first_edge)
             boxes.append(boxes_of(run))
             advance(2 * len(run.arc) - int(np.count_nonzero(run.is_cut)))
-        ids.add_index()
+        if ids:
+            ids.add_index()
         add_spatial_index(sections, np.concatenate(boxes))
         counts = {"signs": add_table(sections, signs.SECTION, sign_numbers.rows())}
         counts |= {name: add_table(sections, name, rows) for name, rows in network.tables.items()}
     meta = {"vertices": len(nested.cell), "arcs": 2 * edge_count, "columns": [], "levels": levels}
+    meta |= {"compact": True} if is_compact else {}
     sections.add_meta(meta | {"streets": network.meta | {"tables": counts}})
     return sections

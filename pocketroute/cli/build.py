@@ -34,6 +34,9 @@ def describe(parser: argparse.ArgumentParser) -> None:
     osm.add_argument("--bbox", metavar="WEST,SOUTH,EAST,NORTH", help="keep only what is inside")
     osm.add_argument("--driving-side", metavar="left|right", help="default: as roundabouts turn")
     osm.add_argument("--memory", metavar="SIZE", help="the most to use; default: the machine's")
+    osm.add_argument(
+        "--compact", action="store_true", help="for phones: no node ids, and positions to 11 cm"
+    )
     graph = parser.add_argument_group("for a weighted graph")
     graph.add_argument("--coordinates", metavar="FILE", help="a DIMACS .co file, or id,lat,lon")
     graph.add_argument("--columns", metavar="A,B", help="the weight columns to keep")
@@ -68,6 +71,7 @@ def run(options: argparse.Namespace) -> None:
         bbox=options.bbox and options.bbox.strip().split(","),
         driving_side=options.driving_side and options.driving_side.lower(),
         memory=options.memory,
+        compact=options.compact,
         file_limit=options.file_limit,
         progress=ProgressBar(STAGE_SHARES),
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pocketroute as pr
-from extmem.blockfile import storage_errors
+from extmem.blockfile import BlockFile, storage_errors
 from extmem.device import FILE_DEVICES, Device
 from extmem.progress import Progress, silent
 from extmem.stores import copy_as
@@ -17,7 +17,7 @@ from overlay.search.searcher import DEFAULT_STRATEGY
 from pocketroute.experiments.measure import Figures, QueryTimer, figures_of
 from pocketroute.experiments.queries import SampleQuery
 from pocketroute.metrics.customize import Content, Recipe, budget_for, write_overlay
-from pocketroute.store.folder import GRAPH, Folder
+from pocketroute.store.folder import Folder
 
 NEARLY_AS_FAST = 1.05
 DEFAULTS = {DEFAULT_KIND, "files", DEFAULT_STRATEGY}
@@ -58,9 +58,8 @@ class SweepRow(NamedTuple):
     figures: Figures
 
 
-def place_graph(overlay: OverlayFile, target: Path, store: str) -> None:
-    """Put the map's graph file at `target` in a store, by a link if it is in that one already."""
-    file = overlay.graph.file
+def place_file(file: BlockFile, target: Path, store: str) -> None:
+    """Put one of a map's files at `target` in a store, by a link if it is in that one already."""
     if store != file.handle.store_name:
         copy_as(file, target, store, lambda done: None)
         return
@@ -78,7 +77,8 @@ def prepare(overlay: OverlayFile, plan: SweepPlan, scratch: Path, progress: Prog
         for store in map(str, stores):
             folder = Folder(scratch / store, Device())
             folder.path.mkdir()
-            place_graph(overlay, folder.path / GRAPH, store)
+            for file in overlay.graph.file.with_parts:
+                place_file(file.opened(), folder.path / file.path.name, store)
             graph = folder.open_graph()
             for kind in map(str, kinds):
                 recipe = Recipe.of_meta(overlay.meta)._replace(name=kind, overlay=kind)

@@ -42,6 +42,7 @@ class BuildOptions(NamedTuple):
     bbox: Sequence[float] | None
     driving_side: str | None
     memory: int | str | None
+    compact: bool = False
 
     def refuse(self, names: Sequence[str], input_kind: str) -> None:
         """Raise an error if any of the named options is set: they do not apply to this input."""
@@ -143,7 +144,7 @@ def street_sections(
     streets = read_streets(paths, options.bbox, side, budget, progress)
     give_back_memory()
     sizes = sizes or street_cell_sizes(len(streets.vertices))
-    return lay_out_streets(streets, sizes, folder, progress)
+    return lay_out_streets(streets, sizes, options.compact, folder, progress)
 
 
 def laid_out(source: Any, options: BuildOptions, folder: Path, progress: Progress) -> Sections:
@@ -156,6 +157,6 @@ def laid_out(source: Any, options: BuildOptions, folder: Path, progress: Progres
     if paths:
         options.refuse(("coordinates", "columns", "two_way"), "OpenStreetMap data")
         return street_sections(paths, options, sizes, folder, progress)
-    options.refuse(("bbox", "driving_side", "memory"), "a weighted graph")
+    options.refuse(("bbox", "driving_side", "memory", "compact"), "a weighted graph")
     network = read_network(source, options, progress)
     return lay_out(network, sizes or default_cell_sizes(len(network.ids)), folder, progress)

@@ -9,9 +9,10 @@ from typing import Any
 from extmem.blockwriter import BlockWriter
 from extmem.device import Device
 from extmem.progress import Flag, Listener, reporting
+from extmem.sectors import PAGE, SECTOR
 from layout import graphfile
 from layout.graphfile import GraphFile
-from pocketroute.base.arguments import checked
+from pocketroute.base.arguments import TRUTH, checked
 from pocketroute.base.options import device_of, file_limit_in_bytes
 from pocketroute.maps.replace import check_target, new_or_existing_map, store_of, switch_graph
 from pocketroute.store.folder import Folder
@@ -24,7 +25,7 @@ def spool_folder(folder: Folder) -> Path:
     return next(above for above in (path, *path.parents) if os.path.isdir(above))
 
 
-@checked()
+@checked(compact=TRUTH)
 def build(
     source: Any,
     path: str | os.PathLike[str],
@@ -36,6 +37,7 @@ def build(
     bbox: Sequence[float] | None = None,
     driving_side: str | None = None,
     memory: int | str | None = None,
+    compact: bool = False,
     file_limit: int | str | None = None,
     device: str | os.PathLike[str] | Device | None = None,
     progress: Listener = None,
@@ -58,6 +60,9 @@ def build(
     written and read, as for `open`. `progress(what, done, total)` is called as the work goes on,
     and setting the event `cancel` ends it with `Cancelled`.
 
+    A `compact` street map is little over half the size. It has no OSM node ids, and its positions
+    are rounded to a millionth of a degree.
+
     A graph larger than `file_limit` is stored, like its overlays, in parts of about that size. The
     default is 256M, or what the environment's `POCKETROUTE_FILE_LIMIT` says.
 
@@ -71,13 +76,13 @@ def build(
     limit = file_limit_in_bytes(file_limit)
     check_target(folder)
     options = BuildOptions(
-        cell_sizes, coordinates, columns, bool(two_way), bbox, driving_side, memory
+        cell_sizes, coordinates, columns, bool(two_way), bbox, driving_side, memory, bool(compact)
     )
     sections = sections_of(source, options, spool_folder(folder), report)
-    file_id = graph_id(sections, limit)
+    file_id, alignment = graph_id(sections, limit), SECTOR if compact else PAGE
     with (
         new_or_existing_map(folder),
-        BlockWriter(folder.device, folder.graph_path, graphfile.ROLE, file_id) as writer,
+        BlockWriter(folder.device, folder.graph_path, graphfile.ROLE, file_id, alignment) as writer,
     ):
         store = store_of(folder)
         write_graph(writer, sections, limit, store)

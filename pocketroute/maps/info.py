@@ -45,9 +45,7 @@ def map_info(session: Session) -> dict[str, Any]:
     graph, folder = session.snapshots.graph(), session.folder
     sections = Counter[str]()
     for file in graph.file.with_parts:
-        sections.update(
-            {name: one.stored_size for name, one in file.opened().header.sections.items()}
-        )
+        sections.update(file.opened().section_sizes())
     overlays = [live_overlay(session, name) for name in folder.metrics(graph)]
     return {
         "format_version": graph.file.header.version,

@@ -103,7 +103,7 @@ def test_a_map_of_release_one_is_split_as_it_is(tmp_path):
     pr.add(tmp_path / "new", *(files[name] for name in QUARTERS))
     with pr.open(whole) as old, pr.open(tmp_path / "new") as new:
         names = [
-            [step.name for step in one.route(pr.Point(*START), pr.Point(*END), "foot").steps]
+            [step.name for step in one.route(pr.Point(*START), pr.Point(*END), "car").steps]
             for one in (old, new)
         ]
         assert names[0] == names[1]
