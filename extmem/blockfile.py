@@ -4,6 +4,7 @@ The layout is in docs/format.md.
 """
 
 import contextlib
+import functools
 import itertools
 import json
 import os
@@ -94,6 +95,15 @@ class Header(NamedTuple):
 
 def text_of(field: Utf8) -> str:
     return bytes(field).decode(errors="replace")
+
+
+@functools.lru_cache(32)  # a writer opens the same few files again and again
+def extents_in(payload: bytes) -> dict[str, Extent] | None:
+    """Return the sections that a header lists, or None if it is inconsistent."""
+    if not fields.is_consistent(payload):
+        return None
+    rows = (fields.section_in(payload, index) for index in range(fields.section_count_in(payload)))
+    return {text_of(name): Extent(offset, length) for name, offset, length in rows}
 
 
 def temporary_path_for(path: Path) -> Path:
@@ -266,9 +276,7 @@ class BlockFile:
             )
         if size != self.handle.size:
             raise self.damage(f"it has {self.handle.size} bytes and should have {size}")
-        if not fields.is_consistent(payload):
+        if (extents := extents_in(payload)) is None:
             raise self.damage("its header is inconsistent")
-        for index in range(fields.section_count_in(payload)):
-            name, offset, length = fields.section_in(payload, index)
-            header.sections[text_of(name)] = Extent(offset, length)
+        header.sections.update(extents)
         return header

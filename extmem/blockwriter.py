@@ -97,7 +97,7 @@ class BlockWriter:
                 self._flush(WRITE_SIZE)
 
     def fill_page(self) -> int:
-        """Pad the section to the file's alignment and write it out. Returns the section's length."""
+        """Pad the section to the alignment and write it out. Returns the section's length."""
         self.append(bytes(-self.section_length % self._padded_to))
         self._flush(len(self._pending))
         return self.section_length

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extmem.blockfile import CHUNK, BlockFile
-from extmem.lang.structs import Int64s
+from extmem.lang.structs import Int64s, UInt32s
 from extmem.parts import RUN, RecordFile
-from extmem.records import OFFSET_BYTES, Records
+from extmem.records import OFFSET_BYTES, ROWS_AHEAD, Records
+from extmem.sectors import PAYLOAD, SECTOR
 
 
 def runs_among(numbers: Int64s) -> tuple[Int64s, Int64s]:
@@ -27,6 +29,7 @@ class RecordReader:
         self._file, self._name = file, name
         self._records = records or file.records(name)
         self.count: int = self._records.count
+        self._held: dict[int, tuple[int, bytes]] = {}  # by a part's number: where, and what
         whole = np.array([(0, self.count, 0, 0)], RUN)
         self.runs = self._records.runs.view(RUN) if file.is_in_parts(name) else whole
 
@@ -43,8 +46,17 @@ class RecordReader:
         for own_first, own_end, part, rows_at in runs[runs["first"] < end].tolist():
             start, stop = max(first, own_first), min(end, own_end)
             file, at = self._file.parts[part].opened(), rows_at + row_bytes * (start - own_first)
-            rows = np.frombuffer(file.read_span(at, at + row_bytes * (stop + 1 - start)), np.uint32)
+            rows = self._directory(file, at, at + row_bytes * (stop + 1 - start))
             yield start, file, rows[records.column :: records.column_count].astype(np.int64)
+
+    def _directory(self, file: BlockFile, start: int, end: int) -> UInt32s:
+        """Return some rows of a part's directory. Short runs share what was read for the last."""
+        held_at, held = self._held.get(file.number, (0, b""))
+        if not held_at <= start <= end <= held_at + len(held):
+            ahead = min(start + ROWS_AHEAD, file.size // SECTOR * PAYLOAD)
+            held_at, held = start, file.read_span(start, max(end, ahead))
+            self._held[file.number] = (held_at, held) if len(held) <= ROWS_AHEAD else (0, b"")
+        return np.frombuffer(held[start - held_at : end - held_at], np.uint32)
 
     def sizes(self, first: int, end: int) -> Int64s:
         """Return the length of each of the records `first` to `end`."""
@@ -60,7 +72,7 @@ class RecordReader:
         """[record] -> where it would start; one more closes the last."""
         return np.concatenate([[0], np.cumsum(self.sizes(0, self.count))])
 
-    def is_present(self) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+    def is_present(self) -> NDArray[np.bool_]:
         """Return [number] -> whether it has a record."""
         present = np.zeros(self.count, bool)
         for first, end, _, _ in self.runs.tolist():

@@ -27,6 +27,7 @@ from layout.shapes import ShapeCells, encode_shapes
 from layout.streetnetwork import StreetNetwork, Tags, TagTable
 from layout.streets import StreetCells, encode_streets
 
+CELLS_SHARING_SIGNS = 16
 ROWS_AT_A_TIME = 16 * pages.PAGE_ROWS  # of a table; whole pages of signs too
 
 
@@ -147,19 +148,23 @@ class NodeIds:
 
 
 class SignNumbers:
-    """The numbering of signs in the order of the cells, so that a route needs few pages of them."""
+    """The numbering of signs in the order of the cells. A sign gets a number of its own in each
+    group of cells, so that a route or a region needs few pages of them."""
 
     def __init__(self, table: TagTable) -> None:
-        self._table, self._number = table, np.full(len(table), NONE, np.int32)
-        self._used, self._count = list[Int32s](), 0
+        self._table, self._used, self._count = table, list[Int32s](), 0
 
-    def of(self, sign: Int32s) -> Int64s:
-        """Return the numbers of some rows of the table. A row that is new gets the next."""
-        new, first_use = np.unique(sign[self._number[sign] == NONE], return_index=True)
-        self._used.append(new[np.argsort(first_use)])
-        self._number[self._used[-1]] = self._count + np.arange(len(new))
-        self._count += len(new)
-        return self._number[sign].astype(np.int64)
+    def of(self, run: CellRun) -> Int64s:
+        """Return [stored edge] -> the number of its sign."""
+        sign, group = (
+            run.edges["sign"],
+            (run.owner + np.int64(run.first_cell)) // CELLS_SHARING_SIGNS,
+        )
+        _, first_use, row = np.unique(group << 32 | sign, return_index=True, return_inverse=True)
+        order = np.argsort(first_use)
+        self._used.append(sign[first_use[order]])
+        self._count += len(order)
+        return self._count - len(order) + np.argsort(order)[row].astype(np.int64)
 
     def rows(self) -> Iterator[Tags]:
         """Yield the signs that have a number, in its order."""
@@ -209,7 +214,7 @@ def lay_out_streets(
             add_shapes(sections, run, points, first_row, COMPACT_UNIT if is_compact else 1)
             if ids:
                 ids.add_run(run, points, first_row)
-            sections.add_series("edge_signs", sign_numbers.of(run.edges["sign"]), run.first_edge)
+            sections.add_series("edge_signs", sign_numbers.of(run), run.first_edge)
             boxes.append(boxes_of(run))
             advance(2 * len(run.arc) - int(np.count_nonzero(run.is_cut)))
         if ids:
