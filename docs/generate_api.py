@@ -35,6 +35,7 @@ GROUPS = {
     "Places": "Point Stop Line",
     "Routes": "Route Leg Step Totals",
     "Building and copying maps": "build verify upgrade convert pack unpack publish Published",
+    "Regions": "split add remove",
     "Traffic and times of day": "Update Override Penalties Imported Tree",
     "Guidance and matching": "Navigator Fix Guidance read_trace Match Matched",
     "Tables, trips, isochrones and search": "Table Trip Isochrone Found",

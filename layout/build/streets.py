@@ -153,18 +153,22 @@ class SignNumbers:
 
     def __init__(self, table: TagTable) -> None:
         self._table, self._used, self._count = table, list[Int32s](), 0
+        self._last_keys = np.empty(0, np.int64)  # of the last group so far, in order of number
 
     def of(self, run: CellRun) -> Int64s:
-        """Return [stored edge] -> the number of its sign."""
-        sign, group = (
-            run.edges["sign"],
-            (run.owner + np.int64(run.first_cell)) // CELLS_SHARING_SIGNS,
+        """Return [stored edge] -> the number of its sign. A group may go on in the next run."""
+        group = (run.owner + np.int64(run.first_cell)) // CELLS_SHARING_SIGNS
+        known = len(self._last_keys)
+        keys = np.concatenate([self._last_keys, group << 32 | run.edges["sign"]])
+        _, first_use, row = np.unique(keys, return_index=True, return_inverse=True)
+        order, first = np.argsort(first_use), self._count - known
+        in_order = keys[first_use[order]]
+        self._used.append(in_order[known:].astype(np.int32))
+        self._count, self._last_keys = (
+            first + len(order),
+            in_order[in_order >> 32 == keys[-1:] >> 32],
         )
-        _, first_use, row = np.unique(group << 32 | sign, return_index=True, return_inverse=True)
-        order = np.argsort(first_use)
-        self._used.append(sign[first_use[order]])
-        self._count += len(order)
-        return self._count - len(order) + np.argsort(order)[row].astype(np.int64)
+        return first + np.argsort(order)[row[known:]].astype(np.int64)
 
     def rows(self) -> Iterator[Tags]:
         """Yield the signs that have a number, in its order."""

@@ -58,6 +58,7 @@ def check_command(command, shown):
 
 def test_the_tutorial_prints_what_it_shows(data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("POCKETROUTE_FILE_LIMIT", raising=False)
     Path("malta.osm.pbf").symlink_to(data / "osm" / "malta-2018.osm.pbf")
     page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     commands = 0
@@ -75,6 +76,7 @@ def test_the_tutorial_prints_what_it_shows(data, tmp_path, monkeypatch):
 
 def test_the_readme_builds_malta_and_routes_across_it(data, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("POCKETROUTE_FILE_LIMIT", raising=False)
     Path("malta-latest.osm.pbf").symlink_to(data / "osm" / "malta-2018.osm.pbf")
     blocks = BLOCK.findall((ROOT / "README.md").read_text("utf-8"))
     commands, program = ((language, text) for _, language, text in blocks if "malta.map" in text)

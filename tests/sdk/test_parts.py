@@ -50,7 +50,7 @@ def test_regions_are_named_and_each_change_is_seen(library, town, strips, tmp_pa
         with pytest.raises(Failure, match=r"2: targets\[0\] is in the region 'd'"):
             opened.table([START], [END])
         pr.add(path, strips["d"])
-        with pytest.raises(Failure, match="1: no route .* may need the regions 'b' and 'Ç'"):
+        with pytest.raises(Failure, match=r"1: no route .* may need the regions 'b' and 'Ç'"):
             opened.route(START, END)
         pr.add(path, strips["b"], strips["Ç"])
         assert opened.route(START, END) == served(town, "route", [START, END])
