@@ -8,7 +8,7 @@ import pytest
 import pocketroute as pr
 from extmem.parts import KEPT_OPEN
 from tests.sdk.library import Failure
-from tests.sdk.server import END, START, pairs_in, served
+from tests.sdk.server import END, START, USUAL, pairs_in, served
 from tests.support.regions import feature, split_into
 
 pytestmark = pytest.mark.slow
@@ -31,10 +31,10 @@ def test_many_parts_give_the_servers_routes(library, data, tmp_path, compact):
         roads.customize("car")
         assert compact or roads.info()["parts"] > KEPT_OPEN
         pairs = pairs_in("malta-2018", 40)
-        right = [served(roads, "route", pair) for pair in pairs]
+        right = [served(roads, "route", pair, f"{USUAL}&radiuses=9000;9000") for pair in pairs]
     before = len(os.listdir("/dev/fd"))
     with library.open(path) as opened:
-        assert [opened.route(*pair) for pair in pairs] == right
+        assert [opened.route(*pair, radius_m=9000) for pair in pairs] == right
         assert len(os.listdir("/dev/fd")) <= before + 2 * (1 + KEPT_OPEN)
         if compact:
             with pytest.raises(Failure, match="2: PR_ANNOTATE_NODES needs OSM node ids"):
