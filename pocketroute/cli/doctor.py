@@ -29,6 +29,7 @@ PACKAGES = {
     "charset_normalizer": "text files that are not ASCII",
     "numba": "compiling kernels",
     "osmium": "reading OpenStreetMap files",
+    "bitarray": "building street maps",
     "lmdb": "the LMDB store, and searching for names",
     "waitress": "the server",
     "tzdata": "named time zones, where the system has none, as in Termux",

@@ -81,9 +81,10 @@ def test_without_a_budget_it_is_the_containers_memory(town, tmp_path, monkeypatc
     pr.build(town, tmp_path / "m", memory="1G")
 
 
-def test_too_little_disk_is_refused_with_the_size(town, tmp_path, monkeypatch, cli):
+@pytest.mark.parametrize("free", [1000, 30_000])  # too little for the ways, and for the network
+def test_too_little_disk_is_refused_with_the_size(town, tmp_path, monkeypatch, cli, free):
     usage = shutil.disk_usage(tmp_path)
-    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage._replace(free=1000))
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage._replace(free=free))
     status, _, messages = cli("build", town, "-o", tmp_path / "m")
     assert status == 4
     assert f"needs 1M of free disk for this data, and {tmp_path} has 0M" in messages

@@ -13,22 +13,16 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from extmem.blockfile import storage_errors
 from extmem.errors import InputError, StorageError
-from layout.build.bitsets import WORD_SHIFT
 from layout.build.pieces import piece_size
 from layout.build.street_order import street_cell_sizes
 from pocketroute.base.options import size_in_bytes
-from pocketroute.importers.osm.ways import WayList
 
 M = 1 << 20
 # In bytes: Python with numpy and the kernels; the decoder's process; and for each thing in a piece.
 PROCESS, DECODER, IN_A_PIECE = 44 * M, 96 * M, 400
 CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-SAMPLED_POINTS, SPARSEST_SAMPLE = 1 << 16, 64  # at least so many, and at least one in so many
-SCATTER = np.uint64(0x9E37_79B9_7F4A_7C15)  # a multiplier that hashes
 MARGIN = 1.1  # on an estimate that is given as advice: tagged nodes will add junctions
 
 
@@ -43,26 +37,6 @@ class Counts(NamedTuple):
 
     def times(self, factor: float) -> "Counts":
         return Counts(*(factor * count for count in self))
-
-
-def estimated_counts(roads: WayList) -> Counts:
-    """Estimate an import's size from its ways, by the nodes in a sample of the blocks of ids."""
-    points, sampled, at_ends = len(roads.node_ids.rows), [], []
-    one_in = min(SPARSEST_SAMPLE, max(1, points // SAMPLED_POINTS))
-    for ways, ids in roads:
-        is_sampled = (ids >> WORD_SHIFT).view(np.uint64) * SCATTER <= (2**64 - 1) // one_in
-        is_end, count = np.zeros(len(ids), np.bool_), ways["node_count"][ways["node_count"] > 0]
-        is_end[np.cumsum(count) - 1] = is_end[np.cumsum(count) - count] = True
-        sampled.append(ids[is_sampled])
-        at_ends.append(is_end[is_sampled])
-    ids, node, uses = np.unique(np.concatenate(sampled), return_inverse=True, return_counts=True)
-    is_end = np.concatenate(at_ends)
-    is_vertex = uses > 1
-    is_vertex[node[is_end]] = True
-    edges = uses[is_vertex].sum() - np.count_nonzero(is_end) / 2
-    blocks = np.count_nonzero(np.diff(ids >> WORD_SHIFT)) + 1
-    sample = Counts(len(node), len(ids), int(blocks), int(is_vertex.sum()), float(edges))
-    return sample.times(points / max(1, len(node)))
 
 
 def bytes_to_read(counts: Counts) -> float:
@@ -131,11 +105,17 @@ class Budget:
         if self.memory_for(counts, text_bytes) > self._memory:
             needed = self.memory_for(ample, int(MARGIN * text_bytes)) + M
             raise self._too_little(f"{shown_size(needed)} for this data")
-        if bytes_on_disk(counts) > self._disk:
-            raise StorageError(
-                f"building needs {shown_size(bytes_on_disk(ample))} of free disk for this data, "
-                f"and {self.folder} has {self._disk // M}M"
-            )
+        if not self.has_disk_for(bytes_on_disk(counts)):
+            raise self.too_little_disk(ample)
+
+    def has_disk_for(self, size: float) -> bool:
+        return size <= self._disk
+
+    def too_little_disk(self, counts: Counts) -> StorageError:
+        return StorageError(
+            f"building needs {shown_size(bytes_on_disk(counts))} of free disk for this data, "
+            f"and {self.folder} has {self._disk // M}M"
+        )
 
     def _too_little(self, needed: str) -> InputError:
         if self._given is not None:

@@ -26,9 +26,10 @@ from pocketroute.base.memory import give_back_memory
 from pocketroute.base.text import PathLike
 from pocketroute.importers.osm.arcs import Arcs, Flags, facts_of_classes
 from pocketroute.importers.osm.bbox import box_of
-from pocketroute.importers.osm.budget import Budget, Counts, estimated_counts
+from pocketroute.importers.osm.budget import Budget, Counts
 from pocketroute.importers.osm.driving_side import DrivingSides, Votes, driving_sides, votes_of
 from pocketroute.importers.osm.edges import Edges, cut_into_edges, find_junctions
+from pocketroute.importers.osm.estimate import estimated_counts
 from pocketroute.importers.osm.files import open_extract
 from pocketroute.importers.osm.nodes import NodeReader
 from pocketroute.importers.osm.nodesets import IdSet, NodeSet
@@ -122,10 +123,8 @@ class Import:
         self._box = None if bbox is None else box_of(bbox)
         self._budget, self._folder, self._progress = budget, budget.folder, progress
         self._dropped, self._kept = Counter[str](), dict[str, int]()
-        self._roads, self._nodes = (
-            RoadReader(self._folder, self._dropped),
-            NodeReader(self._folder, self._dropped),
-        )
+        self._roads = RoadReader(self._folder, self._dropped)
+        self._nodes = NodeReader(self._folder, self._dropped)
 
     def _text_bytes(self) -> int:
         """Return the memory that the tags and the relations take so far."""
@@ -137,7 +136,7 @@ class Import:
         """Read the ways, check the budget against them, and read the nodes that they name."""
         with contextlib.ExitStack() as stack:
             extracts = [stack.enter_context(open_extract(path, self._folder)) for path in paths]
-            self._ways = self._roads.read(extracts, self._progress)
+            self._ways = self._roads.read(extracts, self._budget, self._progress)
             counts = estimated_counts(self._ways)
             if self._box:  # how much of the network is inside shows only with the positions
                 counts = Counts(nodes=counts.nodes, blocks=counts.blocks)

@@ -17,6 +17,7 @@ from layout.arrays import ranges
 from layout.build.pieces import piece_size
 from layout.network import MAX_ID
 from pocketroute.base import osmtags
+from pocketroute.importers.osm.budget import Budget, Counts
 from pocketroute.importers.osm.facts import way_facts
 from pocketroute.importers.osm.files import Extract, opl_chunks
 from pocketroute.importers.osm.opl import newest_of_each, tags_of
@@ -31,6 +32,7 @@ UNBUILT = ("construction", "proposed", "planned", "abandoned", "razed")
 NOT_ROADS = ("ways that are not built", "highways that are not for travel")
 RECENT_TAGS = 1 << 12  # whose classes are remembered: many ways have the same
 SAMPLES_PER_PIECE = 64
+COPIES = 3  # of the ways, that are on the disk while they are sorted
 
 Classify = Callable[[bytes], tuple[int, int] | int | None]
 
@@ -84,14 +86,22 @@ class RoadReader:
         self._folder, self._dropped = folder, dropped
         self._not_roads = array("q")  # a way's id, and why as an index of NOT_ROADS
 
-    def read(self, extracts: Sequence[Extract], progress: Progress) -> WayList:
-        """Read the extracts, and return the newest version of each way that is a road."""
-        found = WayList(self._folder)
+    def read(self, extracts: Sequence[Extract], budget: Budget, progress: Progress) -> WayList:
+        """Read the extracts, and return the newest version of each way that is a road.
+
+        Once the disk is too small even for these, they are only counted, to say what it takes.
+        """
+        found, way_count, point_count = WayList(self._folder), 0, 0
         classify = functools.lru_cache(RECENT_TAGS)(self._classify)
         with progress(READING_WAYS, sum(extract.size for extract in extracts)) as advance:
             for extract in extracts:
                 for chunk in opl_chunks(extract, "roads", advance):
-                    found.append(*self._roads_in(chunk, extract, classify))
+                    ways, ids = self._roads_in(chunk, extract, classify)
+                    way_count, point_count = way_count + len(ways), point_count + len(ids)
+                    if budget.has_disk_for(COPIES * (WAY.itemsize * way_count + 8 * point_count)):
+                        found.append(ways, ids)
+            if way_count > len(found.ways.rows):
+                raise budget.too_little_disk(Counts(point_count, edges=point_count - way_count))
             if not len(found.ways.rows):
                 raise InputError(f"there are no roads in {', '.join(x.shown for x in extracts)}")
             if not len(found.node_ids.rows):
