@@ -1,6 +1,6 @@
 """Building tiled Porto within a budget: the memory, the disk, the time and the cut.
 
-Each build is first refused, to see what it asks for. `--before` is a checkout of another version,
+The build is first refused, to see what it asks for. `--before` is a checkout of another version,
 which builds the same extract in the same run. `--tenfold` adds a map of about Germany's size; it
 needs 30 GB of disk, and half an hour the first time. This reads /proc, so it is for Linux.
 """
@@ -8,7 +8,6 @@ needs 30 GB of disk, and half an hour the first time. This reads /proc, so it is
 import argparse
 import contextlib
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -87,15 +86,16 @@ def build(checkout: Path, extract: Path, path: Path, *options: str) -> Build:
     return Build(seconds, used.ru_utime + used.ru_stime, peak / 1e6, spooled / 1e6, cut_arcs)
 
 
-def within(options: argparse.Namespace, name: str, memory: str) -> Build:
-    """Build one of the tiled extracts with too little memory, and then with enough."""
-    extract, path = tiled_extract(options, name), options.work / f"{name}-in-budget.map"
+def show_refusal(extract: Path, path: Path) -> None:
     start, command = time.perf_counter(), command_for(extract, path, "--memory", TOO_LITTLE)
     refusal = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stderr
-    needed = re.search(r"needs (\d+M)", refusal)[1]
-    print(f"{name}: {TOO_LITTLE} refused after {time.perf_counter() - start:.0f} s, for {needed}")
-    done = build(ROOT, extract, path, "--memory", memory)
-    print(f"  with --memory {memory}: {done}", flush=True)
+    print(f"after {time.perf_counter() - start:.0f} s, {refusal.splitlines()[-1]}")
+
+
+def within(options: argparse.Namespace, name: str, memory: str) -> Build:
+    path = options.work / f"{name}-in-budget.map"
+    done = build(ROOT, tiled_extract(options, name), path, "--memory", memory)
+    print(f"{name} with --memory {memory}: {done}")
     return done
 
 
@@ -108,6 +108,7 @@ def main() -> None:
     options.work.mkdir(parents=True, exist_ok=True)
     for checkout in filter(None, (ROOT, options.before)):  # so that no timed run compiles kernels
         build(checkout, options.data / "osm" / "monaco.osm.pbf", options.work / "warm.map")
+    show_refusal(tiled_extract(options, "portos"), options.work / "refused.map")
     ours = within(options, "portos", "500M")
     if options.before:
         other = build(options.before, tiled_extract(options, "portos"), options.work / "before.map")

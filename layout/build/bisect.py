@@ -163,8 +163,11 @@ def keep_if_better(best: Cut, distance: Int32s, edges: int) -> None:
 
 
 @kernel
-def bisect(subgraph: Subgraph, graph: Adjacency, whole: Plane, side: Bytes, arena: Arena) -> None:
-    """Find a cut of a connected subgraph. `side` comes in as zeros."""
+def bisect(
+    subgraph: Subgraph, graph: Adjacency, whole: Plane, most_free: int, side: Bytes, arena: Arena
+) -> None:
+    """Find a cut of a connected subgraph, through the half of its vertices that lie in the middle,
+    or through `most_free` of them if that is fewer. `side` comes in as zeros."""
     count = graph.vertex_count
     flow = new_flow(graph, arena)
     plane, point = Plane(whole.x, whole.y), subgraph.vertex
@@ -178,12 +181,15 @@ def bisect(subgraph: Subgraph, graph: Adjacency, whole: Plane, side: Bytes, aren
     best = Cut(side)
     for direction in range(DIRECTIONS):
         project(plane, point, direction, keys)
-        mark_terminals(keys, max(1, count // 4), flow.role)
+        mark_terminals(keys, max(1, max(count // 4, (count - most_free) // 2)), flow.role)
         flow.residual.fill(1)
-        edges = saturate(flow)
-        keep_if_better(best, flow.distance, edges)
-        label_from(flow, SOURCE)
-        keep_if_better(best, flow.distance, edges)
+        # With so many edges, not even a cut into halves would be better than the best.
+        too_many = best.edges * (count // 2) // best.smaller_side + 1 if direction else FAR
+        edges = saturate(flow, too_many)
+        if edges < too_many:
+            keep_if_better(best, flow.distance, edges)
+            label_from(flow, SOURCE)
+            keep_if_better(best, flow.distance, edges)
 
 
 @entry
@@ -215,9 +221,9 @@ def regroup(subgraph: Subgraph, order: Int32s, part: Int32s, part_count: int, ar
 
 
 @entry
-def split(subgraph: Subgraph, plane: Plane, arena: Arena) -> int:
+def split(subgraph: Subgraph, plane: Plane, most_free: int, arena: Arena) -> int:
     """Split a subgraph into its connected parts, cutting it first if it has only one. Returns the
-    number of parts."""
+    number of parts. `most_free` is as for `bisect`."""
     count, start = len(subgraph.vertex), arena.used
     graph = make_adjacency(count, subgraph.tail, subgraph.head, arena)
     side = filled_bytes(arena, count, 0)
@@ -226,7 +232,7 @@ def split(subgraph: Subgraph, plane: Plane, arena: Arena) -> int:
     part_count = label_parts(graph, side, order, part)
     if part_count == 1:
         arena.used = mark  # the flow may overwrite `order` and `part`
-        bisect(subgraph, graph, plane, side, arena)
+        bisect(subgraph, graph, plane, most_free, side, arena)
         part_count = label_parts(graph, side, order, part)
     arena.used = start  # what regrouping takes fits below `mark`
     regroup(subgraph, order, part, part_count, arena)
@@ -246,7 +252,7 @@ def split_to_fit(whole: Subgraph, plane: Plane, limit: int, starts: Bytes, arena
         count -= 1
         vertex, tail, head = pending[count].vertex, pending[count].tail, pending[count].head
         first = first_of_pending[count]
-        for part in range(split(pending[count], plane, arena)):
+        for part in range(split(pending[count], plane, len(vertex), arena)):
             low, high = first_vertex[part], first_vertex[part + 1]
             starts[first + low] = 1
             if high - low > limit:

@@ -124,14 +124,15 @@ def push_from(flow: Flow, source: int) -> int:
 
 
 @kernel
-def saturate(flow: Flow) -> int:
-    """Push all the flow that the present roles still allow, and return its amount.
+def saturate(flow: Flow, enough: int) -> int:
+    """Push all the flow that the present roles still allow, or stop once there is `enough`. Return
+    its amount.
 
-    Afterwards `distance` is as `label_from(flow, SINK)` leaves it.
+    If that is less than enough, `distance` is as `label_from(flow, SINK)` leaves it.
     """
     find_boundary(flow)
     total, pushed = 0, 1
-    while pushed:
+    while pushed and total < enough:
         label_from(flow, SINK)
         flow.tried.fill(0)
         pushed = 0

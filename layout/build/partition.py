@@ -38,6 +38,7 @@ from layout.nesting import MAX_LEVELS, Partition
 SMALLEST_CELL = 2
 FRAGMENTS_PER_CELL = 4  # cutting finer than needed gives the joining more to choose from
 ONE_JOB = 1 << 12  # vertices; a subgraph of no more is cut all the way in one call
+LEAST_BAND_CELL = 1 << 19  # vertices; so a subgraph of up to four times that has the widest band
 LARGE_ARENA = 1 << 26  # bytes
 FRAGMENT_WEIGHT = 8  # in a piece: a fragment that is being joined is several Python objects
 ENDS = np.dtype([("tail", np.int32), ("head", np.int32)])  # of an edge
@@ -90,6 +91,15 @@ def work_to_cut(size: int, limit: int) -> float:
     return size * math.log2(size / limit) if size > limit else 0
 
 
+def band_size(size: int, limit: int) -> int:
+    """Return the most vertices among which to look for a cut of a subgraph, on the way to fragments
+    of `limit`. They make a band across it that is as wide as a cell, or as LEAST_BAND_CELL.
+
+    The cells gain little from a wider band, and the flow would take ever longer for each vertex.
+    """
+    return math.isqrt(size * max(LEAST_BAND_CELL, FRAGMENTS_PER_CELL * limit))
+
+
 class Fragmenter:
     """The state of cutting one level's cells into fragments of at most `limit` vertices. Each
     thread reorders its own range of the arrays."""
@@ -129,7 +139,8 @@ class Fragmenter:
         subgraph = self._subgraph(part)
         arena = arena_for(part.size, len(subgraph.tail))
         if part.size > ONE_JOB:
-            return self._large_parts(part, subgraph, split(subgraph, self.plane, arena))
+            count = split(subgraph, self.plane, band_size(part.size, self.limit), arena)
+            return self._large_parts(part, subgraph, count)
         starts = self.starts_fragment[part.first_vertex : part.end_vertex]
         split_to_fit(subgraph, self.plane, self.limit, starts, arena)
         return []

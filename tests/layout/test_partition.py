@@ -148,3 +148,16 @@ def test_grouping_and_components_equal_numpys_and_scipys():
     assert (np.diff(first) == np.bincount(one, minlength=300)).all()
     label = connected_components(coo_array((np.ones(200), (one, other)), (300, 300)), False)[1]
     assert (components(300, one, other) == np.unique(label, return_index=True)[1][label]).all()
+
+
+def test_a_narrow_band_still_finds_the_bridges_between_towns(monkeypatch):
+    """Sixteen towns lie in a row, so that the first cut is sought in a quarter of the vertices."""
+    monkeypatch.setattr("layout.build.partition.LEAST_BAND_CELL", 1)
+    monkeypatch.setattr("layout.build.partition.ONE_JOB", 8)
+    (tail, head, _), first = grid(10), 100 * np.arange(16)[:, None]
+    ends = (np.r_[(own + first).ravel(), first[:-1, 0] + x] for own, x in ((tail, 50), (head, 141)))
+    count, edges = edges_of(tuple(ends))
+    vertex = np.arange(count, dtype=np.int32)
+    plane = Plane(vertex % 10 + vertex // 100 * 10, vertex % 100 // 10)
+    cell = partition(count, spooled(*edges), plane, [100], silent).cell
+    assert np.count_nonzero(cell[edges[0]] != cell[edges[1]]) == 15
