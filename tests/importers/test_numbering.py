@@ -33,7 +33,8 @@ def test_a_node_set_notices_repeats():
     assert (twice.ranks(every) == np.where(count > 1, np.cumsum(count > 1) - 1, -1)).all()
 
 
-def test_texts_keep_their_numbers_as_the_table_grows():
+def test_texts_keep_their_numbers_as_the_table_grows(monkeypatch):
+    monkeypatch.setattr("pocketroute.importers.osm.texts.FIRST_SLOTS", 4)
     chance, table, numbers = random.Random(1), TextTable(), {}
     for _ in range(3000):
         text = bytes(chance.choices(b"\0ab", k=chance.randrange(8)))

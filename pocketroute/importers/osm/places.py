@@ -13,7 +13,7 @@ from pocketroute.importers.osm.bbox import BoundingBox
 from pocketroute.importers.osm.opl import tags_of
 from pocketroute.importers.osm.texts import ChosenClasses, TagClasses
 
-PLACE = re.compile(rb"[ ,]T?place=")
+PLACE = re.compile(rb"place=")  # a plain word is found many times faster than a whole key
 PLACE_KEYS = ("name", "place", "population")
 ROW = np.dtype([(name, np.int64) for name in ("id", "lat", "lon", "class")])
 FORGOTTEN = 0  # in place of a class
@@ -27,7 +27,7 @@ class Places:
 
     def take_from(self, chunk: bytes) -> None:
         """Add the places among a chunk of OPL lines of nodes."""
-        for match in PLACE.finditer(chunk) if b"place=" in chunk else ():
+        for match in PLACE.finditer(chunk):
             line = chunk[chunk.rfind(b"\n", 0, match.start()) + 1 : chunk.index(b"\n", match.end())]
             name, _, visible, field, lon, lat = line.split(b" ")
             tags = tags_of(field[1:])

@@ -9,7 +9,7 @@ from extmem.lang.structs import NONE, Int32s
 from layout.build.pieces import counts_of, piece_slices
 from layout.streetnetwork import Tags
 
-FIRST_SLOTS = 64
+FIRST_SLOTS = 1 << 14
 SEPARATOR = "\0"  # which no tag has; as the lowest character it makes texts sort like their tags
 
 
