@@ -5,8 +5,9 @@ Rows are numpy arrays of numbers or of records of them. A *key* is the names of 
 
 import bisect
 import heapq
+import io
+import os
 import tempfile
-import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise, starmap
 from pathlib import Path
@@ -84,6 +85,18 @@ def aligned(runs: Sequence[Iterable[Rows]], kind: np.dtype[Any], *key: str) -> I
             yield parts
 
 
+class NamelessFile(io.FileIO):
+    """A file that closes once nothing refers to it. No Python runs then, for Python would drop an
+    interrupt that came during the long time that a large file takes to go."""
+
+    __del__ = io.FileIO.close
+
+
+def nameless_file(folder: Path) -> NamelessFile:
+    with tempfile.TemporaryFile(buffering=0, dir=str(folder)) as file:
+        return NamelessFile(os.dup(file.fileno()), "r+")
+
+
 class Spool:
     """A list of rows that is only appended to. A long one is in a file in `folder` that has no
     name, and goes with this object. Without a folder it stays in memory."""
@@ -94,29 +107,37 @@ class Spool:
         self.kind, self._folder, self._count = kind, folder or Path(), 0
         self.piece_rows = max(1, PIECE_BYTES // kind.itemsize)
         self._may_spill = folder is not None
-        in_memory = PIECE_BYTES if self._may_spill else 0  # which means no limit
-        self._file = tempfile.SpooledTemporaryFile(in_memory, dir=str(folder))  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
+        self._file: io.BytesIO | NamelessFile = io.BytesIO()
         for piece in pieces:
             self.append(piece)
 
     def __len__(self) -> int:
         return self._count
 
+    def _write(self, data: memoryview, start: int) -> None:
+        self._file.seek(start)
+        while data:
+            data = data[self._file.write(data) :]
+
     def append(self, rows: Rows) -> None:
+        size = self._count * self.kind.itemsize
         with storage_errors("write to", self._folder):
-            if self._may_spill and rows.nbytes > PIECE_BYTES:
-                self._file.rollover()  # or the rows would first be copied in memory
-            self._file.seek(self._count * self.kind.itemsize)
-            self._file.write(np.ascontiguousarray(rows).view(np.uint8).data)
-            self._file.flush()
+            is_long = self._may_spill and size + rows.nbytes > PIECE_BYTES
+            if is_long and isinstance(held := self._file, io.BytesIO):
+                self._file = nameless_file(self._folder)
+                self._write(memoryview(held.getvalue()), 0)
+            self._write(np.ascontiguousarray(rows).view(np.uint8).data, size)
         self._count += len(rows)
 
     def read_into(self, rows: Rows, first: int) -> None:
-        """Fill an array with the rows from `first` on."""
+        """Fill a flat array with the rows from `first` on."""
+        room = rows.view(np.uint8).data
         with storage_errors("read from", self._folder):
             self._file.seek(first * self.kind.itemsize)
-            self._file.readinto(rows.view(np.uint8).data)
+            while room:
+                if not (count := self._file.readinto(room)):
+                    raise OSError("a temporary file ends early")
+                room = room[count:]
 
     def read(self, first: int, end: int) -> Rows:
         """Return the rows from `first` up to `end`, or up to the last if there are fewer."""
