@@ -15,6 +15,7 @@ from layout.streets import BEARINGS
 Floats = NDArray[np.float64]
 Tags = dict[str, str]
 BEARING_DISTANCE_M = 12.0  # a bearing looks this far along, past the kinks that junctions have
+NO_HEIGHT = -(2**20)  # in place of the height of a point that no raster covers
 
 # One place of a node on a way. `node` is the rank of its id among those that roads name.
 POINT = np.dtype([("id", np.int64), ("node", np.int32), ("lat", np.int32), ("lon", np.int32)])
@@ -98,6 +99,13 @@ class StreetNetwork(NamedTuple):
     signs: TagTable
     tables: dict[str, TagTable]  # the classes of `ways`, `nodes` and `turns`; `places`
     meta: dict[str, Any]
+    # [point of `lines`], in their pieces -> decimetres above sea level, or NO_HEIGHT. A node has
+    # the same wherever it occurs.
+    heights: PieceSpool | None = None
+
+    @property
+    def has_heights(self) -> bool:
+        return self.heights is not None
 
 
 def radians(points: Rows, which: Any) -> tuple[Floats, Floats]:

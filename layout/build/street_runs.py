@@ -5,7 +5,7 @@ Only what joins cells, the cut edges, is worked out for the whole map at once.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,6 +49,7 @@ class CellRun(NamedTuple):
     twin: Int64s  # [stored edge], as in `CutArcs`, with cells counted from `first_cell`
     is_cut: NDArray[np.bool_]  # [stored edge]
     points: Rows  # of `POINT`
+    heights: Int32s | None  # [point], as in `StreetNetwork`; None for a map without elevation
     first_point: Int64s  # [stored edge] -> where its points begin, in the direction of its way
     point_count: Int64s  # [stored edge]
     vertex_facts: Int32s  # [own vertex of the run]
@@ -64,8 +65,8 @@ class CellRuns:
         self._vertex_facts = network.vertices.column("facts")[ordering.order]
         self.cut_arcs, point_count, self._restriction_cell = self._survey(network.restrictions)
         self._bounds = piece_bounds(point_count)  # [run] -> its first cell
-        self._stored, self._edges, self._points = (
-            Buckets(kind, folder, len(self)) for kind in (STORED, EDGE, POINT)
+        self._stored, self._edges, self._points, self._heights = (
+            Buckets(kind, folder, len(self)) for kind in (STORED, EDGE, POINT, np.dtype(np.int32))
         )
 
     def __len__(self) -> int:
@@ -110,11 +111,12 @@ class CellRuns:
 
     def distribute(self, advance: Advance) -> None:
         """Spool each edge and its points for the runs that store it. `advance` counts the edges."""
-        for lines in self._network.lines:
-            self._distribute(lines)
+        heights = self._network.heights or repeat(None)
+        for lines, own in zip(self._network.lines, heights, strict=False):
+            self._distribute(lines, own)
             advance(len(lines.first))
 
-    def _distribute(self, lines: Lines) -> None:
+    def _distribute(self, lines: Lines, heights: Int32s | None) -> None:
         rows, arc = self._stored_arcs(lines.edges)
         run = piece_of(self._bounds, self._cell[rows["end"].ravel()[arc]])
         stored = np.empty(len(arc), STORED)
@@ -122,15 +124,20 @@ class CellRuns:
         count = stored["point_count"] = (lines.last - lines.first + 1)[arc >> 1]
         self._stored.add(stored, run)
         self._edges.add(rows.take(arc >> 1), run)
-        points = lines.points.take(ranges(lines.first[arc >> 1], count))
-        self._points.add(points, np.repeat(run, count))
+        point, run = ranges(lines.first[arc >> 1], count), np.repeat(run, count)
+        self._points.add(lines.points.take(point), run)
+        if heights is not None:
+            self._heights.add(heights[point], run)
 
     def __iter__(self) -> Iterator[CellRun]:
         cells = pairwise(self._bounds.tolist())
-        for (first, end), *rows in zip(cells, self._stored, self._edges, self._points, strict=True):
+        spooled = self._stored, self._edges, self._points, self._heights
+        for (first, end), *rows in zip(cells, *spooled, strict=True):
             yield self._run(first, end, *rows)
 
-    def _run(self, first: int, end: int, stored: Rows, edges: Rows, points: Rows) -> CellRun:
+    def _run(
+        self, first: int, end: int, stored: Rows, edges: Rows, points: Rows, heights: Int32s
+    ) -> CellRun:
         first_vertex, given = self._first_vertex[first : end + 1], np.arange(len(stored))
         side, count = stored["arc"] & 1, stored["point_count"].astype(np.int64)
         tail, head = edges["end"][given, side], edges["end"][given, 1 - side]
@@ -149,6 +156,7 @@ class CellRuns:
             twin=twin - (first << CELL_SHIFT),
             is_cut=is_cut,
             points=points,
+            heights=heights if self._network.has_heights else None,
             first_point=(np.cumsum(count) - count)[order],
             point_count=count[order],
             vertex_facts=self._vertex_facts[first_vertex[0] : first_vertex[-1]],

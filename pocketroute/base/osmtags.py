@@ -26,7 +26,7 @@ RINGS = ("roundabout", "circular")  # values of `junction`
 # Traffic that keeps left goes round clockwise.
 SENSES = {"left": 1, "right": -1, "clockwise": 1, "anticlockwise": -1, "counterclockwise": -1}
 
-TAG_SET = 2  # a map states with which set of keys it was built; one of release one states none
+TAG_SET = 3  # a map states with which set of keys it was built; one of release one states none
 
 MODES = (
     *("access", "vehicle", "motor_vehicle", "motorcar", "motorcycle", "moped", "mofa", "hgv"),
@@ -52,16 +52,20 @@ WIDTHS = ("width", "est_width")
 SHARED_KEYS = frozenset(
     (*MODES, *LIMITS, "maxbogieweight", "highway", "toll", "ford", "impassable")
 )
+NETWORKS = ("local", "regional", "national", "international")  # of signed routes, ascending
+# [key] -> its values. The import gives these tags to the ways that signed routes follow.
+ROUTE_TAGS = {"cycle_route": NETWORKS, "hiking_route": NETWORKS, "mtb_route": ("yes",)}
 WAY_KEYS = SHARED_KEYS | {
     *WIDTHS,
+    *ROUTE_TAGS,
     *("oneway", "maxspeed", "service", "junction", "area", "duration", "ferry", "conveying"),
     *("surface", "smoothness", "tracktype", "sac_scale", "mtb:scale", "via_ferrata_scale"),
     *("4wd_only", "status", "seasonal", "winter_road", "ice_road", "flood_prone", "tidal"),
     *("tunnel", "bridge", "motorroad", "cycleway", "bicycle_road", "cyclestreet", "sidewalk"),
-    *("lit", "driving_side"),
+    *("lit", "driving_side", "incline", "trail_visibility", "ramp", "segregated"),
 }
-BARRIER_KEYS = ("barrier", "locked", "bollard", "kerb", *WIDTHS)  # kept only on a barrier
-NODE_KEYS = SHARED_KEYS | {*BARRIER_KEYS, "kerb:height", "railway"}
+BARRIER_KEYS = ("barrier", "locked", "bollard", *WIDTHS)  # kept only on a barrier
+NODE_KEYS = SHARED_KEYS | {*BARRIER_KEYS, "kerb", "kerb:height", "railway"}
 TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 # The values that are kept of these keys of nodes.
 NODE_FEATURES = {

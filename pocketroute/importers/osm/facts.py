@@ -5,12 +5,14 @@ Each distinct combination is a class, so values that vary without mattering are 
 
 import functools
 import math
+import re
 
 from layout.streetnetwork import Tags
 from pocketroute.base import osmtags
 from pocketroute.profiles import values
 
 BASES = {key.partition(":")[0] for key in osmtags.WAY_KEYS | osmtags.NODE_KEYS}
+BASES -= osmtags.ROUTE_TAGS.keys()  # which are the import's to give
 EXACT_WIDTH_M = 4  # a greater width is rounded down to whole metres
 PURPOSES = ("destination", "delivery")  # as in `maxweight:destination=none`
 ALLOWING = ("yes", "designated", "permissive", "official", "public", "unknown")
@@ -18,6 +20,10 @@ ALLOWING = ("yes", "designated", "permissive", "official", "public", "unknown")
 OTHER_SUBJECTS = ("crossing", "railway", "public_transport", "shop", "tourism", "leisure")
 OTHER_HIGHWAYS = ("crossing", "traffic_signals", "bus_stop", "platform")
 CAR_PARKS = ("parking", "parking_entrance")
+# As in `-8%`, `10°`, `~12,5 %` or `5-10%`, of which the upper end counts.
+INCLINE = re.compile(r"[~<>]?([-+]?)(?:\d+%?-)?(\d{1,3}(?:[.,]\d+)?)(%|°|deg|degrees|)", re.ASCII)
+INCLINE_WORDS = {"up": "up", "down": "down", "no": "0", "flat": "0"}
+STEEPEST_PERCENT = 100
 
 
 @functools.lru_cache(1024)
@@ -27,6 +33,25 @@ def plain_width(text: str) -> str | None:
     if not metres:
         return None
     return f"{round(metres, 2) if metres < EXACT_WIDTH_M else math.floor(metres):g}"
+
+
+def percent_of(text: str) -> int | None:
+    """Return one incline in whole percent, or None if it is no amount."""
+    if not (match := INCLINE.fullmatch(text)):
+        return None
+    amount = float(match[2].replace(",", "."))
+    if match[3] not in ("%", ""):
+        amount = 100 * math.tan(math.radians(min(amount, 45)))
+    return min(math.floor(amount + 0.5), STEEPEST_PERCENT) * (-1 if match[1] == "-" else 1)
+
+
+def plain_incline(text: str) -> str | None:
+    """Return an incline as a whole signed percentage, or else as `up`, `down` or `steep`, or None
+    for junk. Of a list the steepest counts."""
+    parts = "".join(text.lower().replace("\N{MINUS SIGN}", "-").split()).split(";")
+    if amounts := [amount for amount in map(percent_of, parts) if amount is not None]:
+        return str(max(amounts, key=abs))
+    return "steep" if "steep" in text.lower() else INCLINE_WORDS.get(parts[0])
 
 
 def for_all_lanes(key: str, text: str) -> str | None:
@@ -52,6 +77,8 @@ def kept_form(key: str, value: str, keys: frozenset[str]) -> tuple[str, str] | N
         qualifiers[-1], text = "conditional", f"{value} @ {qualifiers[-1]}"
     elif base in osmtags.WIDTHS:
         text = plain_width(value) or ""
+    elif base == "incline":
+        text = plain_incline(value) or ""
     key = ":".join([base, *qualifiers])
     return (key, text) if text and osmtags.is_kept(key, keys) else None
 
@@ -80,6 +107,12 @@ def is_about_the_road(tags: Tags) -> bool:
     )
 
 
+def is_crossing(tags: Tags) -> bool:
+    """Whether a node is where walkers cross a road or a railway."""
+    kinds = tags.get("highway", ""), tags.get("railway", "")
+    return tags.get("crossing", "no") != "no" or any(kind.endswith("crossing") for kind in kinds)
+
+
 def node_facts(tags: Tags) -> Tags:
     """Return the tags that a map keeps of a node. Any at all make it a vertex."""
     facts = kept_tags(tags, osmtags.NODE_KEYS)
@@ -102,6 +135,8 @@ def node_facts(tags: Tags) -> Tags:
     # `emergency` is also the key of hydrants and telephones.
     restricts = any(facts[key] not in ALLOWING for key in access - {"emergency"})
     unwanted = set() if restricts and is_about_the_road(tags) else access
+    if "kerb" in facts or (is_crossing(tags) and facts.get("wheelchair") not in ALLOWING):
+        unwanted = unwanted - {"wheelchair"}
     return {
         key: value
         for key, value in facts.items()
