@@ -9,7 +9,7 @@ from typing import Any
 import pocketroute as pr
 from pocketroute.cli.console import ProgressBar, counted, readable_size, say
 from pocketroute.cli.info import import_summary
-from pocketroute.importers.osm.stages import STAGE_SHARES
+from pocketroute.importers.osm.stages import stage_shares
 from pocketroute.profiles import SHIPPED_PROFILES
 
 
@@ -33,6 +33,13 @@ def describe(parser: argparse.ArgumentParser) -> None:
     osm = parser.add_argument_group("for OpenStreetMap data")
     osm.add_argument("--bbox", metavar="WEST,SOUTH,EAST,NORTH", help="keep only what is inside")
     osm.add_argument("--driving-side", metavar="left|right", help="default: as roundabouts turn")
+    osm.add_argument(
+        "--elevation",
+        nargs="+",
+        action="extend",
+        metavar="FILE_OR_FOLDER",
+        help="heights, from SRTM tiles (.hgt) or GeoTIFF files",
+    )
     osm.add_argument("--memory", metavar="SIZE", help="the most to use; default: the machine's")
     osm.add_argument(
         "--compact", action="store_true", help="for phones: no node ids, and positions to 11 cm"
@@ -70,10 +77,11 @@ def run(options: argparse.Namespace) -> None:
         two_way=options.two_way,
         bbox=options.bbox and options.bbox.strip().split(","),
         driving_side=options.driving_side and options.driving_side.lower(),
+        elevation=options.elevation,
         memory=options.memory,
         compact=options.compact,
         file_limit=options.file_limit,
-        progress=ProgressBar(STAGE_SHARES),
+        progress=ProgressBar(stage_shares(options.elevation is not None)),
     )
     with pr.open(options.output) as roads:
         info = roads.info()

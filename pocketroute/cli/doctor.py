@@ -33,6 +33,7 @@ PACKAGES = {
     "lmdb": "the LMDB store, and searching for names",
     "waitress": "the server",
     "tzdata": "named time zones, where the system has none, as in Termux",
+    "rasterio": "elevation from GeoTIFF files",
     "pyvrp": "trips",
     "urllib3": "maps on a web server",
     "redis": "maps in Redis",

@@ -43,6 +43,7 @@ class BuildOptions(NamedTuple):
     driving_side: str | None
     memory: int | str | None
     compact: bool = False
+    elevation: PathLike | Sequence[PathLike] | None = None
 
     def refuse(self, names: Sequence[str], input_kind: str) -> None:
         """Raise an error if any of the named options is set: they do not apply to this input."""
@@ -136,13 +137,21 @@ def street_sections(
     need("bitarray", "building a street map")
     from layout.build.street_order import street_cell_sizes
     from layout.build.streets import lay_out_streets
+    from pocketroute.importers.elevation.files import find_rasters
+    from pocketroute.importers.elevation.heights import with_heights
     from pocketroute.importers.osm.budget import Budget
     from pocketroute.importers.osm.network import read_streets
 
     side = options.driving_side and one_of(options.driving_side, ("left", "right"), "side")
-    budget = Budget(options.memory, folder, sizes)
+    sources = {} if options.elevation is None else find_rasters(options.elevation, folder)
+    reader_bytes = max((raster.memory for own in sources.values() for raster in own), default=None)
+    budget = Budget(options.memory, folder, sizes, reader_bytes)
     streets = read_streets(paths, options.bbox, side, budget, progress)
     give_back_memory()
+    if sources:
+        streets = with_heights(streets, sources, folder, progress)
+        del sources  # and with them the tiles that were unpacked
+        give_back_memory()
     sizes = sizes or street_cell_sizes(len(streets.vertices))
     return lay_out_streets(streets, sizes, options.compact, folder, progress)
 
@@ -157,6 +166,6 @@ def laid_out(source: Any, options: BuildOptions, folder: Path, progress: Progres
     if paths:
         options.refuse(("coordinates", "columns", "two_way"), "OpenStreetMap data")
         return street_sections(paths, options, sizes, folder, progress)
-    options.refuse(("bbox", "driving_side", "memory", "compact"), "a weighted graph")
+    options.refuse(("bbox", "driving_side", "memory", "compact", "elevation"), "a weighted graph")
     network = read_network(source, options, progress)
     return lay_out(network, sizes or default_cell_sizes(len(network.ids)), folder, progress)

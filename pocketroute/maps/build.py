@@ -12,10 +12,23 @@ from extmem.progress import Flag, Listener, reporting
 from extmem.sectors import PAGE, SECTOR
 from layout import graphfile
 from layout.graphfile import GraphFile
-from pocketroute.base.arguments import TRUTH, checked
+from pocketroute.base.arguments import TRUTH, ArgumentType, checked, is_path, or_none
+from pocketroute.base.messages import note
 from pocketroute.base.options import device_of, file_limit_in_bytes
-from pocketroute.maps.replace import check_target, new_or_existing_map, store_of, switch_graph
+from pocketroute.importers.elevation import WITH_HEIGHTS
+from pocketroute.maps.replace import (
+    check_target,
+    graph_in,
+    new_or_existing_map,
+    store_of,
+    switch_graph,
+)
 from pocketroute.store.folder import Folder
+
+PATHS = ArgumentType(
+    "a path or a list of paths",
+    lambda value: all(map(is_path, value)) if isinstance(value, list | tuple) else is_path(value),
+)
 
 
 def spool_folder(folder: Folder) -> Path:
@@ -25,7 +38,15 @@ def spool_folder(folder: Folder) -> Path:
     return next(above for above in (path, *path.parents) if os.path.isdir(above))
 
 
-@checked(compact=TRUTH)
+def has_heights(folder: Folder) -> bool:
+    """Whether a folder holds a map that was built with elevation."""
+    if not folder.path.is_dir() or (graph := graph_in(folder)) is None:
+        return False
+    with contextlib.closing(graph.file):
+        return graph.has_streets and WITH_HEIGHTS in graph.meta["streets"]["summary"]["kept"]
+
+
+@checked(compact=TRUTH, elevation=or_none(PATHS))
 def build(
     source: Any,
     path: str | os.PathLike[str],
@@ -36,6 +57,7 @@ def build(
     two_way: bool = False,
     bbox: Sequence[float] | None = None,
     driving_side: str | None = None,
+    elevation: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
     memory: int | str | None = None,
     compact: bool = False,
     file_limit: int | str | None = None,
@@ -48,7 +70,8 @@ def build(
     `source` is an OpenStreetMap file or a list of them. `bbox` then clips to west, south, east
     and north, and `driving_side` is `left` or `right` if the roundabouts are not to decide.
     `memory`, such as `"512M"`, is the most that the build may take; the default is what the machine
-    has. A build that needs more is refused early, with the size that it needs.
+    has. A build that needs more is refused early, with the size that it needs. `elevation` gives
+    the roads heights. It is a file or a folder of SRTM tiles or GeoTIFF rasters, or a list of such.
 
     Or it is a weighted graph: a DIMACS .gr file or a CSV edge list, plain or compressed; a dict
     from column names to .gr files; or arrays `(tails, heads, weights)`, where `weights` may be a
@@ -75,8 +98,18 @@ def build(
     folder, report = Folder(path, device_of(device)), reporting(progress, cancel)
     limit = file_limit_in_bytes(file_limit)
     check_target(folder)
+    if elevation is None and has_heights(folder):
+        note(f"{folder.shown} has heights, which will be lost; give 'elevation' again to keep them")
     options = BuildOptions(
-        cell_sizes, coordinates, columns, bool(two_way), bbox, driving_side, memory, bool(compact)
+        cell_sizes,
+        coordinates,
+        columns,
+        bool(two_way),
+        bbox,
+        driving_side,
+        memory,
+        bool(compact),
+        elevation,
     )
     sections = sections_of(source, options, spool_folder(folder), report)
     file_id, alignment = graph_id(sections, limit), SECTOR if compact else PAGE

@@ -19,6 +19,9 @@ class BoundingBox(NamedTuple):
     east: float
     north: float
 
+    def __str__(self) -> str:
+        return ",".join(f"{degrees:.4f}" for degrees in self)
+
     def holds(self, points: Rows) -> NDArray[np.bool_]:
         """Tell which of some rows with the fields `lat` and `lon` lie in the box."""
         lat, lon = points["lat"] / DEGREE, points["lon"] / DEGREE

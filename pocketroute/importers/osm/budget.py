@@ -22,6 +22,7 @@ from pocketroute.base.options import size_in_bytes
 M = 1 << 20
 # In bytes: Python with numpy and the kernels; the decoder's process; and for each thing in a piece.
 PROCESS, DECODER, IN_A_PIECE = 44 * M, 96 * M, 400
+RASTER_BLOCK = 48 * M  # while its voids are filled
 CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 MARGIN = 1.1  # on an estimate that is given as advice: tagged nodes will add junctions
 
@@ -57,6 +58,11 @@ def bytes_to_lay_out(counts: Counts, cell_sizes: Sequence[int]) -> float:
     )
 
 
+def bytes_for_heights(counts: Counts) -> float:
+    """Return what heights take: the nodes', and a block of a raster or the vertices' equations."""
+    return 5 * counts.nodes + max(RASTER_BLOCK, 20 * counts.vertices + 22 * counts.edges)
+
+
 def bytes_on_disk(counts: Counts) -> float:
     """Return the most that the spools and the new graph take at once."""
     return 64 * counts.points + 80 * counts.edges
@@ -80,9 +86,15 @@ class Budget:
     """The memory that a build may take, and the free space on the disk of its spools."""
 
     def __init__(
-        self, memory: int | str | None, folder: Path, cell_sizes: Sequence[int] | None
+        self,
+        memory: int | str | None,
+        folder: Path,
+        cell_sizes: Sequence[int] | None,
+        reader_bytes: int | None = None,
     ) -> None:
-        """Take the option `memory`, and refuse what is too little for any extract."""
+        """Take the option `memory`, and refuse what is too little for any extract. A build with
+        elevation has `reader_bytes`, which the readers of its rasters take from start to end."""
+        self._reader_bytes = reader_bytes
         self.folder, self._cell_sizes, self._given = folder, cell_sizes, memory
         self._memory = machine_memory() if memory is None else size_in_bytes(memory, "memory")
         with storage_errors("write to", folder):
@@ -97,7 +109,8 @@ class Budget:
         sizes = self._cell_sizes or street_cell_sizes(int(counts.vertices))
         pieces = IN_A_PIECE * piece_size(int(counts.points))
         steps = bytes_to_read(counts) + pieces / 2, bytes_to_lay_out(counts, sizes) + pieces
-        return PROCESS + 2 * text_bytes + max(steps)
+        heights = 0 if self._reader_bytes is None else bytes_for_heights(counts) + pieces
+        return PROCESS + (self._reader_bytes or 0) + 2 * text_bytes + max(*steps, heights)
 
     def check(self, counts: Counts, text_bytes: int, is_estimate: bool) -> None:
         """Refuse a build of some size if the memory or the disk is too small for it."""

@@ -100,10 +100,10 @@ def outside_the_box(nodes: Positions) -> InputError:
         lon, lat = nodes.lon[some], nodes.lat[some]
         if (found := np.stack([lon, lat])[:, exists(lat, lon)] / DEGREE).size:
             corners += [found.min(1), found.max(1)]
-    extent = *np.min(corners, 0), *np.max(corners, 0)
+    extent = BoundingBox(*np.min(corners, 0), *np.max(corners, 0))
     return InputError(
         "there are no roads in the bounding box, which is west,south,east,north; "
-        f"the roads lie in {','.join(f'{degrees:.4f}' for degrees in extent)}"
+        f"the roads lie in {extent}"
     )
 
 

@@ -4,6 +4,7 @@ from layout.build import LAYING_OUT, PARTITIONING
 
 READING_WAYS, READING_NODES = "reading ways", "reading nodes"
 CUTTING, INTERPRETING = "finding junctions", "turns and signs"
+READING_HEIGHTS, SMOOTHING_HEIGHTS = "reading heights", "smoothing heights"
 # In their order, each with its usual share of a large build's time.
 STAGE_SHARES = {
     READING_WAYS: 25,
@@ -13,3 +14,10 @@ STAGE_SHARES = {
     PARTITIONING: 35,
     LAYING_OUT: 12,
 }
+
+
+def stage_shares(has_elevation: bool) -> dict[str, int]:
+    """Return the `STAGE_SHARES` of a build, with those for heights if it has elevation."""
+    stages, at = list(STAGE_SHARES.items()), list(STAGE_SHARES).index(PARTITIONING)
+    stages[at:at] = [(READING_HEIGHTS, 6), (SMOOTHING_HEIGHTS, 18)] * has_elevation
+    return dict(stages)
