@@ -16,6 +16,8 @@ import osmium
 from overlay.metric import costing as flag
 from pocketroute.base import osmtags
 from pocketroute.importers.osm.facts import node_facts, way_facts
+from pocketroute.importers.osm.routes import is_signed, marked, marks_of
+from pocketroute.importers.osm.squares import is_square, square_facts
 from pocketroute.profiles.evaluation import Evaluator
 from pocketroute.profiles.loading import load_profile
 
@@ -23,21 +25,47 @@ from pocketroute.profiles.loading import load_profile
 class Extract:
     def __init__(self, path):
         self.position, self.node_tags, self.ways, self.relations = {}, {}, {}, []
+        nodes_of, squares = {}, []
         for item in osmium.FileProcessor(str(path)):
             tags = dict(item.tags) if len(item.tags) else {}
             if item.is_node():
                 self.position[item.id] = math.radians(item.lat), math.radians(item.lon)
                 if tags:
                     self.node_tags[item.id] = tags
-            elif item.is_way() and osmtags.kind_of(tags) in osmtags.RANK:
+            elif item.is_way():
                 nodes = [node.ref for node in item.nodes]
-                once = [b for a, b in pairwise([None, *nodes]) if a != b]
-                self.ways[item.id] = once, way_facts(tags, osmtags.kind_of(tags))
+                nodes_of[item.id] = once = [b for a, b in pairwise([None, *nodes]) if a != b]
+                if osmtags.kind_of(tags) in osmtags.RANK:
+                    self.ways[item.id] = once, way_facts(tags, osmtags.kind_of(tags))
+            elif item.is_relation() and tags.get("type") == "route":
+                self.add_route(tags, [one.ref for one in item.members if one.type == "w"])
+            elif item.is_relation() and is_square(tags):
+                members = [(one.ref, one.role) for one in item.members if one.type == "w"]
+                squares.append((square_facts(tags), [x for x in members if x[0] in nodes_of]))
             elif item.is_relation() and tags.get("type") == "restriction":
                 members = defaultdict(list)
                 for member in item.members:
                     members[member.role].append((member.type, member.ref))
                 self.relations.append((tags, members))
+        self.add_squares(squares, nodes_of)
+
+    def add_route(self, tags, members):
+        for way in self.ways.keys() & members if is_signed(tags) else ():
+            self.ways[way] = self.ways[way][0], marked(self.ways[way][1], marks_of(tags))
+
+    def add_squares(self, squares, nodes_of):
+        """Add each outer ring as ways, and then the inner ones that any way touches."""
+        waiting = {
+            (way, *sorted(tags.items())): (nodes_of[way], tags, role)
+            for tags, members in reversed(squares)
+            for way, role in members
+            if way not in self.ways or self.ways[way][1]["highway"] != tags["highway"]
+        }
+        used = {node for nodes, _ in self.ways.values() for node in nodes}
+        while found := [k for k, x in waiting.items() if x[2] != "inner" or used & {*x[0]}]:
+            for key in found:
+                self.ways[key] = waiting.pop(key)[:2]
+                used.update(self.ways[key][0])
 
     def millimetres(self, one, other):
         (lat1, lon1), (lat2, lon2) = self.position[one], self.position[other]

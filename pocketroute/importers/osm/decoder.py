@@ -1,4 +1,4 @@
-"""A script: `decoder.py FORMAT nodes|roads LOCATED KEY...` turns standard input into OPL.
+"""A script: `decoder.py FORMAT nodes|ways|roads LOCATED KEY...` turns standard input into OPL.
 
 LOCATED is `true` if the ways carry their nodes' positions, and `false` to go by the file's header.
 """
@@ -7,13 +7,18 @@ import sys
 
 import osmium
 
+KINDS = {
+    "nodes": osmium.osm.NODE,
+    "ways": osmium.osm.WAY,
+    "roads": osmium.osm.WAY | osmium.osm.RELATION,
+}
+
 
 def main(file_format: str, what: str, located: str, *road_keys: str) -> None:
-    kinds = osmium.osm.NODE if what == "nodes" else osmium.osm.WAY | osmium.osm.RELATION
     ways, relations = osmium.filter.KeyFilter(*road_keys), osmium.filter.KeyFilter("type")
     ways.enable_for(osmium.osm.WAY)
     relations.enable_for(osmium.osm.RELATION)
-    with osmium.io.Reader(osmium.io.File("-", file_format), kinds) as reader:
+    with osmium.io.Reader(osmium.io.File("-", file_format), KINDS[what]) as reader:
         header = reader.header()
         if header.has_multiple_object_versions:
             sys.exit("it is a history file, with several versions of each object")
@@ -21,7 +26,7 @@ def main(file_format: str, what: str, located: str, *road_keys: str) -> None:
         located = "true" if "LocationsOnWays" in features else located
         output = osmium.io.File("-", f"opl,add_metadata=version,locations_on_ways={located}")
         with osmium.SimpleWriter(output) as writer:
-            osmium.apply(reader, ways, relations, writer)
+            osmium.apply(reader, *([ways, relations] if what == "roads" else []), writer)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import re
 
 from layout.streetnetwork import Tags
 from pocketroute.base import osmtags
+from pocketroute.importers.osm.routes import old_route_tags
 from pocketroute.profiles import values
 
 BASES = {key.partition(":")[0] for key in osmtags.WAY_KEYS | osmtags.NODE_KEYS}
@@ -95,7 +96,7 @@ def kept_tags(tags: Tags, keys: frozenset[str]) -> Tags:
 
 def way_facts(tags: Tags, kind: str) -> Tags:
     """Return the tags that a map keeps of a road of some kind."""
-    return kept_tags(tags, osmtags.WAY_KEYS) | {"highway": kind}
+    return kept_tags(tags, osmtags.WAY_KEYS) | old_route_tags(tags) | {"highway": kind}
 
 
 def is_about_the_road(tags: Tags) -> bool:

@@ -145,7 +145,7 @@ def opl_chunks(extract: Extract, what: str, advance: Advance) -> Iterator[bytes]
     """Run the decoder, and yield its output as runs of whole lines. `advance` counts the bytes of
     the extract.
 
-    `what` is `nodes`, or `roads` for the ways and relations that may matter for those.
+    `what` is `nodes`, `ways`, or `roads` for the ways and relations that may matter for those.
     """
     script = str(Path(__file__).with_name("decoder.py"))
     located = "true" if extract.survey.has_geometry else "false"

@@ -35,7 +35,9 @@ from pocketroute.importers.osm.nodes import NodeReader
 from pocketroute.importers.osm.nodesets import IdSet, NodeSet
 from pocketroute.importers.osm.points import usable_points
 from pocketroute.importers.osm.roundabouts import CUTTING_ACROSS, Rings, cuts_across, rings_of
+from pocketroute.importers.osm.routes import SUMMARY_LINES
 from pocketroute.importers.osm.signs import EdgeSigns
+from pocketroute.importers.osm.squares import square_count
 from pocketroute.importers.osm.stages import CUTTING, INTERPRETING
 from pocketroute.importers.osm.texts import ChosenClasses, TagClasses
 from pocketroute.importers.osm.turns import match_restrictions
@@ -108,6 +110,13 @@ def kilometres(length_dm: Int32s, where: Flags | bool = True) -> int:
     return round(int(length_dm.sum(dtype=np.int64, where=where)) / 10_000)
 
 
+def route_kilometres(arcs: Arcs, classes: TagClasses) -> dict[str, int]:
+    """Return the summary's lines on the kinds of signed route that there are."""
+    has_key = np.array([[key in tags for key in SUMMARY_LINES] for tags in classes]).T
+    on_routes = zip(SUMMARY_LINES.values(), (has[arcs.way_class] for has in has_key), strict=True)
+    return {line: max(1, kilometres(arcs.length_dm, on)) for line, on in on_routes if on.any()}
+
+
 def spooled(kind: np.dtype[Any], folder: Path, **columns: Any) -> Spool:
     """Spool rows, given a whole array for each of their fields."""
     spool = Spool(kind, folder)
@@ -130,7 +139,8 @@ class Import:
         """Return the memory that the tags and the relations take so far."""
         roads, nodes = self._roads, self._nodes
         tables = roads.classes, roads.signs, nodes.classes, nodes.exit_classes, nodes.places.classes
-        return sum(table.texts.nbytes for table in tables) + roads.relations.nbytes
+        relations = roads.relations.nbytes + roads.routes.nbytes + roads.squares.nbytes
+        return sum(table.texts.nbytes for table in tables) + relations
 
     def read(self, paths: Sequence[PathLike]) -> None:
         """Read the ways, check the budget against them, and read the nodes that they name."""
@@ -176,6 +186,9 @@ class Import:
             "junctions and road ends": len(junctions.nodes),
             "kilometres": kilometres(self._arcs.length_dm),
         }
+        self._kept |= route_kilometres(self._arcs, classes)
+        if squares := square_count(self._edges.way_ids):
+            self._kept["squares that are multipolygons"] = squares
 
     def interpret(self, driving_side: str | None) -> StreetNetwork:
         """Work out the restrictions, the driving sides and the signs, and spool the network."""

@@ -3,6 +3,7 @@
 from layout.build import LAYING_OUT, PARTITIONING
 
 READING_WAYS, READING_NODES = "reading ways", "reading nodes"
+READING_SQUARES = "reading squares"  # only if there are any, and so not numbered
 CUTTING, INTERPRETING = "finding junctions", "turns and signs"
 READING_HEIGHTS, SMOOTHING_HEIGHTS = "reading heights", "smoothing heights"
 # In their order, each with its usual share of a large build's time.

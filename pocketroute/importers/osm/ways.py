@@ -1,10 +1,11 @@
-"""The first pass over the extracts: the ways that are roads, and the restrictions."""
+"""The first pass over the extracts: the ways that are roads, and the relations about them."""
 
 import functools
 import re
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import compress, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,8 @@ from extmem.errors import InputError
 from extmem.lang.structs import Int64s
 from extmem.progress import Progress
 from extmem.spool import Buckets, PieceSpool, Rows, last_of_each
-from layout.arrays import ranges
-from layout.build.pieces import piece_size
+from layout.arrays import find, ranges
+from layout.build.pieces import piece_bounds, piece_size
 from layout.network import MAX_ID
 from pocketroute.base import osmtags
 from pocketroute.importers.osm.budget import Budget, Counts
@@ -22,11 +23,20 @@ from pocketroute.importers.osm.facts import way_facts
 from pocketroute.importers.osm.files import Extract, opl_chunks
 from pocketroute.importers.osm.opl import newest_of_each, tags_of
 from pocketroute.importers.osm.relations import Relations
+from pocketroute.importers.osm.routes import KEYS as ROUTE_KINDS
+from pocketroute.importers.osm.routes import Routes
 from pocketroute.importers.osm.signs import sign_of_way
-from pocketroute.importers.osm.stages import READING_WAYS
+from pocketroute.importers.osm.squares import Members, is_square, parts_of, rings_as_ways
+from pocketroute.importers.osm.stages import READING_SQUARES, READING_WAYS
 from pocketroute.importers.osm.texts import TagClasses
 
 LOCATED = re.compile(rb"n(-?\d+)x([^y]*)y([^,]*)")
+WAY_ID = re.compile(rb"\nw(-?\d+)")
+# What the line of a restriction, a route or a square has; few others do.
+WANTED_RELATION = re.compile(
+    rb"type=restriction|route=[^, ]*(?:%s)|[T,](?:highway=|railway=platform|man_made=pier)"
+    % "|".join(ROUTE_KINDS).encode()
+)
 WAY = np.dtype([(name, np.int64) for name in ("id", "version", "class", "sign", "node_count")])
 UNBUILT = ("construction", "proposed", "planned", "abandoned", "razed")
 NOT_ROADS = ("ways that are not built", "highways that are not for travel")
@@ -76,11 +86,17 @@ class WayList:
         return newest
 
 
+def is_deleted(kind: bytes, number: int, visible: bytes, extract: Extract) -> bool:
+    """Whether a way or a relation is marked as deleted, given that field of its OPL line."""
+    return visible != b"dV" or number in extract.survey.deleted.get(kind, ())
+
+
 class RoadReader:
     """What the extracts' ways and relations say about roads, while they are read."""
 
     def __init__(self, folder: Path, dropped: Counter[str]) -> None:
         self.classes, self.signs, self.relations = TagClasses(), TagClasses(), Relations()
+        self.routes, self.squares = Routes(folder), Relations()
         # Lines of OPL for the nodes whose positions the ways carry.
         self.located = PieceSpool(np.dtype(np.uint8), folder)
         self._folder, self._dropped = folder, dropped
@@ -109,21 +125,75 @@ class RoadReader:
             not_roads = np.frombuffer(self._not_roads, [("id", np.int64), ("why", np.int64)])
             reasons = not_roads["why"][last_of_each(not_roads, "id")]
             self._dropped.update(NOT_ROADS[why] for why in reasons)
-            return found.newest()
+            roads = self._with_routes(found.newest())
+        if len(self.squares.way_ids()):
+            self._add_squares(roads, self._members(extracts, progress))
+        return roads
+
+    def _with_routes(self, roads: WayList) -> WayList:
+        """Give some roads, which are in order of id, the tags of their signed routes."""
+        ways, roads.ways = roads.ways, PieceSpool(WAY, self._folder)
+        for piece in self.routes.tagged(ways, self.classes, self._dropped):
+            roads.ways.append(piece)
+        return roads
+
+    def _members(self, extracts: Sequence[Extract], progress: Progress) -> Members:
+        """Read the extracts again for the ways that squares name, most of which have no tags.
+
+        They are picked here because pyosmium's filter by id takes memory by the largest id.
+        """
+        wanted, found = self.squares.way_ids(), WayList(self._folder)
+        with progress(READING_SQUARES, sum(extract.size for extract in extracts)) as advance:
+            for extract in extracts:
+                for chunk in opl_chunks(extract, "ways", advance):
+                    ids = np.fromstring(b" ".join(WAY_ID.findall(b"\n" + chunk)), np.int64, sep=" ")
+                    if (is_wanted := find(wanted, ids)[1]).any():
+                        lines = compress(chunk.splitlines(), is_wanted.tolist())
+                        found.append(*self._members_in(lines, extract))
+        found = found.newest() if len(found.ways.rows) else found
+        return Members(*(x.rows.read(0, len(x.rows)) for x in (found.ways, found.node_ids)))
+
+    def _members_in(self, lines: Iterable[bytes], extract: Extract) -> tuple[Rows, Int64s]:
+        """Return the ways on some OPL lines, be they roads or not, and their nodes."""
+        rows, refs = array("q"), []
+        for name, version, visible, tags, nodes in map(bytes.split, lines):
+            if not is_deleted(b"way", int(name[1:]), visible, extract):
+                classes = self._classify(tags[1:])
+                classes = classes if isinstance(classes, tuple) else (0, 0)
+                rows.extend((int(name[1:]), int(version[1:]), *classes, nodes.count(b"n")))
+                refs.append(nodes[1:])
+        return np.frombuffer(rows, WAY), self._node_ids_in(b",".join(filter(None, refs)))
+
+    def _add_squares(self, roads: WayList, members: Members) -> None:
+        """Add the squares' rings to the roads."""
+        parts = parts_of(self.squares, members.ways, self.classes, self.signs, self._dropped)
+        ways, node_ids = rings_as_ways(parts, members, roads.node_ids)
+        first_node = np.concatenate([[0], np.cumsum(ways["node_count"])])
+        for first, end in pairwise(piece_bounds(ways["node_count"]).tolist()):
+            roads.append(ways[first:end], node_ids[first_node[first] : first_node[end]])
+
+    def _add_relation(self, number: int, version: int, field: bytes, members: bytes) -> None:
+        """Keep a relation if it is a restriction, a route or a square, given its OPL fields."""
+        tags = tags_of(field)
+        if tags.get("type", "").startswith("restriction"):
+            self.relations.add(number, version, field, members)
+        elif tags.get("type") == "route":
+            self.routes.add(number, version, tags, members)
+        elif is_square(tags):
+            self.squares.add(number, version, field, members)
 
     def _roads_in(self, chunk: bytes, extract: Extract, classify: Classify) -> tuple[Rows, Int64s]:
-        """Return the roads in a chunk of OPL lines and their nodes, and note its restrictions."""
+        """Return the roads in a chunk of OPL lines and their nodes, and note its relations."""
         rows, refs = array("q"), []
         for line in chunk.splitlines():
-            if line[0] == ord("r") and b"type=restriction" not in line:
+            if line[0] == ord("r") and not WANTED_RELATION.search(line, 0, line.rfind(b" ")):
                 continue
             name, version, visible, tags, members = line.split(b" ")
             kind, number = b"way" if line[0] == ord("w") else b"relation", int(name[1:])
-            if visible != b"dV" or number in extract.survey.deleted.get(kind, ()):
+            if is_deleted(kind, number, visible, extract):
                 self._dropped[f"{kind.decode()}s marked as deleted"] += 1
             elif kind == b"relation":
-                if tags_of(tags[1:]).get("type", "").startswith("restriction"):
-                    self.relations.add(number, int(version[1:]), tags[1:], members[1:])
+                self._add_relation(number, int(version[1:]), tags[1:], members[1:])
             elif isinstance(classes := classify(tags[1:]), tuple):
                 rows.extend((number, int(version[1:]), *classes, members.count(b"n")))
                 refs.append(members[1:])
