@@ -14,6 +14,7 @@ class GraphFacts(Struct):
     has_streets: bool
     drives_left: bool
     is_compact: bool
+    has_heights: bool
 
 
 def facts_of(meta: dict[str, Any]) -> GraphFacts:
@@ -23,4 +24,5 @@ def facts_of(meta: dict[str, Any]) -> GraphFacts:
         has_streets="streets" in meta,
         drives_left=meta.get("streets", {}).get("driving_side") == "left",
         is_compact=meta.get("compact") is True,
+        has_heights=meta.get("heights") is True,
     )

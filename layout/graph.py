@@ -29,6 +29,7 @@ class Graph(Struct):
     has_streets: bool
     drives_left: bool
     is_compact: bool  # without ids and their index, and with coarser shapes
+    has_heights: bool
     regions: Regions  # only if the map is made of regions
 
 
@@ -88,11 +89,14 @@ def sides_of(graph: Graph) -> int:
 
 
 @kernel
-def read_streets(cache: BlockCache, graph: Graph, leaf: int, arena: Arena) -> Bytes:
+def read_streets(
+    cache: BlockCache, graph: Graph, leaf: int, with_slopes: bool, arena: Arena
+) -> Bytes:
     """Read and decode a leaf of a street map, as a blob for `layout.streets.streets_in`. A cut edge
     into a cell that the map lacks gets no twin."""
     bits = Bits(fetch_record(cache, graph.cells, leaf, arena))
-    blob = decode_streets(bits, leaf, own_count_of(cache, graph, leaf), arena)
+    own_count = own_count_of(cache, graph, leaf)
+    blob = decode_streets(bits, leaf, own_count, with_slopes and graph.has_heights, arena)
     if len(graph.cells.runs):
         twin = streets_in(blob, arena).twin
         for cut in range(len(twin)):

@@ -83,6 +83,7 @@ class GraphFile:
         self.region_names: list[str] = self.meta["regions"]["names"] if self.has_regions else []
         facts = facts_of(self.meta)
         self.is_compact: bool = facts.is_compact
+        self.has_heights: bool = facts.has_heights
         self._records: dict[str, Records] = {}
         counts = [level["cells"] for level in self.meta["levels"]]
         self.level_starts = list(accumulate(counts, initial=0))  # and then the root
@@ -110,6 +111,7 @@ class GraphFile:
             has_streets=facts.has_streets,
             drives_left=facts.drives_left,
             is_compact=facts.is_compact,
+            has_heights=facts.has_heights,
         )
         if self.has_regions:
             listed = self.file.records(regions.LISTED, len(self.region_names))

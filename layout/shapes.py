@@ -14,6 +14,7 @@ from extmem.lang.bits import (
     read_count,
     read_number,
     read_pair,
+    read_signed,
     read_width,
     tally,
     unzigzag,
@@ -26,7 +27,9 @@ from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import as_many, require, size_of
 from extmem.lang.status import INCONSISTENT
 from extmem.lang.structs import Bytes, Int32s, Int64s, Struct, UInt32s
-from layout.coordinates import COMPACT_UNIT
+from layout.coordinates import COMPACT_UNIT, Origin, wrapped
+from layout.graph import Graph
+from layout.slopes import NO_HEIGHT
 from layout.streets import Streets
 from layout.topology import CellTopologies, Topology, select_cell
 
@@ -39,6 +42,7 @@ class Shapes(Struct):
     position: Int32s  # [2 * point] -> latitude; [2 * point + 1] -> longitude
     first_point: Int32s  # [edge] -> its first shape point; one more closes the last
     end: Int32s  # [2 * edge] -> the vertex at which its way comes in; [2 * edge + 1] -> goes on
+    height: Int32s  # [point] -> decimetres above the sea, or NO_HEIGHT; empty if the map has none
 
 
 class ShapeCounts(Struct):
@@ -46,6 +50,7 @@ class ShapeCounts(Struct):
 
     point_count: int
     edge_count: int
+    height_count: int  # that of the points, or 0
 
 
 class ShapeCells(Struct):
@@ -56,6 +61,7 @@ class ShapeCells(Struct):
     shape_count: Int32s  # [stored edge]
     first_row: Int64s  # [cell] -> its first point
     position: Int32s
+    height: Int32s
 
 
 @kernel
@@ -70,6 +76,18 @@ def point_on(shapes: Shapes, edge: int, rank: int) -> int:
     if 0 < rank < point_count_of(shapes, edge) - 1:
         return shapes.first_point[edge] + rank - 1
     return shapes.end[2 * edge + (rank > 0)]
+
+
+@kernel
+def height_of(shapes: Shapes, point: int) -> int:
+    return shapes.height[point] if len(shapes.height) else NO_HEIGHT
+
+
+@kernel
+def east_north_between(shapes: Shapes, origin: Origin, one: int, other: int) -> tuple[float, float]:
+    """Return how far east and north of point `one` point `other` is, at the origin's scale."""
+    east = wrapped(shapes.position[2 * other + 1] - shapes.position[2 * one + 1]) * origin.lon_scale
+    return east, float(shapes.position[2 * other] - shapes.position[2 * one])
 
 
 @kernel
@@ -121,6 +139,28 @@ def read_points(source: Bits, position: Int32s, before: Int32s, first: int, end:
     source.at = bits.at
 
 
+@kernel
+def write_heights(bits: Bits, height: Int32s, before: Int32s, first: int, end: int) -> None:
+    """Encode the heights of the points `first` to `end`, in the way of `write_points`."""
+    sizes = SizeTally()
+    for point in range(max(1, first), end):
+        tally(sizes, zigzag(height[point] - height[before[point]]))
+    order = order_for(sizes)
+    write_bits(bits, order, WIDTH_BITS)
+    for point in range(first, end):
+        write_signed(bits, height[point] - (height[before[point]] if point else 0), order)
+
+
+@kernel
+def read_heights(source: Bits, height: Int32s, before: Int32s, first: int, end: int) -> None:
+    """Decode into `height` what `write_heights` encoded."""
+    bits = Bits(source.data, source.at)  # a local copy can live in registers
+    order = read_width(bits)
+    for point in range(first, end):
+        height[point] = read_signed(bits, order) + (height[before[point]] if point else 0)
+    source.at = bits.at
+
+
 @entry
 def encode_shapes(cells: ShapeCells, arena: Arena, out: Bytes, offset: UInt32s) -> None:
     """Write a record of shapes to `out` for each cell, and where each ends to `offset`."""
@@ -142,6 +182,10 @@ def encode_shapes(cells: ShapeCells, arena: Arena, out: Bytes, offset: UInt32s) 
         before = reference_points(shapes, arena)
         write_points(bits, position, before, 0, vertex_count)
         write_points(bits, position, before, vertex_count, len(before))
+        if len(cells.height):
+            height = cells.height[cells.first_row[cell] :]
+            write_heights(bits, height, before, 0, vertex_count)
+            write_heights(bits, height, before, vertex_count, len(before))
         offset[cell + 1] = finish_byte(bits)
 
 
@@ -151,15 +195,17 @@ def shapes_in(blob: Bytes, arena: Arena) -> Shapes:
     counts, parts = as_many(blob, ShapeCounts)[0], Arena(blob, size_of(ShapeCounts))
     position = take_int32s(parts, 2 * counts.point_count)
     first_point = take_int32s(parts, counts.edge_count + 1)
-    return keep(arena, Shapes(position, first_point, take_int32s(parts, 2 * counts.edge_count)))
+    end, height = take_int32s(parts, 2 * counts.edge_count), take_int32s(parts, counts.height_count)
+    return keep(arena, Shapes(position, first_point, end, height))
 
 
 @kernel
-def decode_shapes(bits: Bits, streets: Streets, is_compact: bool, arena: Arena) -> Bytes:
+def decode_shapes(bits: Bits, streets: Streets, graph: Graph, arena: Arena) -> Bytes:
     """Decode a cell's shapes into one blob, which can be cached; `shapes_in` reads it."""
     point_count, edge_count = read_count(bits, COUNT_ORDER), len(streets.length_dm)
-    blob = take_bytes(arena, 4 * ALIGNMENT + 8 * point_count + 12 * edge_count)
-    as_many(blob, ShapeCounts)[0] = ShapeCounts(point_count, edge_count)
+    height_count = point_count * graph.has_heights
+    blob = take_bytes(arena, 5 * ALIGNMENT + 8 * point_count + 12 * edge_count + 4 * height_count)
+    as_many(blob, ShapeCounts)[0] = ShapeCounts(point_count, edge_count, height_count)
     shapes = shapes_in(blob, arena)
     vertex_count = total = shapes.first_point[0] = streets.own_count + streets.ghost_count
     for edge in range(edge_count):
@@ -170,6 +216,9 @@ def decode_shapes(bits: Bits, streets: Streets, is_compact: bool, arena: Arena) 
     before = reference_points(shapes, arena)
     read_points(bits, shapes.position, before, 0, vertex_count)
     read_points(bits, shapes.position, before, vertex_count, point_count)
-    for i in range(2 * point_count * is_compact):
+    if height_count:
+        read_heights(bits, shapes.height, before, 0, vertex_count)
+        read_heights(bits, shapes.height, before, vertex_count, point_count)
+    for i in range(2 * point_count * graph.is_compact):
         shapes.position[i] *= COMPACT_UNIT
     return blob

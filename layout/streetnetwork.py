@@ -10,12 +10,12 @@ from extmem.lang.structs import Bytes, Int32s, Int64s
 from extmem.spool import PieceSpool, Rows, Spool
 from layout.arrays import ranges
 from layout.coordinates import DEGREE, EARTH_RADIUS_M
+from layout.slopes import NO_HEIGHT as NO_HEIGHT
 from layout.streets import BEARINGS
 
 Floats = NDArray[np.float64]
 Tags = dict[str, str]
 BEARING_DISTANCE_M = 12.0  # a bearing looks this far along, past the kinks that junctions have
-NO_HEIGHT = -(2**20)  # in place of the height of a point that no raster covers
 
 # One place of a node on a way. `node` is the rank of its id among those that roads name.
 POINT = np.dtype([("id", np.int64), ("node", np.int32), ("lat", np.int32), ("lon", np.int32)])

@@ -28,6 +28,7 @@ from extmem.lang.structs import NONE, Bytes, Int32s, Int64s, Struct, UInt32s
 from layout.adjacency import accumulate
 from layout.edges import IS_ARC_ID, cell_of, global_id, index_of
 from layout.frames import MAX_PORTS
+from layout.slopes import read_slopes, write_slopes
 from layout.topology import (
     GAP_ORDER,
     CellTopologies,
@@ -64,6 +65,8 @@ class Streets(Struct):
     twin: Int64s  # [cut edge] -> the arc id of its outward arc, as the other cell numbers it,
     # or NONE if the map lacks that cell
     restrictions: Int32s  # their words, end to end; see RESTRICTION_HEADER
+    climb_dm: Int32s  # [arc]; these two are empty unless the map has heights and they were wanted
+    gradient: Bytes  # [arc]; see `layout.slopes`
 
 
 class StreetCounts(Struct):
@@ -75,6 +78,7 @@ class StreetCounts(Struct):
     inner_count: int
     edge_count: int
     restriction_words: int
+    slope_count: int  # that of the arcs, or 0
 
 
 class StreetCells(Struct):
@@ -88,6 +92,8 @@ class StreetCells(Struct):
     twin: Int64s  # [stored edge] -> the other cell << CELL_SHIFT | the edge's number there
     first_word: Int64s  # [cell]
     restrictions: Int32s
+    climb_dm: Int32s
+    gradient: Bytes
 
 
 @kernel
@@ -138,6 +144,9 @@ def encode_streets(cells: StreetCells, out: Bytes, offset: UInt32s) -> None:
             write_number(bits, index_of(cells.twin[edge]), TWIN_ORDER)
         for i in range(len(words)):
             write_number(bits, words[i], bit_length(end - first))
+        if len(cells.climb_dm):
+            climb_dm, gradient = cells.climb_dm[2 * first :], cells.gradient[2 * first :]
+            write_slopes(bits, cells.length_dm[first:end], climb_dm, gradient)
         offset[cell + 1] = finish_byte(bits)
 
 
@@ -155,6 +164,8 @@ def streets_in(blob: Bytes, arena: Arena) -> Streets:
     streets.out = take_int32s(parts, counts.edge_count + counts.inner_count)
     streets.twin = take_int64s(parts, counts.edge_count - counts.inner_count)
     streets.restrictions = take_int32s(parts, counts.restriction_words)
+    streets.climb_dm = take_int32s(parts, counts.slope_count)
+    streets.gradient = take_bytes(parts, counts.slope_count)
     return keep(arena, streets)
 
 
@@ -189,15 +200,22 @@ def list_arcs_out(streets: Streets) -> None:
 
 
 @kernel
-def decode_streets(bits: Bits, cell: int, own_count: int, arena: Arena) -> Bytes:
+def decode_streets(bits: Bits, cell: int, own_count: int, with_slopes: bool, arena: Arena) -> Bytes:
     """Decode a cell's record into one blob, which can be cached; `streets_in` reads it."""
     topology = read_topology(bits, own_count, arena)
     edge_count, word_count = len(topology.end) // 2, read_count(bits, SMALL_ORDER)
     require(edge_count - topology.inner_count <= MAX_PORTS, INCONSISTENT)
-    size = 11 * ALIGNMENT + 34 * edge_count + 8 * own_count + 4 * word_count
+    slope_count = 2 * edge_count * with_slopes
+    size = 13 * ALIGNMENT + 34 * edge_count + 8 * own_count + 4 * word_count + 5 * slope_count
     blob = take_bytes(arena, size)
     as_many(blob, StreetCounts)[0] = StreetCounts(
-        cell, own_count, topology.ghost_count, topology.inner_count, edge_count, word_count
+        cell,
+        own_count,
+        topology.ghost_count,
+        topology.inner_count,
+        edge_count,
+        word_count,
+        slope_count,
     )
     streets = streets_in(blob, arena)
     copy(streets.end, topology.end)
@@ -213,6 +231,8 @@ def decode_streets(bits: Bits, cell: int, own_count: int, arena: Arena) -> Bytes
         streets.twin[cut] = global_id(other_cell, 2 * read_number(bits, TWIN_ORDER) % IS_ARC_ID + 1)
     for i in range(word_count):
         streets.restrictions[i] = read_number(bits, bit_length(edge_count))
+    if slope_count:
+        read_slopes(bits, streets.length_dm, streets.climb_dm, streets.gradient)
     return blob
 
 

@@ -18,6 +18,7 @@ from layout.build import LAYING_OUT
 from layout.build.boxes import SECTION as BOXES
 from layout.build.boxes import Boxes, add_spatial_index, boxes_along
 from layout.build.sections import META, Sections, describe_levels
+from layout.build.slopes import slopes_of
 from layout.build.street_order import partition_streets, street_ordering
 from layout.build.street_runs import CellRun, CellRuns, local_arcs
 from layout.coordinates import COMPACT_UNIT
@@ -56,7 +57,7 @@ def restriction_words(run: CellRun) -> tuple[Int64s, Int32s]:
 def add_cells(sections: Sections, run: CellRun) -> None:
     """Add the records of a run's level-1 cells."""
     first_word, words = restriction_words(run)
-    bearing = run.edges["bearing"]
+    bearing, (climb_dm, gradient) = run.edges["bearing"], slopes_of(run)
     cells = StreetCells(
         topologies=run.topologies,
         way=way_words(run),
@@ -66,13 +67,15 @@ def add_cells(sections: Sections, run: CellRun) -> None:
         twin=run.twin,
         first_word=first_word,
         restrictions=words,
+        climb_dm=climb_dm,
+        gradient=gradient,
     )
     sections.add_records("cells", len(first_word) - 1, partial(encode_streets, cells))
 
 
-def stored_points(run: CellRun) -> tuple[Rows, Int64s]:
-    """Return the points of each cell of a run, and where each cell's begin. They are its own
-    vertices, its ghosts, and then the shape points of each edge."""
+def stored_points(run: CellRun) -> tuple[Rows, Int32s, Int64s]:
+    """Return the points of each cell of a run, any heights of theirs, and where each cell's begin.
+    They are its own vertices, its ghosts, and then the shape points of each edge."""
     topologies, shape_count = run.topologies, run.point_count - 2
     first_stored = topologies.first_vertex + topologies.first_ghost
     first_shape = np.concatenate([[0], np.cumsum(shape_count)])
@@ -83,7 +86,8 @@ def stored_points(run: CellRun) -> tuple[Rows, Int64s]:
     for side, vertex in enumerate(topologies.end.reshape(-1, 2).T):
         is_last = (run.arc & 1) != side
         source[first_row[run.owner] + vertex] = run.first_point + is_last * (run.point_count - 1)
-    return run.points.take(source), first_row
+    heights = np.empty(0, np.int32) if run.heights is None else run.heights.take(source)
+    return run.points.take(source), heights, first_row
 
 
 def round_points(run: CellRun) -> None:
@@ -93,12 +97,12 @@ def round_points(run: CellRun) -> None:
 
 
 def add_shapes(
-    sections: Sections, run: CellRun, points: Rows, first_row: Int64s, unit: int
+    sections: Sections, run: CellRun, points: Rows, heights: Int32s, first_row: Int64s, unit: int
 ) -> None:
     """Add the positions of a run's `stored_points`, which are multiples of `unit`."""
     position = np.stack([points["lat"], points["lon"]], axis=1).ravel() // np.int32(unit)
     shape_count = (run.point_count - 2).astype(np.int32)
-    cells = ShapeCells(run.topologies, way_words(run), shape_count, first_row, position)
+    cells = ShapeCells(run.topologies, way_words(run), shape_count, first_row, position, heights)
     room = 4 * np.diff(first_row).max() + 12 * np.diff(run.first_edge).max() + 4096
     encode = partial(encode_shapes, cells, Arena(reserve(room)))
     sections.add_records("shapes", len(first_row) - 1, encode)
@@ -214,8 +218,8 @@ def lay_out_streets(
             add_cells(sections, run)
             if is_compact:
                 round_points(run)
-            points, first_row = stored_points(run)
-            add_shapes(sections, run, points, first_row, COMPACT_UNIT if is_compact else 1)
+            points, heights, first_row = stored_points(run)
+            add_shapes(sections, run, points, heights, first_row, COMPACT_UNIT if is_compact else 1)
             if ids:
                 ids.add_run(run, points, first_row)
             sections.add_series("edge_signs", sign_numbers.of(run), run.first_edge)
@@ -228,5 +232,6 @@ def lay_out_streets(
         counts |= {name: add_table(sections, name, rows) for name, rows in network.tables.items()}
     meta = {"vertices": len(nested.cell), "arcs": 2 * edge_count, "columns": [], "levels": levels}
     meta |= {"compact": True} if is_compact else {}
+    meta |= {"heights": True} if network.has_heights else {}
     sections.add_meta(meta | {"streets": network.meta | {"tables": counts}})
     return sections

@@ -8,7 +8,7 @@ from overlay.directions.junctions import AHEAD, SLIGHT, junction_between
 from overlay.directions.manoeuvres import say, say_nothing, say_turn, say_u_turn, side_of
 from overlay.directions.roads import Road, is_renamed, is_same_road, length_dm_of, turn_over
 from overlay.directions.step import Step
-from overlay.metric.costing import FERRY, LINK, MOTORWAY, ROUNDABOUT
+from overlay.metric.costing import FERRY, LINK, MOTORWAY, PUSHED, ROUNDABOUT
 
 # The longest of each, in decimetres.
 STAGGER_DM, CROSSING_DM, GAP_DM, SLIP_LANE_DM = 80, 250, 500, 1500
@@ -30,12 +30,21 @@ def agrees(step: Step, angle: float) -> bool:
 
 
 @kernel
+def gets_on_or_off(roads: Many[Road], first: int, last: int) -> bool:
+    """Whether pushing begins or ends on the way into any of the roads `first` to `last`."""
+    for at in range(max(first, 1), last + 1):
+        if (roads[at - 1].flags ^ roads[at].flags) & PUSHED:
+            return True
+    return False
+
+
+@kernel
 def other_carriageway(step: Step, roads: Many[Road]) -> int:
     """Return the road on which a step turns back along a dual carriageway, or NONE."""
     before, gap_dm, link_dm = roads[step.at - 1], 0, 0
     for at in range(step.at, len(roads) if before.is_one_way else 0):
         road, angle = roads[at], turn_over(roads, step.at, at)
-        if road.flags & (ROUNDABOUT | FERRY | MOTORWAY) or road.is_u_turn:
+        if road.flags & (ROUNDABOUT | FERRY | MOTORWAY | PUSHED) or road.is_u_turn:
             break
         is_back = REVERSING <= abs(angle) <= FULL_CIRCLE and agrees(step, angle)
         is_carriageway = road.is_one_way and not road.flags & ~before.flags & LINK
@@ -52,7 +61,7 @@ def other_carriageway(step: Step, roads: Many[Road]) -> int:
 def end_of_slip_lane(steps: Many[Step], roads: Many[Road]) -> int:
     """Return the road that the first of some steps reaches by cutting a corner, or NONE."""
     step, at = steps[0], steps[0].at
-    while at < len(roads) and roads[at].flags & (LINK | MOTORWAY | ROUNDABOUT) == LINK:
+    while at < len(roads) and roads[at].flags & (LINK | MOTORWAY | ROUNDABOUT | PUSHED) == LINK:
         at += 1
     if at == step.at or at == len(roads) or length_dm_of(roads[step.at : at]) > SLIP_LANE_DM:
         return NONE
@@ -137,9 +146,12 @@ def join_crossings(steps: Many[Step], roads: Many[Road], arena: Arena) -> int:
     count = 1
     for i in range(1, len(steps)):
         last = steps[count - 1]
-        if steps[i].at <= last.reached or join_close_turns(last, steps[i], roads, arena):
+        may_join = not gets_on_or_off(roads, last.at, steps[i].at)
+        if steps[i].at <= last.reached or (
+            may_join and join_close_turns(last, steps[i], roads, arena)
+        ):
             count -= len(last.manoeuvre.type) == 0
-        elif repeats_fork(last, steps[i], roads):
+        elif may_join and repeats_fork(last, steps[i], roads):
             last.named = steps[i].named
         else:
             cross_junction(steps[i:], roads, arena)

@@ -19,7 +19,7 @@ from overlay.directions.junctions import (
     prongs_beside,
 )
 from overlay.directions.roads import is_renamed
-from overlay.metric.costing import FERRY, LINK, MOTORWAY, TURNING_PLACE
+from overlay.metric.costing import FERRY, LINK, MOTORWAY, PUSHED, TURNING_PLACE
 
 PLAIN_TURN = 90  # degrees
 
@@ -194,6 +194,8 @@ def manoeuvre_at(at: Junction) -> Manoeuvre:
             return ramp
     if not is_obvious(at):
         return turn_manoeuvre(at)
+    if (before.flags ^ road.flags) & PUSHED:
+        return say(at.arena, b"notification", modifier_of(at.angle), b"continue")
     if is_renamed(before, road) and not road.flags & before.flags & MOTORWAY:
         return say(at.arena, b"new name", modifier_of(at.angle), b"continue")
     return say_nothing(at.arena)

@@ -14,7 +14,7 @@ from overlay.directions.phrasebook import Wording
 from overlay.directions.roads import Road
 from overlay.directions.roundabouts import is_clockwise, only_touches_ring, roundabout_from
 from overlay.directions.step import Step
-from overlay.directions.wording import word_arrival, word_step
+from overlay.directions.wording import word_arrival, word_pushing, word_step
 from overlay.metric.costing import FERRY, ROUNDABOUT
 
 
@@ -87,5 +87,6 @@ def steps_of(roads: Many[Road], arrival: Arrival, wording: Wording) -> Many[Step
         note_staying(steps[i], roads)
         measure_step(steps[i], roads)
         word_step(steps[i], roads, wording)
+        word_pushing(steps[i], steps[i - 1].flags if i else 0, wording)
     set_lanes(steps[: count + 1], roads)
     return steps[: count + 1]

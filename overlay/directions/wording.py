@@ -10,6 +10,7 @@ from overlay.directions.names import SEMICOLON
 from overlay.directions.phrasebook import Wording, as_sentence, fill, form_of, look_up, put
 from overlay.directions.roads import Road
 from overlay.directions.step import Step
+from overlay.metric.costing import PUSHED
 
 COMPASS, COMPASS_POINTS = b"n ne e se s sw w nw", 8
 
@@ -88,6 +89,16 @@ def set_words(step: Step, road: Utf8, bearing: float, wording: Wording) -> None:
     text = put(wording, text, b"destination", as_route(wording, step.destination))
     step.wording = fill(wording, text, b"road", road)
     step.instruction = as_sentence(wording, step.wording)
+
+
+@kernel
+def word_pushing(step: Step, flags_before: int, wording: Wording) -> None:
+    """Add to a step's sentence that pushing begins or ends there, if it does."""
+    if (step.flags ^ flags_before) & PUSHED:
+        key = b"dismount" if step.flags & PUSHED else b"remount"
+        phrase = look_up(wording.book.announcements, key)
+        step.wording = fill(wording, phrase, b"instruction", step.wording)
+        step.instruction = as_sentence(wording, step.wording)
 
 
 @kernel

@@ -8,7 +8,7 @@ from extmem.lang.text import add, add_number, character_size
 from overlay.embedded.call import NEAREST, ROUTE, TABLE, Call, expect
 from overlay.embedded.metrics import MetricSnapshot
 from overlay.metric.filenames import LONGEST_METRIC
-from overlay.osrm.annotations import NAME_COUNT, NODES
+from overlay.osrm.annotations import HEIGHTS, NAME_COUNT, NODES
 from overlay.osrm.routes import MAY_TURN_BACK, MOST_STOPS
 from overlay.osrm.waypoints import MOST_NEAREST
 from overlay.osrm.writer import FULL, GEOJSON, NO_OVERVIEW, SIMPLIFIED, Style
@@ -123,6 +123,8 @@ def style_for(call: Call, snapshot: MetricSnapshot, arena: Arena) -> Style:
     options, style = call.options, keep(arena, Style())
     lacks_ids = options.annotations >> NODES & 1 and snapshot.of_graph.graph.is_compact
     expect(call, not lacks_ids, b"PR_ANNOTATE_NODES needs OSM node ids, which a compact map lacks")
+    is_flat = options.annotations >> HEIGHTS & 1 and not snapshot.of_graph.graph.has_heights
+    expect(call, not is_flat, b"PR_ANNOTATE_HEIGHTS needs a map that was built with --elevation")
     style.has_steps, style.has_voice = not options.omit & OMIT_STEPS, not options.omit & OMIT_VOICE
     style.has_banners = not options.omit & OMIT_BANNERS
     style.has_waypoints, style.has_hints = not options.omit & OMIT_WAYPOINTS, True

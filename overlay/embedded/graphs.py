@@ -111,7 +111,7 @@ def read_tree(call: Call, file: File, arena: Arena) -> Graph:
     graph.cells = open_records(call, file, b"cells", graph.leaf_count, arena)
     graph.frames = open_records(call, file, b"frames", len(graph.first_child) - 1, arena)
     graph.has_streets, graph.drives_left = True, stated[0].drives_left
-    graph.is_compact = stated[0].is_compact
+    graph.is_compact, graph.has_heights = stated[0].is_compact, stated[0].has_heights
     if find_section(file, LISTED, Section()):
         graph.regions = keep(arena, Regions(open_records(call, file, LISTED, NONE, arena)))
         graph.regions.outlines = open_records(

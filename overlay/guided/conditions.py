@@ -17,6 +17,7 @@ from layout.series import read_series
 from layout.streets import Streets, streets_in
 from overlay.guided.patterns import CONSTANT, Patterns, pattern_for, travel_time
 from overlay.metric.costing import EXIT_FACTOR, EXIT_ONLY, at_pace, rule_for
+from overlay.metric.hills import level_lengths
 from overlay.metric.inside import Metric, read_live_streets, read_roads
 from overlay.metric.schedule import listed_arcs, numbers_of, scaled
 from overlay.query.crossings import BEGINS_INSIDE, ENTERS, crossings_of
@@ -96,7 +97,7 @@ def load_street_facts(work: Workspace, conditions: Conditions, facts: CellFacts)
         facts.shaped = load_shaped_cell(work, conditions.bare, conditions.positions, facts.cell)
         facts.own_way = facts.shaped.streets.way
     elif len(conditions.avoided):
-        block = read_streets(work.blocks, metric.graph, facts.cell, scratch)
+        block = read_streets(work.blocks, metric.graph, facts.cell, False, scratch)
         facts.own_way = streets_in(block, scratch).way
     facts.streets = streets_in(read_live_streets(work.blocks, metric, facts.cell, scratch), scratch)
 
@@ -153,12 +154,12 @@ def describe_between(
     """Fill `road` for an arc of a street cell. Of the avoided area, only what lies between two
     snaps counts, as in `crossings_of`."""
     conditions, streets, metric = pricing.conditions, facts.streets, pricing.conditions.metric
-    road.base = streets.length_dm[arc >> 1]
+    road.base, weight_dm = level_lengths(metric.costing, streets, arc)
     road.change = change_at(facts, arc)
     road.pattern = CONSTANT
     road.leaves_avoided_node = is_avoided_node(conditions, streets, streets.end[arc])
     rule = rule_for(metric.costing, streets, arc)
-    road.weight = at_pace(rule.weight_pace, road.base)
+    road.weight = at_pace(rule.weight_pace, weight_dm)
     crossings = (
         crossings_of(conditions.area, facts.shaped, arc, start, end) if facts.meets_area else 0
     )

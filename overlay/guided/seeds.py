@@ -72,7 +72,7 @@ def cost_of_first_road(
     pricing: Pricing, road: PricedRoad, start: Touches, i: int, free: int
 ) -> int:
     """Apply the conditions to a cost that begins with the rest of the start's ith touched road."""
-    weight, length = road.weight - start.weight_before[i], road.base - start.along_dm[i]
+    weight, length = road.weight - start.weight_before[i], road.base - start.time_dm_before[i]
     part = PricedRoad(weight, road.change, road.pattern, length)
     return cost_from_start(pricing, part, start.penalty[i], free)
 
@@ -113,7 +113,7 @@ def price_direct(pricing: Pricing, seeds: GuidedSeeds, roads: Many[PricedRoad]) 
         facts = facts_for(pricing, facts, arc_id)
         describe_between(pricing, facts, index_of(arc_id), start, end, road)
         if may_set_out(seeds, roads, route.start) and not road.enters_area:
-            part = PricedRoad(route.weight, road.change, road.pattern, route.length_dm)
+            part = PricedRoad(route.weight, road.change, road.pattern, route.time_dm)
             cost = cost_from_start(pricing, part, ends.start.penalty[route.start], route.cost)
             if cost < seeds.direct:
                 seeds.direct, ends.direct_start, ends.direct_end = cost, route.start, route.end
@@ -130,7 +130,7 @@ def price_ends(
         touch, free = seeds.ends.seed_touch[i], request.offset[i]
         road = roads[touch]
         part = PricedRoad(
-            touches.weight_before[touch], road.change, road.pattern, touches.along_dm[touch]
+            touches.weight_before[touch], road.change, road.pattern, touches.time_dm_before[touch]
         )
         fixed = INFINITY if road.enters_area else fixed_cost(pricing, part, free)
         end = EndVertex(

@@ -23,6 +23,7 @@ HEAVIEST = NO_ARC // 2 - 1  # a road or a turn that would weigh more weighs this
 RESTRICTED, FERRY, ALTERNATING, CLOSED, AVOIDED = 1, 2, 4, 8, 16
 PASSABLE, NO_STOPPING, ROUNDABOUT, LINK, MOTORWAY, TUNNEL = 32, 64, 128, 256, 512, 1024
 BRIDGE, OTHER_SIDE = 2048, 4096  # traffic keeps to the other side than on most of the map
+PUSHED, STEADY = 8192, 16384  # one gets off and walks; slopes do not change the speed
 EXIT_ONLY = CLOSED | AVOIDED  # whoever is on such a road is led out; nobody is led in
 # Above the flags lies the speed limit: its number, which is 0 if unknown, and then its unit.
 LIMIT_SHIFT, NO_LIMIT, IN_MPH = 16, 511, 512
@@ -65,6 +66,7 @@ class Settings(Struct):
     restricted_penalty: int
     ferry_delay: int
     alternating_delay: int
+    dismount_delay: int
 
 
 class Costing(Struct):
@@ -76,6 +78,7 @@ class Costing(Struct):
     node_rules: Bytes  # [class of node] -> `NodeRule`
     effect: Int64s  # [class of restriction] -> IGNORED, FORBIDS or REQUIRES
     turn_delay: Int64s  # [change of bearing], on the map's usual driving side
+    hills: Int32s  # [gait, gradient, time or weight], as in `overlay.metric.hills`; or empty
 
 
 @kernel
@@ -101,6 +104,12 @@ def is_open(flags: int) -> bool:
 
 
 @kernel
+def is_ridden(flags: int) -> bool:
+    """Whether a road with these flags is open without getting off to push."""
+    return flags & (PASSABLE | EXIT_ONLY | PUSHED) == PASSABLE
+
+
+@kernel
 def keeps_left(graph: Graph, flags: int) -> bool:
     """Whether traffic keeps left on a road with these flags."""
     return graph.drives_left != (flags & OTHER_SIDE != 0)
@@ -120,11 +129,11 @@ def may_pass(flags: int, node: NodeRule) -> bool:
 
 @kernel
 def is_junction(costing: Costing, streets: Streets, vertex: int) -> bool:
-    """Whether more than two roads meet that this profile can use, one way or the other."""
+    """Whether more than two roads meet that this profile can ride, one way or the other."""
     out, count = arcs_out(streets, vertex), 0
     for i in range(len(out)):
         there, back = rule_for(costing, streets, out[i]), rule_for(costing, streets, out[i] ^ 1)
-        count += is_open(there.flags) | is_open(back.flags)
+        count += is_ridden(there.flags) | is_ridden(back.flags)
     return count > 2
 
 
@@ -134,6 +143,7 @@ def zone_costs(settings: Settings, flags: int, onto_flags: int) -> tuple[int, in
     entered = onto_flags & ~flags
     delay = settings.ferry_delay * (entered & FERRY != 0)
     delay += settings.alternating_delay * (entered & ALTERNATING != 0)
+    delay += settings.dismount_delay * (entered & PUSHED != 0)
     return delay, settings.restricted_penalty * (entered & RESTRICTED != 0)
 
 

@@ -6,15 +6,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from extmem.blockfile import BlockFile
-from extmem.lang.arena import ALIGNMENT, Arena, keep, laid_out, take_int32s, take_int64s
+from extmem.lang.arena import (
+    ALIGNMENT,
+    Arena,
+    filled_int64s,
+    keep,
+    laid_out,
+    take_int32s,
+    take_int64s,
+)
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import as_many, copy, size_of, view_as
 from extmem.lang.structs import Bytes, Int32s
 from layout.streets import BEARINGS
 from overlay.metric.costing import LARGEST_VALUE, Costing, Rule, Settings
+from overlay.metric.hills import HILLS_WORDS
 
 SECTION = "costing"
 SETTINGS, RULE_OF, RULES, NODE_RULES, EFFECT, TURN_DELAY = range(TABLE_COUNT := 6)
+HILLS = TABLE_COUNT  # its length is not stated: it is whatever follows the others
+LEAST_SETTINGS = 8  # any later one that is not stored is 0
 RULE_ROW = np.dtype([(name, np.int32) for name in Rule.fields])  # a `Rule` as it is stored
 
 RuleRows = NDArray[Any]  # of RULE_ROW
@@ -26,7 +37,7 @@ def table_in(words: Int32s, number: int) -> Int32s:
     first = TABLE_COUNT
     for earlier in range(number):
         first += words[earlier]
-    return words[first : first + words[number]]
+    return words[first:] if number == HILLS else words[first : first + words[number]]
 
 
 @entry
@@ -37,9 +48,10 @@ def are_tables(words: Int32s) -> bool:
         if not 0 <= words[i] <= LARGEST_VALUE:
             return False
         total += words[i] if i < TABLE_COUNT else 0
-    if total != len(words):
+    if total != len(words) and total + HILLS_WORDS != len(words):
         return False
-    return 8 * words[SETTINGS] == size_of(Settings) and words[TURN_DELAY] == BEARINGS
+    has_settings = LEAST_SETTINGS <= words[SETTINGS] <= size_of(Settings) // 8
+    return has_settings and words[TURN_DELAY] == BEARINGS
 
 
 @kernel
@@ -52,19 +64,23 @@ def widened(words: Int32s, arena: Arena) -> Bytes:
 
 @kernel
 def costing_bytes(word_count: int) -> int:
-    return 8 * word_count + 16 * ALIGNMENT
+    return 8 * word_count + 32 * ALIGNMENT
 
 
 @entry
 def take_costing(arena: Arena, words: Int32s) -> Costing:
     """Take a copy of the tables in a section's words, in the form that kernels use."""
-    settings = as_many(widened(table_in(words, SETTINGS), arena), Settings)[0]
-    costing = keep(arena, Costing(settings, take_int32s(arena, words[RULE_OF])))
+    settings = view_as(filled_int64s(arena, size_of(Settings) // 8, 0), np.uint8)
+    copy(settings, widened(table_in(words, SETTINGS), arena))
+    costing = keep(arena, Costing(as_many(settings, Settings)[0]))
+    costing.rule_of = take_int32s(arena, words[RULE_OF])
     copy(costing.rule_of, table_in(words, RULE_OF))
     costing.rules = widened(table_in(words, RULES), arena)
     costing.node_rules = widened(table_in(words, NODE_RULES), arena)
     costing.effect = view_as(widened(table_in(words, EFFECT), arena), np.int64)
     costing.turn_delay = view_as(widened(table_in(words, TURN_DELAY), arena), np.int64)
+    costing.hills = take_int32s(arena, len(table_in(words, HILLS)))
+    copy(costing.hills, table_in(words, HILLS))
     return costing
 
 
@@ -77,10 +93,12 @@ class CostingTables(NamedTuple):
     node_rules: Int32s
     effect: Int32s
     turn_delay: Int32s
+    hills: Int32s
 
     def packed(self) -> Int32s:
         """Return the content of the file's section: the tables' lengths, and then all of them."""
-        return np.concatenate([np.array([len(table) for table in self], np.int32), *self])
+        lengths = [len(table) for table in self[:TABLE_COUNT]]
+        return np.concatenate([np.array(lengths, np.int32), *self])
 
     def named_settings(self) -> Settings:
         """Return a copy of `settings` whose fields can be read by name."""
@@ -101,4 +119,4 @@ def read_tables(file: BlockFile) -> CostingTables:
     words = file.read_array(SECTION, np.int32)
     if not are_tables(words):
         raise file.damage(f"section '{SECTION}' is not a profile's tables")
-    return CostingTables(*np.split(words[TABLE_COUNT:], np.cumsum(words[: TABLE_COUNT - 1])))
+    return CostingTables(*np.split(words[TABLE_COUNT:], np.cumsum(words[:TABLE_COUNT])))

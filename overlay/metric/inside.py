@@ -98,7 +98,7 @@ def changes_in(metric: Metric, cell: int) -> tuple[int, int]:
 def read_live_streets(cache: BlockCache, metric: Metric, cell: int, arena: Arena) -> Bytes:
     """Decode a street cell into bytes for `streets_in`, with the overrides applied, and the
     schedule if the metric has one."""
-    blob = read_streets(cache, metric.graph, cell, arena)
+    blob = read_streets(cache, metric.graph, cell, len(metric.costing.hills) > 0, arena)
     way, (first, end) = streets_in(blob, arena).way, changes_in(metric, cell)
     for i in range(first, end):
         arc = index_of(metric.changed_arc_id[i])

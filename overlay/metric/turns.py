@@ -12,6 +12,7 @@ from layout.streets import MAY_TURN_BACK, Streets, arcs_out
 from overlay.metric.costing import (
     HEAVIEST,
     PASSABLE,
+    PUSHED,
     TURNING_PLACE,
     Costing,
     at_pace,
@@ -22,6 +23,7 @@ from overlay.metric.costing import (
     rule_for,
     turn_costs,
 )
+from overlay.metric.hills import level_lengths
 from overlay.metric.measures import measure_of
 from overlay.metric.restrictions import (
     BANNED,
@@ -73,7 +75,8 @@ def add_turns(expansion: TurnExpansion, arriving: int, state: int, at_junction: 
     rule, junction = rule_for(costing, streets, arriving), streets.end[arriving ^ 1]
     tail = expansion.vertex[arriving] if state == UNMATCHED else expansion.state_vertex[state]
     length_dm = streets.length_dm[arriving >> 1]
-    road_weight, time = at_pace(rule.weight_pace, length_dm), at_pace(rule.time_pace, length_dm)
+    time_dm, weight_dm = level_lengths(costing, streets, arriving)
+    road_weight, time = at_pace(rule.weight_pace, weight_dm), at_pace(rule.time_pace, time_dm)
     out, node = arcs_out(streets, junction), node_rule_for(costing, streets, junction)
     onward_count = len(out) * may_pass(rule.flags, node)
     can_go_on = is_ordinary = False
@@ -87,14 +90,15 @@ def add_turns(expansion: TurnExpansion, arriving: int, state: int, at_junction: 
                 return
         elif leaving == arriving ^ 1:
             continue
-        if not may_enter(rule.flags, rule_for(costing, streets, leaving).flags):
+        onto_flags = rule_for(costing, streets, leaving).flags
+        if not may_enter(rule.flags, onto_flags):
             continue
         after = state_after(expansion.restrictions, state, arriving, leaving)
         if after != BANNED:
             delay, penalty = turn_costs(costing, streets, arriving, leaving, at_junction)
             if turns_back:
                 penalty += settings.u_turn_penalty if is_ordinary else settings.last_resort_penalty
-            can_go_on |= penalty == 0
+            can_go_on |= penalty == 0 and not onto_flags & ~rule.flags & PUSHED
             turn_weight = min(HEAVIEST, delay * settings.weighs_time + penalty)
             arc = add_turn(expansion, tail, leaving, after, road_weight + turn_weight)
             if len(expansion.edges.measure):

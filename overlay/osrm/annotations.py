@@ -18,6 +18,7 @@ from extmem.lang.jsontext import (
 )
 from extmem.lang.structs import Many
 from extmem.lang.text import Text, word_at
+from layout.slopes import NO_HEIGHT
 from overlay.directions.roads import TracedLeg
 from overlay.metric.costing import IN_MPH, LIMIT_SHIFT, NO_LIMIT, Rule
 from overlay.osrm.writer import Writer, weight_decimals
@@ -25,10 +26,13 @@ from overlay.query.geometry import PathPoint, Stretch
 from overlay.query.lines import Segment, list_segments
 from overlay.search.lookup import gather_rows
 
-# OSRM's own, and then Mapbox's. Congestion gets its values for "not known".
-NAMES = b"datasources weight nodes distance duration speed congestion congestion_numeric maxspeed"
+# OSRM's own, Mapbox's, and then ours. Congestion gets its values for "not known".
+NAMES = (
+    b"datasources weight nodes distance duration speed congestion congestion_numeric maxspeed "
+    b"heights"
+)
 DATASOURCES, WEIGHT, NODES, DISTANCE, DURATION, SPEED = range(6)
-CONGESTION, CONGESTION_NUMERIC, MAXSPEED, NAME_COUNT = range(6, 10)
+CONGESTION, CONGESTION_NUMERIC, MAXSPEED, HEIGHTS, NAME_COUNT = range(6, 11)
 
 
 @kernel
@@ -89,6 +93,15 @@ def put_node_ids(writer: Writer, points: Many[PathPoint]) -> None:
 
 
 @kernel
+def put_heights(out: Text, points: Many[PathPoint]) -> None:
+    for i in range(len(points)):
+        if points[i].height == NO_HEIGHT:
+            put_json(out, ITEM, b"null")
+        else:
+            put_number(out, ITEM, points[i].height, 1)
+
+
+@kernel
 def put_annotation(writer: Writer, leg: TracedLeg) -> None:
     out, wanted, segments = writer.out, writer.style.annotations, segments_of(leg, writer.arena)
     open_object(out, b"annotation")
@@ -97,6 +110,8 @@ def put_annotation(writer: Writer, leg: TracedLeg) -> None:
             open_array(out, word_at(NAMES, kind))
             if kind == NODES:
                 put_node_ids(writer, as_many(leg.points, PathPoint))
+            elif kind == HEIGHTS:
+                put_heights(out, as_many(leg.points, PathPoint))
             elif kind == MAXSPEED:
                 put_speed_limits(writer, leg)
             else:

@@ -25,7 +25,7 @@ from overlay.osrm.geometry import line_of, put_geometry
 from overlay.osrm.steps import put_steps, put_summary
 from overlay.osrm.writer import BY_LEGS, FULL, NO_OVERVIEW, SIMPLIFIED, Writer, put_totals
 from overlay.query.failures import MUST_STOP, require_of
-from overlay.query.geometry import Stretch, UnpackedPath
+from overlay.query.geometry import Stretch, UnpackedPath, climb_along
 from overlay.query.lines import points_of
 from overlay.query.paths import LegPath, unpack_leg
 
@@ -38,6 +38,8 @@ class Totals(Struct):
     length_dm: int
     time: int  # in hundredths of a second
     cost: int
+    ascent_dm: int
+    descent_dm: int
 
 
 @kernel
@@ -112,6 +114,17 @@ def add_totals(leg: TracedLeg, paths: Many[LegPath], totals: Totals) -> None:
         totals.time += stretches[i].time + stretches[i].delay
     for i in range(len(paths)):
         totals.cost += paths[i].header.cost
+    totals.ascent_dm += climb_along(leg.points, 1)
+    totals.descent_dm += climb_along(leg.points, -1)
+
+
+@kernel
+def put_leg_totals(writer: Writer, totals: Totals) -> None:
+    """Write the totals of a leg or a route."""
+    put_totals(writer, totals.length_dm, totals.time, totals.cost)
+    if writer.geo.metric.graph.has_heights:
+        put_number(writer.out, b"ascent", totals.ascent_dm, 1)
+        put_number(writer.out, b"descent", totals.descent_dm, 1)
 
 
 @kernel
@@ -120,13 +133,14 @@ def put_leg(writer: Writer, paths: Many[LegPath], first: int, end: int, route: T
     work, out, style, arena = writer.work, writer.out, writer.style, writer.arena
     own, last_road, totals = paths[first:end], take_int64s(arena, end - first), Totals()
     unpacked, points = unpack_joined(writer, own, first, last_road), arena.memory[:0]
-    if style.has_steps or style.annotations or style.overview != NO_OVERVIEW or len(own) > 1:
+    shows_line = style.has_steps or style.annotations != 0 or style.overview != NO_OVERVIEW
+    if shows_line or len(own) > 1 or writer.geo.metric.graph.has_heights:
         points = points_of(work, writer.geo, unpacked, arena)
     leg, line = trace_leg(work, writer.geo.metric, unpacked, points, arena), line_of(points, arena)
     add_totals(leg, own, totals)
     add_totals(leg, own, route)
     open_object(out, ITEM)
-    put_totals(writer, totals.length_dm, totals.time, totals.cost)
+    put_leg_totals(writer, totals)
     if style.has_steps:
         described = describe(work, writer.describer, leg, end == len(paths), arena)
         put_steps(writer, described.steps, described.roads, line)

@@ -16,9 +16,9 @@ from extmem.lang.text import add
 from overlay.directions.phrasebook import look_up
 from overlay.metric.facts import DRIVING
 from overlay.osrm.geometry import overview_of, put_geometry
-from overlay.osrm.legs import Totals, line_in, put_leg
+from overlay.osrm.legs import Totals, line_in, put_leg, put_leg_totals
 from overlay.osrm.waypoints import put_waypoints
-from overlay.osrm.writer import FULL, SIMPLIFIED, Answer, Writer, put_totals, writer_for
+from overlay.osrm.writer import FULL, SIMPLIFIED, Answer, Writer, writer_for
 from overlay.query.journey import Journey, find_paths, paths_in
 from overlay.query.paths import LegPath, Router
 from overlay.query.places import PlaceQuery
@@ -48,7 +48,7 @@ def put_route(writer: Writer, paths: Many[LegPath], stops: Int64s, more: Utf8) -
         put_leg(writer, paths, stops[leg], stops[leg + 1], totals)
         writer.arena.used = mark
     close_array(out)
-    put_totals(writer, totals.length_dm, totals.time, totals.cost)
+    put_leg_totals(writer, totals)
     weighs_time = writer.geo.metric.costing.settings.weighs_time
     put_string(out, b"weight_name", b"routability" if weighs_time else b"distance")
     if style.has_steps and style.has_voice:

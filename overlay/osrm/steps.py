@@ -22,7 +22,7 @@ from overlay.directions.phrasebook import Wording
 from overlay.directions.roads import Road
 from overlay.directions.step import Step, arrives
 from overlay.directions.wording import set_words
-from overlay.metric.costing import FERRY
+from overlay.metric.costing import FERRY, PUSHED
 from overlay.metric.facts import MODES
 from overlay.osrm.announcements import put_banners, put_driving_side, put_voice
 from overlay.osrm.geometry import put_geometry, put_location
@@ -88,7 +88,8 @@ def put_step(writer: Writer, steps: Many[Step], roads: Many[Road], line: Int32s)
     put_maneuver(out, step, line)
     put_intersections(writer, step, roads, line)
     put_string(out, b"name", step.name)
-    put_string(out, b"mode", b"ferry" if step.flags & FERRY else word_at(MODES, style.mode))
+    mode = b"pushing bike" if step.flags & PUSHED else word_at(MODES, style.mode)
+    put_string(out, b"mode", b"ferry" if step.flags & FERRY else mode)
     put_driving_side(out, step)
     put_totals(writer, step.length_dm, step.time, step.weight)
     put_unless_empty(out, b"ref", step.ref)

@@ -5,13 +5,15 @@ import numpy as np
 from extmem.lang.decorators import entry, kernel
 from extmem.lang.intrinsics import as_many, place, require, size_of
 from extmem.lang.status import INCONSISTENT
-from extmem.lang.structs import NONE, Bytes, Int64s, Struct
+from extmem.lang.structs import NONE, Bytes, Int64s, Many, Struct
 from extmem.records import Records
 from layout.edges import cell_of, global_id, index_of
-from layout.shapes import point_count_of, point_on
+from layout.shapes import height_of, point_count_of, point_on
+from layout.slopes import NO_HEIGHT
 from layout.streets import BEARINGS, Streets, arc_id_at_head, arcs_out
 from overlay.metric.costing import (
     PASSABLE,
+    PUSHED,
     Costing,
     at_pace,
     is_junction,
@@ -22,7 +24,7 @@ from overlay.metric.costing import (
     zone_costs,
 )
 from overlay.metric.inside import Metric, MetricWithGeometry
-from overlay.query.snap import Snap
+from overlay.query.snap import Snap, level_lengths_to
 from overlay.search.prefetch import plan_streets
 from overlay.search.workspace import (
     RowBuffer,
@@ -93,6 +95,13 @@ class PathPoint(Struct):
     point: int  # its global id, to look its node's id up; NONE between two nodes
     stretch: int  # the one that leads here
     node: int  # the same as `point`; at an end between two nodes, the one beyond it
+    height: int  # in decimetres; NO_HEIGHT only if no point of the leg has one
+
+
+@kernel
+def as_seen_from(flags: int, own_flags: int) -> int:
+    """Return a road's flags as they count in directions: who rides sees no road that is pushed."""
+    return flags & ~PASSABLE if flags & ~own_flags & PUSHED else flags
 
 
 @kernel
@@ -100,13 +109,17 @@ def list_branches(
     costing: Costing, streets: Streets, arriving: int, arc: int, out: RowBuffer
 ) -> None:
     """Write a `Branch` for each other road at the junction between `arriving` and `arc`."""
-    roads = arcs_out(streets, streets.end[arc])
+    roads, own = arcs_out(streets, streets.end[arc]), rule_for(costing, streets, arc).flags
     for i in range(len(roads)):
         road = roads[i]
         if road != arc and road != arriving ^ 1:
             rule, rule_in = rule_for(costing, streets, road), rule_for(costing, streets, road ^ 1)
             bearing = streets.bearing[road] * BEARING_DEGREES
-            branch = Branch(bearing, rule.flags, rule.rank, is_open(rule_in.flags), road)
+            flags, leads_in = (
+                as_seen_from(rule.flags, own),
+                is_open(as_seen_from(rule_in.flags, own)),
+            )
+            branch = Branch(bearing, flags, rule.rank, leads_in, road)
             place(next_row(out, size_of(Branch)), branch)
 
 
@@ -132,11 +145,18 @@ def list_stretches(
         is_cut_short = i == len(rows) - 1 and unpacked.to_dm != NONE
         last = unpacked.to_dm if is_cut_short else streets.length_dm[arc >> 1]
         row.length_dm = last - first
-        row.time = at_pace(rule.time_pace, last) - at_pace(rule.time_pace, first)
+        first_time_dm, first_weight_dm = level_lengths_to(
+            costing, streets, arc, unpacked.start, first
+        )
+        end = unpacked.end if last > first else unpacked.start
+        time_dm, weight_dm = level_lengths_to(costing, streets, arc, end, last)
+        row.time = at_pace(rule.time_pace, time_dm) - at_pace(rule.time_pace, first_time_dm)
         row.rule, row.edge = costing.rule_of[streets.way[arc]], global_id(streets.cell, arc >> 1)
         row.is_against_way, row.first_bearing = streets.way[arc] & 1, streets.bearing[arc]
         row.last_bearing = (streets.bearing[arc ^ 1] + BEARINGS // 2) % BEARINGS
-        row.is_one_way = rule_for(costing, streets, arc ^ 1).flags & PASSABLE == 0
+        row.is_one_way = (
+            as_seen_from(rule_for(costing, streets, arc ^ 1).flags, rule.flags) & PASSABLE == 0
+        )
         row.delay = row.is_u_turn = row.node_flags = row.way_back = penalty = 0
         if i > 0:
             arriving = index_of(previous)
@@ -150,7 +170,9 @@ def list_stretches(
                 list_branches(costing, streets, arriving, arc, branches)
         elif unpacked.start.junction != NONE:
             row.delay, _ = zone_costs(costing.settings, 0, rule.flags)
-        row.weight = at_pace(rule.weight_pace, last) - at_pace(rule.weight_pace, first)
+        row.weight = at_pace(rule.weight_pace, weight_dm) - at_pace(
+            rule.weight_pace, first_weight_dm
+        )
         row.weight += row.delay * costing.settings.weighs_time + penalty
         row.branch_end, previous = branches.count, arc_id_at_head(streets, arc)
 
@@ -170,6 +192,31 @@ def point_along(shaped: ShapedCell, arc: int, k: int) -> int:
     return point_on(shaped.shapes, arc >> 1, last - k if shaped.streets.way[arc] & 1 else k)
 
 
+@kernel
+def add_snap(out: RowBuffer, snap: Snap, point: int, stretch: int, node: int) -> None:
+    row = PathPoint(snap.lat, snap.lon, point, stretch, node, snap.height)
+    place(next_row(out, size_of(PathPoint)), row)
+
+
+@kernel
+def fill_heights(line: Many[PathPoint]) -> None:
+    """Give each point without a height the last one before it, or else the first."""
+    known = NO_HEIGHT
+    for i in range(len(line) - 1, -1, -1):
+        known = known if line[i].height == NO_HEIGHT else line[i].height
+    for i in range(len(line)):
+        known = line[i].height = known if line[i].height == NO_HEIGHT else line[i].height
+
+
+@entry
+def climb_along(points: Bytes, sense: int) -> int:
+    """Return the decimetres that a leg's `PathPoint`s go up, or with a `sense` of -1 down."""
+    line, total = as_many(points, PathPoint), 0
+    for i in range(1, len(line)):
+        total += max(sense * (line[i].height - line[i - 1].height), 0)
+    return total
+
+
 @entry
 def list_points(
     work: Workspace, geo: MetricWithGeometry, unpacked: UnpackedPath, out: RowBuffer
@@ -179,7 +226,7 @@ def list_points(
     start, end, out.count = unpacked.start, unpacked.end, 0
     if not len(unpacked.arc_id):
         node = global_id(start.cell, start.junction)
-        place(next_row(out, size_of(PathPoint)), PathPoint(start.lat, start.lon, node, 0, node))
+        add_snap(out, start, node, 0, node)
         return
     planned = plan_streets(work, geo.metric, geo.shapes, unpacked.arc_id)
     shaped = load_shaped_cell(work, geo.metric, geo.shapes, cell_of(unpacked.arc_id[0]))
@@ -195,17 +242,15 @@ def list_points(
         if i == 0:
             first = half_index_along(start, against, last, 0)
             if first & 1:
-                node = global_id(cell, point_along(shaped, arc, first >> 1))
-                place(
-                    next_row(out, size_of(PathPoint)),
-                    PathPoint(start.lat, start.lon, NONE, 0, node),
-                )
+                add_snap(out, start, NONE, 0, global_id(cell, point_along(shaped, arc, first >> 1)))
         if i == len(unpacked.arc_id) - 1:
             last = half_index_along(end, against, last, last)
         for k in range((first + 1) >> 1, (last >> 1) + 1):
             point = point_along(shaped, arc, k)
             node, lat, lon = global_id(cell, point), position[2 * point], position[2 * point + 1]
-            place(next_row(out, size_of(PathPoint)), PathPoint(lat, lon, node, i, node))
+            row = PathPoint(lat, lon, node, i, node, height_of(shaped.shapes, point))
+            place(next_row(out, size_of(PathPoint)), row)
         if last & 1:
-            node = global_id(cell, point_along(shaped, arc, (last >> 1) + 1))
-            place(next_row(out, size_of(PathPoint)), PathPoint(end.lat, end.lon, NONE, i, node))
+            add_snap(out, end, NONE, i, global_id(cell, point_along(shaped, arc, (last >> 1) + 1)))
+    if geo.metric.graph.has_heights:
+        fill_heights(as_many(out.rows, PathPoint)[: out.count])

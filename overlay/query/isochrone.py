@@ -6,15 +6,16 @@ from extmem.lang.intrinsics import place, size_of
 from extmem.lang.structs import NONE, Int64s, Struct
 from layout.coordinates import Origin, length_of, lon_scale_at, nearest_whole
 from layout.edges import cell_of, global_id, index_of
-from layout.shapes import point_count_of
+from layout.shapes import east_north_between, point_count_of
 from layout.streets import arcs_out, is_dangling, leaves_cell
 from overlay.metric.costing import at_pace, departure_costs, is_open, rule_for
+from overlay.metric.hills import is_level
 from overlay.metric.inside import MetricWithGeometry
 from overlay.metric.measures import LENGTH, TIME, measure_of, part_of
 from overlay.metric.searchgraph import BACKWARD, FORWARD
 from overlay.query.geometry import half_index_along, point_along
 from overlay.query.seeds import Ends, seed_one_end
-from overlay.query.snap import Snap, east_north_between
+from overlay.query.snap import Snap, level_lengths_to, set_slope_shares
 from overlay.search.descent import (
     Descent,
     OpenedCell,
@@ -87,12 +88,31 @@ def value_at(search: IsochroneSearch, labels: Labels, vertex: int) -> int:
 
 
 @kernel
-def value_along(search: IsochroneSearch, shaped: ShapedCell, arc: int, length_dm: int) -> int:
-    """Return the value of travelling `length_dm` along an arc."""
+def value_along(
+    search: IsochroneSearch, shaped: ShapedCell, arc: int, snap: Snap, length_dm: int
+) -> int:
+    """Return the value of travelling `length_dm` along an arc: all of it, or up to a snap."""
     if search.quantity == LENGTH:
         return length_dm
-    rule = rule_for(search.geo.metric.costing, shaped.streets, arc)
-    return at_pace(rule.time_pace if search.quantity == TIME else rule.weight_pace, length_dm)
+    costing = search.geo.metric.costing
+    rule = rule_for(costing, shaped.streets, arc)
+    time_dm, weight_dm = level_lengths_to(costing, shaped.streets, arc, snap, length_dm)
+    if search.quantity == TIME:
+        return at_pace(rule.time_pace, time_dm)
+    return at_pace(rule.weight_pace, weight_dm)
+
+
+@kernel
+def share_of_value(search: IsochroneSearch, shaped: ShapedCell, arc: int, share: float) -> float:
+    """Return how much of an arc's value lies within some share of its length."""
+    if search.quantity == LENGTH or is_level(shaped.streets, arc):
+        return share
+    length_dm, spot = shaped.streets.length_dm[arc >> 1], Snap(shaped.streets.cell, arc >> 1)
+    along_dm = nearest_whole(share * length_dm)
+    spot.along_dm = length_dm - along_dm if shaped.streets.way[arc] & 1 else along_dm
+    set_slope_shares(shaped, spot)
+    whole = value_along(search, shaped, arc, spot, length_dm)
+    return value_along(search, shaped, arc, spot, along_dm) / max(whole, 1)
 
 
 @kernel
@@ -105,7 +125,7 @@ def segment_length(shaped: ShapedCell, origin: Origin, arc: int, k: int) -> floa
 
 @kernel
 def add_points(search: IsochroneSearch, shaped: ShapedCell, part: ArcPart) -> None:
-    """Write the points of a part of an arc, with values interpolated by length."""
+    """Write the points of a part of an arc, each with its share of the arc's value."""
     position, arc = shaped.shapes.position, part.arc
     origin = Origin(0, 0, lon_scale_at(position[2 * point_along(shaped, arc, 0)]))
     along = total = 0.0
@@ -115,7 +135,8 @@ def add_points(search: IsochroneSearch, shaped: ShapedCell, part: ArcPart) -> No
         along += segment_length(shaped, origin, arc, k - 1) if k else 0.0
         if 2 * k >= part.first_half:
             point = point_along(shaped, arc, k)
-            value = part.at_tail + nearest_whole((part.at_head - part.at_tail) * along / total)
+            share = share_of_value(search, shaped, arc, along / total)
+            value = part.at_tail + nearest_whole((part.at_head - part.at_tail) * share)
             reached = ReachedPoint(position[2 * point], position[2 * point + 1])
             reached.point, reached.value = global_id(shaped.streets.cell, point), value
             if search.direction == BACKWARD and point < shaped.shapes.first_point[0]:
@@ -129,7 +150,7 @@ def set_whole_arc(
     search: IsochroneSearch, shaped: ShapedCell, arc: int, at_tail: int, part: ArcPart
 ) -> None:
     """Make `part` the whole of an arc, given the value at its tail."""
-    across = value_along(search, shaped, arc, shaped.streets.length_dm[arc >> 1])
+    across = value_along(search, shaped, arc, search.snap, shaped.streets.length_dm[arc >> 1])
     part.arc, part.at_tail = arc, at_tail
     part.at_head = at_tail + (across if search.direction == FORWARD else -across)
     part.first_half, part.last_half = 0, 2 * (point_count_of(shaped.shapes, arc >> 1) - 1)
@@ -144,7 +165,7 @@ def add_touched_roads(work: Workspace, search: IsochroneSearch) -> None:
         cell, arc = cell_of(touches.arc_id[touch]), index_of(touches.arc_id[touch])
         shaped = load_shaped_cell(work, search.geo.metric, search.geo.shapes, cell)
         here = value_of(search, touches.penalty[touch], touches.measure_of_penalty[touch])
-        before = value_along(search, shaped, arc, touches.along_dm[touch])
+        before = value_along(search, shaped, arc, snap, touches.along_dm[touch])
         set_whole_arc(search, shaped, arc, here - before if is_start else here + before, part)
         against, reached = (
             shaped.streets.way[arc] & 1,

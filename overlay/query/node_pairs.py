@@ -10,13 +10,12 @@ from layout.edges import NO_ARC, cell_of, global_id, index_of
 from layout.graph import Graph, locate_vertex
 from layout.index import ABSENT, last_at_most, look_up
 from layout.rtree import NO_CELL, cells_near, next_cell
-from layout.shapes import Shapes, point_count_of, point_on
+from layout.shapes import Shapes, east_north_between, point_count_of, point_on
 from layout.streets import Streets, is_dangling
 from overlay.metric.costing import PASSABLE, WHOLE, rule_for
 from overlay.metric.inside import Metric, MetricWithGeometry, read_roads
 from overlay.query.geometry import point_along
 from overlay.query.node_ids import FIRST_STAND_IN, ids_in, position_of_stand_in
-from overlay.query.snap import east_north_between
 from overlay.search.workspace import RowBuffer, ShapedCell, Workspace, load_shaped_cell, next_row
 
 

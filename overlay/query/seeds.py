@@ -16,13 +16,13 @@ from overlay.metric.costing import EXIT_ONLY, PASSABLE, at_pace, departure_costs
 from overlay.metric.inside import Metric
 from overlay.metric.measures import measure_of, minus, plus
 from overlay.metric.searchgraph import BACKWARD, FORWARD
-from overlay.query.snap import Snap
+from overlay.query.snap import Snap, level_lengths_to
 from overlay.search.dijkstra import INFINITY, measure_at
 from overlay.search.request import MOST_SEEDS, Request, add_seed
 from overlay.search.workspace import Workspace, load_graph, load_streets
 
 MOST_TOUCHES = 512
-ENDS_BYTES = 8 * (12 * MOST_TOUCHES + 2 * MOST_SEEDS) + 32 * ALIGNMENT  # with its spans
+ENDS_BYTES = 8 * (14 * MOST_TOUCHES + 2 * MOST_SEEDS) + 36 * ALIGNMENT  # with its spans
 SAME_PLACE = 10 * UNITS_PER_METRE  # an end so near to a start on a closed road is there too
 
 
@@ -32,6 +32,7 @@ class Touches(Struct):
     arc_id: Int64s  # [touch], named by the cell of the road's head
     along_dm: Int64s  # [touch] -> how far along the road the snap is
     weight_before: Int64s  # [touch] -> the weight of that part
+    time_dm_before: Int64s  # [touch] -> its level length for time
     penalty: Int64s  # [touch] -> the penalty for beginning or ending so
     measure_before: Int64s  # [touch]
     measure_of_penalty: Int64s  # [touch] -> the delay that goes with the penalty
@@ -56,8 +57,8 @@ class DirectRoute(Struct):
 
     start: int  # the touches
     end: int
-    length_dm: int
-    weight: int  # of that part of the road
+    time_dm: int  # the level length, for time, of that part of the road
+    weight: int
     cost: int  # with the penalties for beginning and ending so
 
 
@@ -67,6 +68,7 @@ def take_touches(arena: Arena) -> Touches:
         arena, Touches(take_int64s(arena, MOST_TOUCHES), take_int64s(arena, MOST_TOUCHES))
     )
     touches.weight_before = take_int64s(arena, MOST_TOUCHES)
+    touches.time_dm_before = take_int64s(arena, MOST_TOUCHES)
     touches.penalty = take_int64s(arena, MOST_TOUCHES)
     touches.measure_before = take_int64s(arena, MOST_TOUCHES)
     touches.measure_of_penalty = take_int64s(arena, MOST_TOUCHES)
@@ -146,9 +148,11 @@ def find_touches(work: Workspace, metric: Metric, snap: Snap, is_start: bool, ou
             weight, delay = departure_costs(costing.settings, zones, rule.flags)
             penalty += weight
         at = out.count
+        time_dm, weight_dm = level_lengths_to(costing, streets, arc, snap, along)
         out.arc_id[at], out.along_dm[at] = arc_id_at_head(streets, arc), along
-        out.weight_before[at], out.penalty[at] = at_pace(rule.weight_pace, along), penalty
-        out.measure_before[at] = measure_of(at_pace(rule.time_pace, along), along)
+        out.weight_before[at], out.penalty[at] = at_pace(rule.weight_pace, weight_dm), penalty
+        out.time_dm_before[at] = time_dm
+        out.measure_before[at] = measure_of(at_pace(rule.time_pace, time_dm), along)
         out.measure_of_penalty[at] = measure_of(delay, 0)
         out.count += 1
 
@@ -236,7 +240,7 @@ def next_direct(ends: Ends, route: DirectRoute) -> bool:
         i = route.start
         for j in range(route.end + 1, end.count):
             if start.arc_id[i] == end.arc_id[j] and start.along_dm[i] <= end.along_dm[j]:
-                route.end, route.length_dm = j, end.along_dm[j] - start.along_dm[i]
+                route.end, route.time_dm = j, end.time_dm_before[j] - start.time_dm_before[i]
                 route.weight = end.weight_before[j] - start.weight_before[i]
                 route.cost = route.weight + start.penalty[i] + end.penalty[j]
                 return True

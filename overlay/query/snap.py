@@ -20,17 +20,37 @@ from layout.edges import cell_of, global_id, index_of
 from layout.index import ABSENT, look_up
 from layout.rtree import NO_CELL, NearestCells, cells_near, next_cell
 from layout.series import read_series
-from layout.shapes import Shapes, point_count_of, point_on
-from layout.streets import BEARINGS, arc_along_way, arc_id_at_head, is_dangling, leaves_cell
-from overlay.metric.costing import FERRY, LARGEST_VALUE, NO_STOPPING, PASSABLE, is_open, rule_for
+from layout.shapes import Shapes, east_north_between, height_of, point_count_of, point_on
+from layout.slopes import NO_HEIGHT
+from layout.streets import (
+    BEARINGS,
+    Streets,
+    arc_along_way,
+    arc_id_at_head,
+    is_dangling,
+    leaves_cell,
+)
+from overlay.metric.costing import (
+    FERRY,
+    LARGEST_VALUE,
+    NO_STOPPING,
+    PASSABLE,
+    PUSHED,
+    Costing,
+    is_open,
+    rule_for,
+)
+from overlay.metric.hills import SlopeShares, is_level, level_lengths, level_lengths_of_part
 from overlay.metric.inside import Metric, MetricWithGeometry
 from overlay.query.polygons import Area, holds
 from overlay.query.regions import absent_region_at
+from overlay.query.slope_shares import find_slope_shares, length_after, turn_round
 from overlay.search.workspace import ShapedCell, Workspace, load_shaped_cell, load_streets
 
 # Handicaps: a road counts as so much further away than it is.
 STOPPING_HANDICAP = 250 * UNITS_PER_METRE  # a tunnel, ferry or motorway, unless one is moving
 HEADING_HANDICAP = 30 * UNITS_PER_METRE  # a road that does not run the way one is heading
+PUSHING_HANDICAP = 15 * UNITS_PER_METRE  # so that a street wins over its pavement
 EXIT_ONLY_HANDICAP = 3 * UNITS_PER_METRE
 ON_THE_ROAD = 20 * UNITS_PER_METRE  # a place must be so near to be on a closed road or a ferry
 SAME_POINT = 0.05 * UNITS_PER_METRE
@@ -83,6 +103,10 @@ class Snap(Struct):
     reach: float  # how far from there it may be moved off an island; 0 if it must stay
     heading_east: float
     heading_north: float
+    height: int  # from here on, of the snap again; as in `Shapes`
+    level_share: int  # these three are the `SlopeShares` before it, if its edge has slopes
+    uphill_share: int
+    downhill_share: int
 
 
 @kernel
@@ -109,17 +133,10 @@ def east_north_of(shapes: Shapes, origin: Origin, point: int) -> tuple[float, fl
 
 
 @kernel
-def east_north_between(shapes: Shapes, origin: Origin, one: int, other: int) -> tuple[float, float]:
-    """Return how far east and north of point `one` point `other` is, at the origin's scale."""
-    east = wrapped(shapes.position[2 * other + 1] - shapes.position[2 * one + 1]) * origin.lon_scale
-    return east, float(shapes.position[2 * other] - shapes.position[2 * one])
-
-
-@kernel
 def handicap_of(query: SnapQuery, flags: int, distance: float, alignment: float) -> float:
     """Return the handicap of one direction of a road, or UNUSABLE."""
     if is_open(flags):
-        handicap = 0.0
+        handicap = PUSHING_HANDICAP if flags & PUSHED else 0.0
     elif flags & PASSABLE and query.is_start and distance <= ON_THE_ROAD:
         handicap = EXIT_ONLY_HANDICAP
     else:
@@ -207,8 +224,46 @@ def try_edge(shaped: ShapedCell, metric: Metric, query: SnapQuery, edge: int, be
 
 
 @kernel
+def height_past(shapes: Shapes, origin: Origin, edge: int, rank: int, distance: float) -> int:
+    """Return the height at some distance past an edge's `rank`th point, in units of latitude."""
+    one = height_of(shapes, point_on(shapes, edge, rank))
+    other = height_of(shapes, point_on(shapes, edge, rank + 1))
+    if min(one, other) == NO_HEIGHT:
+        return one
+    share = min(distance / length_after(shapes, origin, edge, rank), 1.0)
+    return one + nearest_whole((other - one) * share)
+
+
+@kernel
+def set_slope_shares(shaped: ShapedCell, snap: Snap) -> None:
+    """Work out what slopes lie before a snap, from its edge and how far along that it is."""
+    shares = SlopeShares()
+    if not is_level(shaped.streets, 2 * snap.edge):
+        find_slope_shares(shaped, snap.edge, snap.along_dm, shares)
+    snap.level_share, snap.uphill_share = shares.level, shares.uphill
+    snap.downhill_share = shares.downhill
+
+
+@kernel
+def level_lengths_to(
+    costing: Costing, streets: Streets, arc: int, snap: Snap, along_dm: int
+) -> tuple[int, int]:
+    """Return the level lengths of an arc's first `along_dm`. Unless that is none or all of it, it
+    ends at the snap."""
+    if along_dm == 0 or is_level(streets, arc):
+        return along_dm, along_dm
+    if along_dm == streets.length_dm[arc >> 1]:
+        return level_lengths(costing, streets, arc)
+    shares = SlopeShares(snap.level_share, snap.uphill_share, snap.downhill_share)
+    if streets.way[arc] & 1:
+        turn_round(shares)
+    return level_lengths_of_part(costing, streets, arc, shares)
+
+
+@kernel
 def set_along_dm(shaped: ShapedCell, snap: Snap) -> None:
-    """Work out how far along its edge a snap is. One at a point takes that point's position."""
+    """Work out how far along its edge a snap is, and how high. One at a point takes that point's
+    position."""
     streets, shapes, edge = shaped.streets, shaped.shapes, snap.edge
     point = point_on(shapes, edge, snap.half_index >> 1)
     if snap.half_index & 1 == 0:
@@ -216,12 +271,14 @@ def set_along_dm(shaped: ShapedCell, snap: Snap) -> None:
     origin = Origin(snap.lat, snap.lon, lon_scale_at(shapes.position[2 * shapes.end[2 * edge]]))
     east, north = east_north_of(shapes, origin, point)
     along, total = length_of(east, north), 1e-9
+    snap.height = height_past(shapes, origin, edge, snap.half_index >> 1, along)
     for segment in range(point_count_of(shapes, edge) - 1):
         one, other = point_on(shapes, edge, segment), point_on(shapes, edge, segment + 1)
         east, north = east_north_between(shapes, origin, one, other)
         total += length_of(east, north)
         along += length_of(east, north) if segment < snap.half_index >> 1 else 0.0
     snap.along_dm = nearest_whole(streets.length_dm[edge] * min(along / total, 1.0))
+    set_slope_shares(shaped, snap)
 
 
 @kernel

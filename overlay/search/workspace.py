@@ -151,7 +151,7 @@ def load_shaped_cell(work: Workspace, metric: Metric, shapes: Records, cell: int
     blob = find_blob(work.decoded, shapes.section.file, key)
     if not len(blob):
         bits = Bits(fetch_record(work.blocks, shapes, cell, work.scratch))
-        blob = decode_shapes(bits, streets, metric.graph.is_compact, work.scratch)
+        blob = decode_shapes(bits, streets, metric.graph, work.scratch)
         cache_blob(work, shapes.section.file, key, blob)
     return keep(work.scratch, ShapedCell(streets, shapes_in(blob, work.scratch)))
 

@@ -5,6 +5,7 @@ from extmem.lang.intrinsics import place, size_of
 from extmem.lang.structs import Int64s, Struct
 from layout.edges import NO_ARC, cell_of, global_id, index_of
 from layout.graph import has_cell
+from overlay.metric.hills import level_lengths
 from overlay.metric.inside import Metric, read_roads
 from overlay.metric.schedule import listed_arcs, numbers_of
 from overlay.search.workspace import RowBuffer, Workspace, load_streets, next_row
@@ -54,9 +55,8 @@ def find_fifo_violations(work: Workspace, check: FifoCheck, first: int, end: int
         if check.bare.graph.has_streets:
             streets = load_streets(work, check.timed, cell)
             for arc in range(len(streets.way)):
-                check_road(
-                    check, global_id(cell, arc), streets.way[arc], streets.length_dm[arc >> 1]
-                )
+                time_dm, _ = level_lengths(check.timed.costing, streets, arc)
+                check_road(check, global_id(cell, arc), streets.way[arc], time_dm)
             continue
         weight = read_roads(work.blocks, check.bare, cell, False, work.scratch).edges.cost
         listed = listed_arcs(work.blocks, check.timed.schedule, cell, work.scratch)

@@ -81,6 +81,7 @@ QUALIFIERS = frozenset(
     )
 )
 ONEWAY_VALUES = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1, "no": 0, "false": 0, "0": 0}
+CONVEYING = {"forward": 1, "backward": -1}  # an escalator's direction
 SIGN_KEYS = {"name", "ref", "junction:ref"} | {
     key + direction
     for key in ("destination", "destination:ref", "turn:lanes", "lanes")

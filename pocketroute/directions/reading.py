@@ -10,7 +10,7 @@ from overlay.directions.cues import MILE_M
 from overlay.directions.describe import STEP_TEXTS, CueRow, KnownLeg, StepRow, list_cues, list_steps
 from overlay.directions.host import described, handed_over
 from overlay.directions.phrasebook import Phrasebook
-from overlay.metric.costing import FERRY, IN_MPH, LIMIT_SHIFT, NO_LIMIT
+from overlay.metric.costing import FERRY, IN_MPH, LIMIT_SHIFT, NO_LIMIT, PUSHED
 from overlay.metric.overlayfile import OverlayFile
 from overlay.search.searcher import Searcher
 from pocketroute.base.places import Point
@@ -57,7 +57,7 @@ def read_steps(
     more = (column[name] for name in ("exit_number", "flags", "valid_lanes", "keeps_left"))
     for step, number, flags, valid, keeps_left in zip(steps, *more, strict=True):
         step.exit_number, step.speed_limit_kmh = number or None, limit_kmh(flags >> LIMIT_SHIFT)
-        step.driving_side = "left" if keeps_left else "right"
+        step.driving_side, step.is_pushed = "left" if keeps_left else "right", flags & PUSHED != 0
         if step.lanes:
             step.valid_lanes = tuple(valid >> lane & 1 == 1 for lane in range(len(step.lanes)))
     return steps

@@ -35,7 +35,7 @@ class Step(WithAttributes, _StepFields):
         instruction: What to do, in the language that the map was opened with.
         type: The kind of manoeuvre, in OSRM's words: `depart`, `turn`, `continue`, `new name`,
             `fork`, `merge`, `on ramp`, `off ramp`, `end of road`, `roundabout`, `exit roundabout`,
-            `notification` (for a ferry) or `arrive`.
+            `notification` (for a ferry, or for pushing a bicycle) or `arrive`.
         modifier: Its direction, in OSRM's words: `left`, `slight left`, `sharp left`, the same to
             the right, `straight` or `uturn`. On arriving it is the side that the place is on. It is
             None where there is none.
@@ -58,6 +58,7 @@ class Step(WithAttributes, _StepFields):
             not known, or if there is none.
         valid_lanes: For each of `lanes`, whether to be in it.
         driving_side: The side that traffic keeps to there, `left` or `right`.
+        is_pushed: Whether a bicycle is pushed along the step.
     """
 
     __module__ = "pocketroute"
@@ -66,3 +67,4 @@ class Step(WithAttributes, _StepFields):
     speed_limit_kmh: float | None = None
     valid_lanes: tuple[bool, ...] = ()
     driving_side: str = "right"
+    is_pushed: bool = False

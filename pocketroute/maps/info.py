@@ -58,6 +58,7 @@ def map_info(session: Session) -> dict[str, Any]:
         "parts": len(graph.file.parts),
         "sections": dict(sections),
         "compact": graph.is_compact,
+        "heights": graph.has_heights,
         "regions": regions_info(graph),
         "openstreetmap": graph.meta.get("streets"),
         "metrics": {overlay.meta["name"]: metric_info(folder, overlay) for overlay in overlays},

@@ -15,6 +15,7 @@ from overlay.metric.costingfile import CostingTables
 from overlay.metric.kinds import KINDS
 from overlay.metric.overlayfile import ROLE, bare_metric
 from overlay.metric.overrides import NO_OVERRIDES, OverridePieces, rows_id, written_overrides
+from pocketroute.base.messages import note
 from pocketroute.base.options import MOST_THREADS, count_within, one_of, size_in_bytes
 from pocketroute.metrics.kept import Kept, stored_overrides
 from pocketroute.store.folder import Folder, check_metric_name
@@ -90,10 +91,13 @@ def content_for(folder: Folder, graph: GraphFile, recipe: Recipe, kept: Kept) ->
     """Evaluate the profile, and match the overrides to be kept afresh."""
     tables = None
     if recipe.profile is not None:
-        from pocketroute.profiles.schema import blank, changed
+        from pocketroute.profiles.schema import AVOID_HILLS, blank, changed
         from pocketroute.profiles.tables import tables_for
 
-        tables = tables_for(changed(blank(), recipe.profile), graph)
+        profile = changed(blank(), recipe.profile)
+        if profile["switches"][AVOID_HILLS] and not graph.has_heights:
+            note(f"{recipe.name!r} cannot avoid hills: the map was built without --elevation")
+        tables = tables_for(profile, graph)
     if not len(kept.overrides):
         return Content(recipe, tables, NO_OVERRIDES)
     from pocketroute.metrics.carry_over import carried_over

@@ -13,20 +13,31 @@ from pocketroute.profiles import barriers, limits, values
 from pocketroute.profiles.access import OPEN, Access, AccessRules
 from pocketroute.profiles.conditions import SUFFIX, Circumstances, in_force
 from pocketroute.profiles.preferences import (
+    Preference,
     Preferences,
     entries_for,
     has_any,
     matching,
     named_tags,
 )
+from pocketroute.profiles.pushing import Pushing
 from pocketroute.profiles.qualifiers import BACKWARD, DIRECTIONS, FORWARD, narrowed
 from pocketroute.profiles.schema import Profile
+from pocketroute.profiles.sides import has_opposite_cycleway, with_sides_joined
 from pocketroute.profiles.speed_limits import packed_limit
 
-KEYS_ALWAYS_READ = ("highway", "maxspeed", "junction", "tunnel", "bridge", osmtags.OTHER_SIDE)
+KEYS_ALWAYS_READ = (
+    "highway",
+    "maxspeed",
+    "junction",
+    "tunnel",
+    "bridge",
+    "conveying",
+    osmtags.OTHER_SIDE,
+)
 # A tag that allows one of these counts for more than `motorroad=yes`, which only implies a ban.
 SLOW_MODES = ("foot", "bicycle", "horse", "moped", "mofa", "agricultural")
-CYCLEWAY_SIDES = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
+STEADY_KINDS = ("steps", "elevator", *osmtags.CROSSINGS)  # their speeds already allow for slopes
 SLOWEST_KMH = 0.1
 
 
@@ -80,6 +91,7 @@ def impassable_kind(kind: str, tunnel: str, junction: str | None, flags: int) ->
     if flags & (costing.FERRY | costing.MOTORWAY | costing.TUNNEL):
         flags |= costing.NO_STOPPING
     flags |= costing.ROUNDABOUT * (junction in osmtags.RINGS)
+    flags |= costing.STEADY * (kind in STEADY_KINDS)
     return RuleRow(flags, 0, 0, osmtags.RANK.get(kind, 0))
 
 
@@ -91,20 +103,12 @@ def node_flags(tags: Tags) -> int:
     return flags | costing.CLOCKWISE * (sense > 0) | costing.ANTICLOCKWISE * (sense < 0)
 
 
-def has_opposite_cycleway(tags: Tags, oneway: int) -> bool:
-    """Whether a cycleway of a one-way road has a `oneway` tag that goes against the traffic."""
-    return oneway != 0 and any(
-        osmtags.ONEWAY_VALUES.get(tags.get(f"{side}:oneway", ""), oneway) != oneway
-        and tags.get(side) not in ("no", "none", "separate")
-        for side in CYCLEWAY_SIDES
-    )
-
-
 class Evaluator:
     """One profile, ready to turn the tags of ways, nodes and restrictions into rules."""
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: Profile, drives_left: bool = False) -> None:
         self.profile, self._vehicle = profile, profile["vehicle"]
+        self._drives_left, self._pushing = drives_left, Pushing(profile)
         self._modes = modes = tuple(profile["modes"])
         self._access, self._preferences = AccessRules(profile), Preferences(profile)
         when = datetime.fromisoformat(profile["at"]) if "at" in profile else None
@@ -115,9 +119,9 @@ class Evaluator:
         self._restriction_keys = [*(f"restriction:{mode}" for mode in binding), "restriction"]
         self._oneway_keys = [f"oneway:{mode}" for mode in modes]
         self._other_oneway_keys = [f"oneway:{mode}" for mode in binding if mode not in modes]
-        self._kinds = {*profile["speeds"], *profile["speeds_if_allowed"]}
+        self._kinds = {*profile["speeds"], *profile["speeds_if_allowed"], *self._pushing.kinds}
         self._named = named_tags(profile)
-        self._keys_read = {*KEYS_ALWAYS_READ, *self._access.keys_read}
+        self._keys_read = {*KEYS_ALWAYS_READ, *self._access.keys_read, *self._pushing.keys_read}
         self._keys_read |= {"oneway"} if profile["obeys_oneway"] else set()
         self._bases_read = {
             key.partition(":")[0] for key in (*self._named, *limits.SIZES, "oneway")
@@ -170,21 +174,39 @@ class Evaluator:
         oneway, value = self._oneway_of(tags)
         if value == "reversible":
             return [impassable(tags)] * 2
-        if "oneway" in tags and "oneway" not in self._named:  # so that more classes are alike
+        flags = costing.ALTERNATING * (value == "alternating" and not oneway)
+        rules = []
+        for sense, direction in ((1, FORWARD), (-1, BACKWARD)):
+            own = self._narrowed(tags, sense, direction)
+            rule = impassable(tags) if oneway == -sense else self._rule_of(own, flags)
+            if self._pushing.kinds and not rule.is_allowed():
+                rule = self._pushed_rule(own, sense) or rule
+            rules.append(rule)
+        return rules
+
+    def _narrowed(self, tags: Tags, sense: int, direction: str) -> Tags:
+        """Return the tags as they hold in one direction, and without a `oneway` that is not named,
+        so that more classes are alike."""
+        if ":" in "".join(tags):
+            keeps_left = self._drives_left != (osmtags.OTHER_SIDE in tags)
+            tags = narrowed(with_sides_joined(tags, sense, keeps_left), self._modes, direction)
+        if "oneway" in tags and "oneway" not in self._named:
             tags = tags.copy()
             del tags["oneway"]
-        forward = backward = tags
-        if ":" in "".join(tags):
-            forward, backward = (narrowed(tags, self._modes, one) for one in (FORWARD, BACKWARD))
-        flags = costing.ALTERNATING * (value == "alternating" and not oneway)
-        along = impassable(tags) if oneway == -1 else self._rule_of(forward, flags)
-        if oneway == 1:
-            return [along, impassable(tags)]
-        return [along, self._rule_of(backward, flags) if oneway or forward != backward else along]
+        return tags
+
+    def _pushed_rule(self, tags: Tags, sense: int) -> RuleRow | None:
+        """Return the rule for pushing in one direction of a way that cannot be ridden, if any."""
+        flags, preference = self._pushing.flags_for(tags, sense), self._preferences.of(tags)
+        if flags is None or not (preference and limits.fits(tags, self._vehicle)):
+            return None
+        return self._rule_at(self._pushing.speed_kmh, impassable(tags), preference, flags)
 
     def _oneway_of(self, tags: Tags) -> tuple[int, str | None]:
         """Return the one-way direction (1 along the way, -1 against it, 0 for both), and the value
         of the tag that applies."""
+        if tags.get("conveying") in osmtags.CONVEYING:
+            return osmtags.CONVEYING[tags["conveying"]], None
         if (value := first_of(tags, self._oneway_keys)) is not None:
             return osmtags.oneway_direction(tags, value), value
         if not self.profile["obeys_oneway"]:
@@ -213,12 +235,19 @@ class Evaluator:
         speed, preference = self._speed_of(tags, access), self._preferences.of(tags)
         if not (speed and preference and limits.fits(tags, self._vehicle)):
             return road
-        flags |= road.flags | costing.PASSABLE | preference.flags | access.flags
-        if "foot" not in self._modes:
+        if self._pushing.is_demanded(tags):
+            speed, flags = min(speed, self._pushing.speed_kmh), flags | costing.PUSHED
+        elif "foot" not in self._modes:
             flags |= packed_limit(tags.get("maxspeed", "")) << costing.LIMIT_SHIFT
+        return self._rule_at(speed, road, preference, flags | access.flags)
+
+    def _rule_at(self, speed: float, road: RuleRow, preference: Preference, flags: int) -> RuleRow:
+        """Return the rule for a way that is passable at some km/h."""
+        flags |= road.flags | costing.PASSABLE | preference.flags
         time_pace = PACE_AT_1_KMH / speed
         weight_pace = time_pace if self.profile["minimize"] == "duration" else 1 << PACE_BITS
         weight_pace *= preference.factor * (EXIT_FACTOR if flags & costing.EXIT_ONLY else 1)
+        weight_pace *= self._pushing.weight if flags & costing.PUSHED else 1
         weight_pace = min(round(weight_pace), costing.LARGEST_VALUE)
         return RuleRow(flags, weight_pace, round(time_pace), road.rank)
 

@@ -1,4 +1,4 @@
-"""Comparing a vehicle with the limits on size and weight."""
+"""Comparing a vehicle with the limits on size, weight and incline."""
 
 import functools
 from collections.abc import Mapping
@@ -32,10 +32,17 @@ def limit_of(size: str, text: str) -> float | None:
     return limit or (UNKNOWN_LIMITS[size] if says_there_is_one else None)
 
 
+def is_too_steep(incline: str, vehicle: Mapping[str, float]) -> bool:
+    """Whether a way's `incline`, as a map keeps it, is more than a vehicle manages either way."""
+    if not (most := vehicle.get("max_incline_percent")):
+        return False
+    return incline == "steep" or (values.quantity(incline.lstrip("-"), {"": 1, "%": 1}) or 0) > most
+
+
 def fits(tags: Tags, vehicle: Mapping[str, float]) -> bool:
     """Whether a vehicle is within all the limits in some tags, which are narrowed to it."""
     for key in filter(SIZES.__contains__, tags):
         limit = limit_of(SIZES[key], tags[key])
         if limit and limit < vehicle.get(SIZES[key], 0):
             return False
-    return True
+    return not is_too_steep(tags.get("incline", ""), vehicle)

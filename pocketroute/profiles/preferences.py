@@ -47,7 +47,7 @@ def entries_for(tags: Tags, tables: Mapping[str, Mapping[str, Any]]) -> Iterator
 
 def avoided_tags(profile: Profile) -> list[dict[str, list[str]]]:
     """Return the tags that each switch avoids, for the switches that are on."""
-    return [profile["avoid"][name] for name, is_on in profile["switches"].items() if is_on]
+    return [tags for name, tags in profile["avoid"].items() if profile["switches"][name]]
 
 
 def named_tags(profile: Profile) -> dict[str, set[str]]:

@@ -38,7 +38,10 @@ ADDED = (
     "barriers.bump_gate barriers.hampshire_gate barriers.sliding_beam barriers.coupure "
     "barriers.horse_stile barriers.motorcycle_barrier barriers.log barriers.debris "
     "barriers.city_wall barriers.retaining_wall barriers.ditch barriers.guard_rail "
-    "barriers.cable_barrier"
+    "barriers.cable_barrier hills.speeds hills.climb_weight hills.steep_weight hills.avoided "
+    "hills.steep_percent hills.steep_down_percent pushing.kinds pushing.speed_kmh pushing.weight "
+    "pushing.hill_speeds delays.dismount_s speeds_if_allowed.elevator preferences.mtb:scale "
+    "preferences.cycle_route preferences.hiking_route preferences.sidewalk"
 )
 # [entry that has changed since] -> its value in release one
 REPLACED = {

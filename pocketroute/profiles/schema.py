@@ -13,6 +13,7 @@ Profile: TypeAlias = dict[str, Any]
 Check: TypeAlias = Callable[[Any, str], Any]  # (value, its key) -> the clean value
 
 NEVER, AVOID, ENDS_ONLY = "never", "avoid", "ends_only"
+AVOID_HILLS = "avoid_hills"  # the switch that every profile has
 ANY_VALUE = "*"  # in a table by value: any that it does not name, except `no`
 TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
 TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
@@ -219,12 +220,41 @@ def speed(value: Any, key: str) -> float:
     return 0.0 if value in (0, "0") else float(number(0.5, 500)(value, key))
 
 
+def speeds_by_gradient(value: Any, key: str) -> list[list[float]]:
+    """Check pairs of a gradient in percent and a factor on the speed. As text, each has a colon."""
+    pairs = []
+    for given in list_of(lambda one, _: one)(value, key):
+        pair = given.split(":") if isinstance(given, str) else given
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise wrong(
+                key, "pairs of a gradient and a factor, such as [[-5, 1.5], [5, 0.5]]", given
+            )
+        percent = number(-60, 60)(pair[0], f"a gradient of {key}")
+        pairs.append([percent, number(0.01, 10)(pair[1], f"a factor of {key}")])
+    if len(dict(map(tuple, pairs))) < len(pairs):
+        raise InputError(f"{key} has a gradient twice")
+    if any(percent == 0 and factor != 1 for percent, factor in pairs):
+        raise InputError(f"{key} must have the factor 1 at 0; [speeds] sets those on the level")
+    return sorted(pairs)
+
+
 SECONDS = number(0, 1_000_000)
 MODES = list_of(choice(*osmtags.MODES))
 ACCESS_KINDS = ("open", ENDS_ONLY, "closed")
 SPEEDS = fields(dict.fromkeys(osmtags.RANK, speed))
 SIZES = ("height_m", "width_m", "length_m", "weight_t", "axle_load_t")
-DELAYS = ("turn", "turn_across", "u_turn", "signal", "level_crossing", "ferry", "alternating")
+DELAYS = (
+    "turn",
+    "turn_across",
+    "u_turn",
+    "signal",
+    "level_crossing",
+    "ferry",
+    "alternating",
+    "dismount",
+)
+HILL_WEIGHTS = dict.fromkeys(("climb_weight", "steep_weight"), number(0, 1000))
+HILL_WEIGHTS |= dict.fromkeys(("steep_percent", "steep_down_percent"), number(0, 100))
 PENALTIES = ("u_turn_s", "last_resort_u_turn_s", "ends_only_s")
 KEYS: dict[str, Check] = {
     "extends": lambda value, key: fail(f"{key} can only be set in a profile's file"),
@@ -238,7 +268,10 @@ KEYS: dict[str, Check] = {
     "switches": table(lambda name, key: truth),
     "avoid": table(lambda name, key: by_tag(values_of, ALL_KEYS)),
     "contraflow": by_tag(values_of),
-    "vehicle": fields({"max_speed_kmh": speed} | dict.fromkeys(SIZES, number(0, 1000))),
+    "vehicle": fields(
+        {"max_speed_kmh": speed, "max_incline_percent": number(0, 100)}
+        | dict.fromkeys(SIZES, number(0, 1000))
+    ),
     "access": fields(
         {"tags": MODES, "other": choice(*ACCESS_KINDS)} | dict.fromkeys(ACCESS_KINDS, list_of(text))
     ),
@@ -247,6 +280,11 @@ KEYS: dict[str, Check] = {
     "speed_caps": by_tag(lambda tag: by_value(tag, number(0.5, 500))),
     "preferences": by_tag(preferences_for, ALL_KEYS),
     "barriers": by_value("barrier", barrier),
+    "hills": fields({"speeds": speeds_by_gradient, "avoided": fields(HILL_WEIGHTS)} | HILL_WEIGHTS),
+    "pushing": fields(
+        {"kinds": list_of(choice(*osmtags.RANK)), "speed_kmh": speed}
+        | {"weight": number(0.01, 1000), "hill_speeds": speeds_by_gradient}
+    ),
     "delays": fields({f"{name}_s": SECONDS for name in DELAYS}),
     "penalties": fields(dict.fromkeys(PENALTIES, SECONDS)),
 }
@@ -254,11 +292,12 @@ KEYS: dict[str, Check] = {
 
 def blank() -> Profile:
     """Return what a profile that extends no other starts from."""
-    tables = ("switches", "avoid", "contraflow", "vehicle", "speeds", "speeds_if_allowed")
-    more = ("speed_caps", "preferences", "barriers", "delays")
+    tables = ("avoid", "contraflow", "vehicle", "speeds", "speeds_if_allowed")
+    more = ("speed_caps", "preferences", "barriers", "hills", "pushing", "delays")
     return {name: {} for name in (*tables, *more)} | {
         "minimize": "duration",
         "modes": [],
+        "switches": {AVOID_HILLS: False},
         "obeys_oneway": True,
         "obeys_restrictions": True,
         "maxspeed_share": 0.0,
@@ -289,8 +328,8 @@ def changed(base: Profile, changes: Mapping[str, Any]) -> Profile:
         name: clean.pop(name) for name in base["switches"] if name in clean and name not in KEYS
     }
     profile = merged(merged(base, clean), {"switches": bare})
-    for name in profile["switches"].keys() - profile["avoid"].keys():
-        raise unknown_key(f"switches.{name}", profile["avoid"])
+    for name in profile["switches"].keys() - {AVOID_HILLS, *profile["avoid"]}:
+        raise unknown_key(f"switches.{name}", [*profile["avoid"], AVOID_HILLS])
     for name in profile["avoid"].keys() - profile["switches"].keys():
         raise InputError(f"avoid.{name} has no switch; add `{name} = true` under [switches]")
     return profile

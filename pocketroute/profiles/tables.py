@@ -11,6 +11,7 @@ from layout.streets import BEARINGS
 from overlay.metric.costing import Settings
 from overlay.metric.costingfile import CostingTables
 from pocketroute.profiles.evaluation import Evaluator, RuleRow, hundredths
+from pocketroute.profiles.hills import hills_table
 from pocketroute.profiles.schema import Profile
 
 BEND_DEGREES = 20  # up to here a turn takes no time; the full delay is that of a right angle
@@ -42,6 +43,7 @@ def settings_of(profile: Profile) -> list[int]:
         restricted_penalty=hundredths(penalties["ends_only_s"]),
         ferry_delay=hundredths(delays.get("ferry_s", 0)),
         alternating_delay=hundredths(delays.get("alternating_s", 0)),
+        dismount_delay=hundredths(delays.get("dismount_s", 0)),
     )
     return [getattr(settings, name) for name in Settings.fields]
 
@@ -52,7 +54,8 @@ def flat(table: ArrayLike) -> Int32s:
 
 def tables_for(profile: Profile, graph: GraphFile) -> CostingTables:
     """Return a profile's costing for the classes of a street map. Equal rules are stored once."""
-    evaluator = Evaluator(profile)
+    side = graph.meta["streets"]["driving_side"]
+    evaluator = Evaluator(profile, drives_left=side == "left")
     rules: dict[RuleRow, int] = {}
     rule_of = array("i")
     for tags in graph.table("ways"):
@@ -64,5 +67,6 @@ def tables_for(profile: Profile, graph: GraphFile) -> CostingTables:
         rules=flat(list(rules)),
         node_rules=flat(list(map(evaluator.node, graph.table("nodes")))),
         effect=flat(list(map(evaluator.restriction, graph.table("turns")))),
-        turn_delay=flat(turn_delays(profile, graph.meta["streets"]["driving_side"])),
+        turn_delay=flat(turn_delays(profile, side)),
+        hills=hills_table(profile) if graph.has_heights else flat([]),
     )

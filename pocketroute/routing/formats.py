@@ -15,7 +15,7 @@ from extmem.errors import InputError
 from pocketroute.base.pieces import JsonArray, JsonObject, Spool, json_pieces
 from pocketroute.directions.step import Step
 from pocketroute.routing.route import Route, one_at_a_time, total
-from pocketroute.routing.spooled import SpooledRoute
+from pocketroute.routing.spooled import TOTALS, SpooledRoute
 
 CREDIT = "© OpenStreetMap contributors"
 NUMBERS = re.compile(r"-?[\d.]+(e-\d+)?(,-?[\d.]+(e-\d+)?)?", re.ASCII)
@@ -62,14 +62,15 @@ def as_text(route: Route) -> Iterator[str]:
         path = textwrap.fill(path, 100, subsequent_indent="  ")
         yield "\n".join([f"cost {route.cost}", *remarks_on(route), path])
         return
-    metres, seconds, lines = [], [], list[str]()
+    figures, lines = [], list[str]()
     for leg in one_at_a_time(route.legs):
-        metres.append(leg.distance_m)
-        seconds.append(leg.duration_s)
+        figures.append([getattr(leg, name) for name in TOTALS])
         for step in leg.steps or ():
             onward = "" if step.type == "arrive" else f" ({readable_distance(step.distance_m)})"
             lines.append(f"\n{len(lines) + 1:>3}. {printable(step.instruction)}{onward}")
-    totals = f"{readable_distance(total(metres) or 0)}, {readable_duration(total(seconds) or 0)}"
+    metres, seconds, up, down = (total(list(column)) for column in zip(*figures, strict=True))
+    totals = f"{readable_distance(metres or 0)}, {readable_duration(seconds or 0)}"
+    totals += "" if up is None else f", {up:,.0f} m up, {down:,.0f} m down"
     yield "\n".join([f"{totals} ({route.metric}, cost {route.cost})", *remarks_on(route)])
     yield from lines
 
@@ -85,7 +86,7 @@ def summary_of(spooled: SpooledRoute) -> dict[str, Any]:
     A leg's `step_count` says how many of the route's steps are its own.
     """
     route, legs = spooled.route, spooled.legs
-    totals = {name: total([leg[name] for leg in legs]) for name in ("distance_m", "duration_s")}
+    totals = {name: total([leg[name] for leg in legs]) for name in TOTALS}
     proof = {name: getattr(route, name) for name in ("exact", "lower_bound")}
     if route.is_prefix:
         proof |= {"is_prefix": True, "upper_bound": route.upper_bound}
@@ -103,6 +104,8 @@ def as_json(route: Route, **more: Any) -> Iterator[str]:
     spooled = SpooledRoute(route, wants_nodes=True)
     line = JsonArray(part.tolist() for part in spooled.line.pieces()) if spooled.has_line else None
     path = {"nodes": JsonArray(spooled.nodes()) if spooled.has_nodes else None, "geometry": line}
+    heights = (part[:, 2].tolist() for part in spooled.line.pieces(with_heights=True))
+    path["heights"] = JsonArray(heights) if spooled.has_heights else None
     return json_pieces(JsonObject([summary_of(spooled), path, more]), json.JSONEncoder())
 
 
@@ -113,27 +116,29 @@ def spooled_with_line(route: Route) -> SpooledRoute:
 
 
 def cut_at_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:
-    """Return lines of [lon, lat] that do not cross the antimeridian, as RFC 7946 wants them."""
+    """Return lines of [lon, lat], with any height after them, that do not cross the antimeridian,
+    as RFC 7946 wants them."""
     lines = [points[:1]]
-    for (last_lon, last_lat), (lon, lat) in pairwise(points):
+    for (last_lon, *last), (lon, *rest) in pairwise(points):
         if abs(lon - last_lon) > 180:
             edge = 180.0 if last_lon > 0 else -180.0
             share = (edge - last_lon) / (lon + 2 * edge - last_lon or 1)
-            crossing = round(last_lat + share * (lat - last_lat), 7)
-            lines[-1].append([edge, crossing])
-            lines.append([[-edge, crossing]])
-        lines[-1].append([lon, lat])
+            crossing = [round(a + share * (b - a), 7) for a, b in zip(last, rest, strict=True)]
+            lines[-1].append([edge, *crossing])
+            lines.append([[-edge, *crossing]])
+        lines[-1].append([lon, *rest])
     return lines
 
 
 def numbered_pieces(spooled: SpooledRoute) -> Iterator[tuple[int, list[list[float]]]]:
-    """Yield a route's points as pieces of [lon, lat], each with the number of its GeoJSON line."""
+    """Yield a route's points as pieces of positions, each with the number of its GeoJSON line."""
     number, count, last = 0, 0, list[list[float]]()
-    for piece in spooled.line.pieces():
-        going_on, *others = cut_at_antimeridian(last + piece[:, ::-1].tolist())
+    for rows in spooled.line.pieces(spooled.has_heights):
+        piece = rows[:, [1, 0, 2][: rows.shape[1]]].tolist()
+        going_on, *others = cut_at_antimeridian(last + piece)
         yield number, going_on[len(last) :]
         yield from enumerate(others, number + 1)
-        number, count, last = number + len(others), count + len(piece), [piece[-1, ::-1].tolist()]
+        number, count, last = number + len(others), count + len(piece), piece[-1:]
     if count == 1:  # a line has at least two points
         yield number, last
 
@@ -153,6 +158,11 @@ def as_geojson(route: Route, **more: Any) -> Iterator[str]:
 
 def gpx_position(lat: float, lon: float) -> str:
     return f'lat="{lat:.7f}" lon="{-180 if lon == 180 else lon:.7f}"'
+
+
+def gpx_track_point(lat: float, lon: float, height: float | None = None) -> str:
+    rest = " />" if height is None else f"><ele>{height:.1f}</ele></trkpt>"
+    return f"      <trkpt {gpx_position(lat, lon)}{rest}\n"
 
 
 def gpx_name(text: str) -> str:
@@ -179,8 +189,8 @@ def as_gpx(*routes: Route) -> Iterator[str]:
                 yield f"    <rtept {position}>\n      {name}\n    </rtept>\n"
             yield "  </rte>\n"
         tracks.add(f"  <trk>\n    {gpx_name(spooled.route.metric)}\n    <trkseg>\n")
-        for piece in spooled.line.pieces():
-            tracks.add("".join(f"      <trkpt {gpx_position(*x)} />\n" for x in piece.tolist()))
+        for piece in spooled.line.pieces(spooled.has_heights):
+            tracks.add("".join(gpx_track_point(*point) for point in piece.tolist()))
         tracks.add("    </trkseg>\n  </trk>\n")
     yield from tracks  # the schema wants them after all routes
     yield "</gpx>"

@@ -9,9 +9,10 @@ import numpy as np
 
 from extmem.lang.structs import NONE, Int64s
 from layout.coordinates import DEGREE
+from layout.slopes import NO_HEIGHT
 from overlay.metric.costing import LIMIT_SHIFT
 from overlay.metric.overlayfile import OverlayFile
-from overlay.query.geometry import UnpackedPath, any_junction
+from overlay.query.geometry import UnpackedPath, any_junction, climb_along
 from overlay.query.paths_host import StreetPath
 from overlay.search.searcher import NO_ARCS, PackedPath, Rows
 from pocketroute.base.places import Line, points_of
@@ -126,6 +127,25 @@ class StreetLeg(StoredLeg):
         degrees[:, 0], degrees[:, 1] = points["lat"], points["lon"]
         degrees /= DEGREE
         return Line(degrees)
+
+    @functools.cached_property
+    def heights(self) -> list[float] | None:
+        if not self._overlay.graph.has_heights or self.points["height"][0] == NO_HEIGHT:
+            return None
+        return list((self.points["height"] / 10).tolist())
+
+    def _climb_m(self, sense: int) -> float | None:
+        if not self._overlay.graph.has_heights:
+            return None
+        return int(climb_along(np.frombuffer(self.points, np.uint8), sense)) / 10
+
+    @property
+    def ascent_m(self) -> float | None:
+        return self._climb_m(1)
+
+    @property
+    def descent_m(self) -> float | None:
+        return self._climb_m(-1)
 
     @functools.cached_property
     def nodes_around(self) -> list[int]:

@@ -70,6 +70,25 @@ class Leg(abc.ABC):
         return None
 
     @functools.cached_property
+    def heights(self) -> list[float] | None:
+        """The metres above the sea of each point of the geometry, or None without elevation.
+
+        A point that no raster covered has the last height before it, or else the first. If none
+        was covered, this is None too.
+        """
+        return None
+
+    @property
+    def ascent_m(self) -> float | None:
+        """The sum of all rises in metres, or None on a map without elevation."""
+        return None
+
+    @property
+    def descent_m(self) -> float | None:
+        """The sum of all falls in metres, or None on a map without elevation."""
+        return None
+
+    @functools.cached_property
     def steps(self) -> list[Step] | None:
         """The instructions from departure to arrival, or None on a weighted graph."""
         return None
@@ -88,13 +107,20 @@ def one_at_a_time(legs: Sequence[AnyLeg]) -> Iterator[AnyLeg]:
 
 
 def continued(parts: Iterable[NDArray[Any]]) -> Iterator[NDArray[Any]]:
-    """Yield the nodes or points of each leg, without a first one that ended the leg before."""
+    """Yield the nodes or points of each leg, without a first one that ended the leg before. A
+    point's height makes no difference."""
     last = None
     for part in parts:
-        if len(part) and last is not None and np.array_equal(part[0], last):
+        if len(part) and last is not None and np.array_equal(np.ravel(part[0])[:2], last):
             part = part[1:]
-        last = part[-1] if len(part) else last
+        last = np.ravel(part[-1])[:2] if len(part) else last
         yield part
+
+
+def points_with_heights(leg: Leg) -> NDArray[np.float64]:
+    """Return a leg's line as rows of latitude, longitude and, if it has them, height."""
+    line = np.asarray(leg.geometry)
+    return line if leg.heights is None else np.column_stack([line, leg.heights])
 
 
 def total(values: list[float | None]) -> float | None:
@@ -201,6 +227,24 @@ class Route:
     def duration_s(self) -> float | None:
         """The travel time in seconds. A weighted graph has it only with a departure time."""
         return total([leg.duration_s for leg in self.legs])
+
+    @functools.cached_property
+    def heights(self) -> list[float] | None:
+        """The metres above the sea of each point of the geometry, or None if a leg has none."""
+        if any(leg.heights is None for leg in self.legs):
+            return None
+        parts = continued(map(points_with_heights, self.legs))
+        return [height for part in parts for height in part[:, 2].tolist()]
+
+    @property
+    def ascent_m(self) -> float | None:
+        """The sum of all rises in metres, or None on a map without elevation."""
+        return total([leg.ascent_m for leg in self.legs])
+
+    @property
+    def descent_m(self) -> float | None:
+        """The sum of all falls in metres, or None on a map without elevation."""
+        return total([leg.descent_m for leg in self.legs])
 
     @functools.cached_property
     def steps(self) -> list[Step] | None:

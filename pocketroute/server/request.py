@@ -48,7 +48,7 @@ class ServiceRequest:
 
     def take_route_style(self) -> None:
         """Take the options that shape a route out of the query."""
-        take_route_style(self.query, self.style, self.overlay.graph.is_compact)
+        take_route_style(self.query, self.style, self.overlay.graph)
         self._book = take_language(self.query, self.session)
 
     def uuid(self) -> str:

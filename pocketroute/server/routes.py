@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from layout.graphfile import no_node_ids
+from extmem.errors import InputError
+from layout.graphfile import GraphFile, no_node_ids
 from overlay.directions.phrasebook import Phrasebook
 from overlay.osrm import annotations as kernels
 from overlay.osrm import writer
@@ -67,11 +68,15 @@ def take_language(query: Query, session: Session) -> Phrasebook | None:
     return None
 
 
-def take_route_style(query: Query, style: Style, is_compact: bool) -> None:
+def take_route_style(query: Query, style: Style, graph: GraphFile) -> None:
     """Take the options that shape a route out of a query, and set them in a style."""
     style.has_steps = query.take("steps", boolean, False)
     wanted = query.take("annotations", annotations, ())
-    if is_compact and "nodes" in wanted and wanted != OSRM_ANNOTATIONS:  # `true` leaves them out
+    if "heights" in wanted and not graph.has_heights:
+        raise InputError("annotations=heights needs a map that was built with --elevation")
+    if (
+        graph.is_compact and "nodes" in wanted and wanted != OSRM_ANNOTATIONS
+    ):  # `true` leaves them out
         raise no_node_ids("annotations=nodes")
     style.annotations = sum(1 << ANNOTATIONS.index(name) for name in set(wanted))
     style.polyline_decimals = GEOMETRIES[query.take("geometries", word_of(*GEOMETRIES), "polyline")]

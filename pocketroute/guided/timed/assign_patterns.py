@@ -12,6 +12,7 @@ from overlay.guided.conditions import STRIKE
 from overlay.guided.patterns import DAY_S, WEEK_S
 from overlay.metric.costing import LARGEST_VALUE, PACE_AT_1_KMH, PASSABLE, WHOLE, Rule, Settings
 from overlay.metric.costingfile import CostingTables
+from overlay.metric.hills import FACTOR_COUNT, TIME_FACTOR
 from overlay.metric.overlayfile import OverlayFile
 from overlay.metric.overrides import ROW, Overrides
 from overlay.metric.schedule import FACTOR_BITS
@@ -166,6 +167,7 @@ class PatternAssigner:
         tables = own._replace(
             settings=least_settings(own),
             rule_of=rule_of,
+            hills=own.hills[TIME_FACTOR::FACTOR_COUNT].repeat(FACTOR_COUNT),
             rules=np.array(list(least_rules), np.int32).ravel(),
         )
         is_cut, numbers = heads["twin"] != NONE, np.array(number, np.int64)
@@ -195,7 +197,7 @@ def own_ways_of(overlay: OverlayFile, arc_ids: Int64s) -> Int64s:
 def least_settings(own: CostingTables) -> Int32s:
     """Return the settings of the metric of least times. What the profile allows only as a last
     resort becomes a strike."""
-    settings = dict(zip(Settings.fields, own.settings.tolist(), strict=True), weighs_time=1)
+    settings = dict(zip(Settings.fields, own.settings.tolist(), strict=False), weighs_time=1)
     for name in ("last_resort_penalty", "restricted_penalty"):
         settings[name] = STRIKE * bool(settings[name])
     return np.array(list(settings.values()), np.int32)

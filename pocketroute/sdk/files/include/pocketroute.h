@@ -119,7 +119,8 @@ enum {
     PR_ANNOTATE_SPEED = 1 << 5,
     PR_ANNOTATE_CONGESTION = 1 << 6,
     PR_ANNOTATE_CONGESTION_NUMERIC = 1 << 7,
-    PR_ANNOTATE_MAXSPEED = 1 << 8
+    PR_ANNOTATE_MAXSPEED = 1 << 8,
+    PR_ANNOTATE_HEIGHTS = 1 << 9
 };
 
 /* The defaults give what the server gives for steps=true&overview=full&geometries=polyline6. */

@@ -34,6 +34,7 @@ const ANNOTATIONS = [
   "congestion",
   "congestion_numeric",
   "maxspeed",
+  "heights",
 ];
 const OPTIONS = {
   size: 72,

@@ -73,7 +73,7 @@ public final class RoadMap implements AutoCloseable {
         public static final int ANNOTATE_DATASOURCES = 1, ANNOTATE_WEIGHT = 2, ANNOTATE_NODES = 4;
         public static final int ANNOTATE_DISTANCE = 8, ANNOTATE_DURATION = 16, ANNOTATE_SPEED = 32;
         public static final int ANNOTATE_CONGESTION = 64, ANNOTATE_CONGESTION_NUMERIC = 128;
-        public static final int ANNOTATE_MAXSPEED = 256;
+        public static final int ANNOTATE_MAXSPEED = 256, ANNOTATE_HEIGHTS = 512;
         public double radiusM, headingRange;
         public BooleanSupplier isCancelled;
         public int omit, alternatives, continueStraight, overview, geometry, annotations;
