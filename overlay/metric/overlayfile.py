@@ -17,6 +17,7 @@ from extmem.lang.structs import Int64s
 from extmem.parts import RecordFile
 from extmem.records import Records, open_records
 from layout.graphfile import GraphFile, has_shape
+from overlay.metric.costing import Costing
 from overlay.metric.costingfile import CostingTables, read_tables
 from overlay.metric.inside import Metric, MetricWithGeometry, are_records_in_order, record_total
 from overlay.metric.kinds import KINDS
@@ -57,6 +58,11 @@ def with_geometry(graph: GraphFile, metric: Metric) -> MetricWithGeometry:
     }
     sections = (Records() if lacks[name] else graph.records(name) for name in names)
     return MetricWithGeometry(metric, *sections)
+
+
+def without_costs(graph: GraphFile) -> MetricWithGeometry:
+    """Return what is enough to read where a map's roads are, whatever its metrics."""
+    return with_geometry(graph, Metric(graph.graph, costing=Costing(), version=graph.file.number))
 
 
 def recomputed_records(metric: Metric) -> dict[int, bytes]:

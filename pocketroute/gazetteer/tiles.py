@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from extmem.lang.structs import Int64s
 from layout.coordinates import DEGREE, Origin, length_of, lon_scale_at
 from layout.graphfile import GraphFile
-from overlay.metric.inside import Metric
-from overlay.metric.overlayfile import with_geometry
+from overlay.metric.overlayfile import without_costs
 from overlay.query.area import RoadPoint, cells_within, list_road_points
 from overlay.search.searcher import Rows, Searcher
 from pocketroute.base.osmtags import RANK, ROAD_GROUPS
@@ -62,8 +61,7 @@ class RoadReader:
     """A reader of the lines of all the roads of a street map, whoever may use them."""
 
     def __init__(self, graph: GraphFile) -> None:
-        self.graph, metric = graph, Metric(graph.graph, version=graph.file.number)
-        self._geo = with_geometry(graph, metric)
+        self.graph, self._geo = graph, without_costs(graph)
         kinds = (tags.get("highway", "") for tags in graph.table("ways"))
         ranks = [
             FERRY_RANK if kind == "ferry" else RANK.get(kind, FERRY_RANK - 1) for kind in kinds

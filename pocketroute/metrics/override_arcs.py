@@ -14,7 +14,7 @@ from extmem.threads import thread_pool
 from layout.graphfile import GraphFile, no_node_ids
 from layout.index import ABSENT
 from overlay.metric.inside import Metric
-from overlay.metric.overlayfile import with_geometry
+from overlay.metric.overlayfile import with_geometry, without_costs
 from overlay.metric.overrides import ROW, Overrides
 from overlay.query.node_ids import FIRST_STAND_IN
 from overlay.query.node_pairs import (
@@ -64,7 +64,7 @@ def located(rows: Overrides, graph: GraphFile) -> Rows:
     searcher, found = searcher_for(graph.graph, len(rows)), with_fields(rows, LOCATED, GIVEN)
     if graph.is_compact:
         ids = np.stack([rows[name] for name in PAIR], axis=1).ravel()
-        geo = with_geometry(graph, Metric(graph.graph, version=graph.file.number))
+        geo = without_costs(graph)
         searcher.run(cells_of_stand_ins, geo, ids, cell := np.empty_like(ids))
         cells = cell.reshape(-1, 2).T
     else:

@@ -13,8 +13,7 @@ from layout.coordinates import DEGREE, UNITS_PER_METRE, Origin, lon_scale_at
 from layout.graphfile import GraphFile
 from overlay.metric.costing import PASSABLE
 from overlay.metric.costingfile import CostingTables
-from overlay.metric.inside import Metric
-from overlay.metric.overlayfile import with_geometry
+from overlay.metric.overlayfile import without_costs
 from overlay.query.area import cells_within
 from overlay.query.node_pairs import Segment, list_arc_segments, list_cell_segments
 from overlay.search.searcher import Rows, Searcher, row_type
@@ -74,7 +73,7 @@ class SegmentMap:
     """The segments of a street map. With a profile's tables, only those that it can travel."""
 
     def __init__(self, graph: GraphFile, tables: CostingTables | None = None) -> None:
-        self._geo = with_geometry(graph, Metric(graph.graph, version=graph.file.number))
+        self._geo = without_costs(graph)
         self._searcher, self._cells = Searcher(), np.empty(MOST_CELLS_NEAR, np.int64)
         self.rule_of_way = None if tables is None else tables.named_rules()[tables.rule_of]
         self._in_cell = functools.lru_cache(CELLS_KEPT)(self._read_cell)

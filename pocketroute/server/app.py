@@ -130,6 +130,7 @@ class Application:
             "metrics": metrics_of(self._session),
             "bounds": self._renderer.bounds(self._session.snapshots.graph()),
             "view": self._renderer.view(self._session.snapshots.graph()),
+            "has_heights": self._session.snapshots.graph().has_heights,
             "last_zoom": LAST_ZOOM,
             "read_only": self._is_read_only,
             "attribution": CREDIT,

@@ -168,10 +168,11 @@ class Road(NamedTuple):
 class StreetReference:
     """A turn-aware Dijkstra over an extract's directed roads. Road 2i + 1 is road 2i backwards."""
 
-    def __init__(self, extract, profile_name, driving_side):
+    def __init__(self, extract, profile_name, driving_side, settings=None):
         self.extract, self.side = extract, driving_side
-        self.profile = load_profile(profile_name, {})[1]
-        self.evaluator, self.roads, self.out = Evaluator(self.profile), [], defaultdict(list)
+        self.profile = load_profile(profile_name, settings or {})[1]
+        self.evaluator = Evaluator(self.profile, drives_left=driving_side == "left")
+        self.roads, self.out = [], defaultdict(list)
         self.facts = {
             node: self.evaluator.node(facts)
             for node, tags in extract.node_tags.items()
@@ -212,11 +213,13 @@ class StreetReference:
                 for nodes, (flags, pace, time, _) in zip((line, line[::-1]), rules, strict=True):
                     self.out[nodes[0]].append(len(self.roads))
                     bearings = extract.bearing(nodes), extract.bearing(nodes[::-1]) + 32
-                    self.roads.append(
-                        Road(nodes, flags, (pace * dm + 2048) >> 12, dm == 0, *bearings)
-                    )
+                    weight = (pace * self.weighed_dm(nodes, tags, flags, dm) + 2048) >> 12
+                    self.roads.append(Road(nodes, flags, weight, dm == 0, *bearings))
                     self.way_of.append(way)
                     self.time_pace.append(time)
+
+    def weighed_dm(self, nodes, tags, flags, dm):
+        return dm
 
     def add_rule(self, tags, nodes, members):
         def road_along(one, other, role):
@@ -275,6 +278,7 @@ class StreetReference:
         if kmh == 0 and not road.flags & flag.EXIT_ONLY:
             weight_pace *= 10  # so that whoever is led out takes the first exit
         decimetres = (self.extract.millimetres(*road.nodes) + 50) // 100
+        decimetres = self.weighed_dm(road.nodes, tags, road.flags, decimetres)
         flags = road.flags | flag.CLOSED * (kmh == 0)
         self.roads[number] = road._replace(
             flags=flags, weight=(weight_pace * decimetres + 2048) >> 12
@@ -287,6 +291,9 @@ class StreetReference:
 
     def is_open(self, road):
         return self.roads[road].flags & (flag.PASSABLE | flag.EXIT_ONLY) == flag.PASSABLE
+
+    def is_ridden(self, road):
+        return self.is_open(road) and not self.roads[road].flags & flag.PUSHED
 
     def history_after(self, history, road):
         """Return the last roads driven, as far back as some rule cares; None if one is broken."""
@@ -308,6 +315,7 @@ class StreetReference:
         new = onto & ~flags
         delay = self.seconds("delays", "ferry_s") * bool(new & flag.FERRY)
         delay += self.seconds("delays", "alternating_s") * bool(new & flag.ALTERNATING)
+        delay += self.seconds("delays", "dismount_s") * bool(new & flag.PUSHED)
         return delay, self.seconds("penalties", "ends_only_s") * bool(new & flag.RESTRICTED)
 
     def turning(self, before, road):
@@ -326,7 +334,7 @@ class StreetReference:
         node, back = before.nodes[-1], history[-1] ^ 1
         blocks, wait, node_flags = self.facts.get(node, (False, 0, 0))
         is_private = node_flags & flag.RESTRICTED
-        is_junction = sum(self.is_open(r) or self.is_open(r ^ 1) for r in self.out[node]) > 2
+        is_junction = sum(self.is_ridden(r) or self.is_ridden(r ^ 1) for r in self.out[node]) > 2
         for number in self.out[node] if not blocks else ():
             road, after = self.roads[number], self.history_after(history, number)
             if number != back and self.may_enter(before, number) and after:
@@ -336,7 +344,7 @@ class StreetReference:
                 circles = before.flags & road.flags & flag.ROUNDABOUT
                 if is_junction and not (circles or before.is_point or road.is_point):
                     delay += self.turning(before, road)
-                is_stuck &= penalty > 0
+                is_stuck &= penalty > 0 or bool(road.flags & ~before.flags & flag.PUSHED)
                 turns.append((after, delay + wait, penalty))
         after = self.history_after(history, back)
         is_stuck |= bool(node_flags & flag.TURNING_PLACE)

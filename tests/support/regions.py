@@ -5,8 +5,7 @@ import warnings
 from itertools import pairwise
 
 import pocketroute as pr
-from overlay.metric.inside import Metric
-from overlay.metric.overlayfile import with_geometry
+from overlay.metric.overlayfile import without_costs
 from overlay.query.node_pairs import Segment, list_cell_segments
 from overlay.search.searcher import Searcher
 from pocketroute.metrics.segments import pairs_of
@@ -46,7 +45,7 @@ def split_into(path, folder, *features):
 def hops_of(roads):
     """Return each two neighbouring nodes of the roads that a map has."""
     graph = session_of(roads).snapshots.graph()
-    searcher, geo, hops = Searcher(), with_geometry(graph, Metric(graph.graph)), set()
+    searcher, geo, hops = Searcher(), without_costs(graph), set()
     for cell in graph.leaves().tolist():
         searcher.run(list_cell_segments, geo, cell, searcher.buffer)
         hops.update(pairs_of(searcher.buffered_rows(Segment)))

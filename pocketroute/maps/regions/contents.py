@@ -16,8 +16,7 @@ from layout.graphfile import FIRST_VERTEX, LEAF_SECTIONS, VERSION_1_SIGNS, Graph
 from layout.rtree import BELOW, BOX_WORDS, EAST, NORTH, SOUTH, WEST
 from overlay.guided.areas import mark_cells_near
 from overlay.guided.splitting import count_arcs, mark_cells_touching, mark_sign_pages
-from overlay.metric.inside import Metric
-from overlay.metric.overlayfile import with_geometry
+from overlay.metric.overlayfile import without_costs
 from overlay.query.polygons import Area, holds
 from overlay.search.searcher import LONG_BLOCK_SIZE, Searcher
 
@@ -44,7 +43,7 @@ class WholeMap:
 
     def __init__(self, graph: GraphFile) -> None:
         self.graph, self._searcher = graph, Searcher(block_size=LONG_BLOCK_SIZE)
-        self._geo = with_geometry(graph, Metric(graph.graph, version=graph.file.number))
+        self._geo = without_costs(graph)
         self._columns = {name: self._stored(name) for name in ("frames", "boxes", "places")}
         self._columns[signs.SECTION] = self._sign_pages()
         self.arc_counts = np.zeros(graph.graph.leaf_count, np.int64)

@@ -2,6 +2,7 @@
 
 import { ask, byId, collection, make, tell, turns } from "./common.js";
 import { End } from "./ends.js";
+import { showHeights } from "./heights.js";
 import { showReads, showRoutes } from "./panels.js";
 import { styleFor } from "./style.js";
 
@@ -11,6 +12,8 @@ const NEAR_PIXELS = 8;
 class Page {
   constructor(map, about) {
     Object.assign(this, { map, routes: [], closures: [], begin: turns() });
+    this.options = ROUTE_OPTIONS + (about.has_heights ? "&annotations=distance,heights" : "");
+    this.spot = new maplibregl.Marker({ element: make("div", { className: "spot" }) });
     const changed = (isFar) => this.refresh(isFar);
     this.ends = [new End(map, "from", "#1d8a4a", changed), new End(map, "to", "#c9302c", changed)];
     byId("metric").append(...about.metrics.map((name) => make("option", { value: name, selected: name === "car" }, name)));
@@ -69,6 +72,7 @@ class Page {
     lines.sort((one, other) => one.properties.chosen - other.properties.chosen);
     this.map.getSource("routes").setData(collection(lines));
     showRoutes(this.routes, chosen, (index) => this.choose(index), (center) => this.map.easeTo({ center, zoom: 17 }));
+    showHeights(this.routes[chosen], (at) => (at ? this.spot.setLngLat(at).addTo(this.map) : this.spot.remove()));
   }
 
   showClosures(closures) {
@@ -96,7 +100,7 @@ class Page {
     try {
       ({ closures } = await ask(`closures/v1/${this.profile}`));
       if (positions.every(Boolean)) {
-        ({ routes } = await ask(`route/${path}?${ROUTE_OPTIONS}`));
+        ({ routes } = await ask(`route/${path}?${this.options}`));
         if (byId("show-reads").checked) reads = await ask(`reads/${path}`);
       }
     } catch (error) {

@@ -13,7 +13,7 @@ export function showRoutes(routes, chosen, choose, look) {
   byId("routes").replaceChildren(...routes.map((route, index) =>
     make("button", { onclick: () => choose(index), ariaPressed: index === chosen, title: route.legs[0].summary },
       make("b", {}, duration(route.duration)),
-      make("small", {}, distance(route.distance)),
+      make("small", {}, distance(route.distance), "ascent" in route ? ` ↑ ${Math.round(route.ascent)} m` : ""),
       make("small", {}, route.legs[0].summary))));
   byId("steps").replaceChildren(...(routes[chosen]?.legs[0].steps ?? []).map(({ maneuver, distance: metres }) =>
     make("li", {}, make("button", { onclick: () => look(maneuver.location) },

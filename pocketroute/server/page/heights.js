@@ -1,0 +1,48 @@
+// The chosen route's height profile. Pointing at it shows that spot on the map.
+
+import { byId, distance, make } from "./common.js";
+
+const WIDTH = 1000, HEIGHT = 100;
+const LEAST_RANGE_M = 40; // so that a level route looks level
+
+const metres = (height) => `${Math.round(height).toLocaleString("en")} m`;
+
+const climbs = ({ ascent, descent }) => `↑ ${metres(ascent)} ↓ ${metres(descent)}`;
+
+function draw(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+export function showHeights(route, point) {
+  const { heights = [null], distance: lengths } = route?.legs[0].annotation ?? {};
+  point(null);
+  byId("heights").hidden = heights[0] === null || !route.distance;
+  if (byId("heights").hidden) return;
+  let sum = 0;
+  const along = [0, ...lengths.map((length) => (sum += length))];
+  const low = heights.reduce((a, b) => Math.min(a, b)), high = heights.reduce((a, b) => Math.max(a, b));
+  const x = (i) => (WIDTH * along[i]) / sum;
+  const y = (i) => HEIGHT - 4 - ((HEIGHT - 8) * (heights[i] - low)) / Math.max(high - low, LEAST_RANGE_M);
+  const line = heights.map((_, i) => `${x(i).toFixed(1)},${y(i).toFixed(1)}`).join(" ");
+  const range = `${metres(low)} to ${metres(high)}`;
+  const caption = make("small", {}, range), cursor = draw("path", { class: "cursor" });
+  const chart = draw("svg",
+    { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", role: "img", "aria-label": `Heights from ${range}` },
+    draw("polygon", { points: `0,${HEIGHT} ${line} ${WIDTH},${HEIGHT}` }), draw("polyline", { points: line }), cursor);
+  chart.onpointermove = ({ clientX }) => {
+    const box = chart.getBoundingClientRect(), wanted = (sum * (clientX - box.left)) / box.width;
+    const i = along.reduce((best, at, j) => (Math.abs(at - wanted) < Math.abs(along[best] - wanted) ? j : best), 0);
+    cursor.setAttribute("d", `M${x(i)},0V${HEIGHT}`);
+    caption.textContent = `${metres(heights[i])} after ${distance(along[i])}`;
+    point(route.geometry.coordinates[i]);
+  };
+  chart.onpointerleave = () => {
+    cursor.removeAttribute("d");
+    caption.textContent = range;
+    point(null);
+  };
+  byId("heights").replaceChildren(make("p", {}, make("b", {}, climbs(route)), caption), chart);
+}
