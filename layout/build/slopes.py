@@ -2,11 +2,16 @@
 
 import numpy as np
 
-from extmem.lang.structs import Bytes, Int32s
+from extmem.lang.structs import Bytes, Int32s, Int64s
 from layout.arrays import ranges
 from layout.build.street_runs import CellRun
 from layout.slopes import NO_HEIGHT, ONE_IN_ONE, STEEPEST
 from layout.streetnetwork import millimetres_along
+
+
+def divided(dividend: Int64s, divisor: Int64s) -> Int64s:
+    """Return the nearest whole quotients. A divisor of 0 counts as 1."""
+    return (dividend + divisor // 2) // np.maximum(divisor, 1)
 
 
 def slopes_of(run: CellRun) -> tuple[Int32s, Bytes]:
@@ -21,9 +26,9 @@ def slopes_of(run: CellRun) -> tuple[Int32s, Bytes]:
     is_level = np.logical_or.reduceat(np.minimum(one, other) == NO_HEIGHT, first)
     rise = (other - one) * np.repeat(~is_level & (run.edges["length_dm"] > 0), count)
     # A decimetre may be due to rounding, which would make every short segment look steep.
-    steepness = np.minimum((abs(rise) - 1) * (100 * ONE_IN_ONE) // np.maximum(run_mm, 1), STEEPEST)
+    steepness = np.minimum(divided((abs(rise) - 1) * (100 * ONE_IN_ONE), run_mm), STEEPEST)
     is_against = np.repeat(run.arc & 1 == 1, count)
     climbs = np.maximum(np.where(is_against, -rise, rise)[:, None] * [1, -1], 0)
     climb_dm = np.add.reduceat(climbs, first)
-    gradient = np.add.reduceat(climbs * steepness[:, None], first) // np.maximum(climb_dm, 1)
+    gradient = divided(np.add.reduceat(climbs * steepness[:, None], first), climb_dm)
     return climb_dm.astype(np.int32).ravel(), gradient.astype(np.uint8).ravel()

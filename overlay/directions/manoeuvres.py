@@ -195,7 +195,8 @@ def manoeuvre_at(at: Junction) -> Manoeuvre:
     if not is_obvious(at):
         return turn_manoeuvre(at)
     if (before.flags ^ road.flags) & PUSHED:
-        return say(at.arena, b"notification", modifier_of(at.angle), b"continue")
+        sentence = b"turn" if abs(at.angle) >= SLIGHT else b"continue"
+        return say(at.arena, b"notification", modifier_of(at.angle), sentence)
     if is_renamed(before, road) and not road.flags & before.flags & MOTORWAY:
         return say(at.arena, b"new name", modifier_of(at.angle), b"continue")
     return say_nothing(at.arena)

@@ -109,7 +109,8 @@ def list_branches(
     costing: Costing, streets: Streets, arriving: int, arc: int, out: RowBuffer
 ) -> None:
     """Write a `Branch` for each other road at the junction between `arriving` and `arc`."""
-    roads, own = arcs_out(streets, streets.end[arc]), rule_for(costing, streets, arc).flags
+    roads = arcs_out(streets, streets.end[arc])
+    own = rule_for(costing, streets, arriving).flags | rule_for(costing, streets, arc).flags
     for i in range(len(roads)):
         road = roads[i]
         if road != arc and road != arriving ^ 1:

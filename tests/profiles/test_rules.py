@@ -1,7 +1,7 @@
 """What profiles make of one way's or node's tags, from the importer's reading to the rule.
 
 An outcome has a letter each for car, truck, bicycle and foot: `y` open, `e` for a route's ends
-only, `a` avoided, and `-` closed or impassable.
+only, `a` avoided, and `-` closed, impassable or only for pushing.
 """
 
 import functools
@@ -33,7 +33,7 @@ def on_way(text, profile, against=False, **settings):
     tags = {"highway": "residential"} | tags_of(text)
     facts = way_facts(tags, osmtags.kind_of(tags))
     rule = evaluator(profile, json.dumps(settings)).way(facts)[against]
-    if not rule.is_allowed():
+    if not rule.is_allowed() or (rule.flags & costing.PUSHED and "dismount" not in text):
         return "-"
     return "a" if rule.flags & costing.AVOIDED else "e" if rule.flags & costing.RESTRICTED else "y"
 

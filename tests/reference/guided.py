@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from itertools import pairwise
 
+from tests.reference.hills import time_factor
 from tests.reference.streets import StreetReference
 
 DAY, WEEK = 86_400, 604_800
@@ -128,6 +129,7 @@ class TimedStreets(StreetReference):
         nodes, tags = self.roads[road].nodes, self.extract.ways[self.way_of[road]][1]
         pace = self.time_pace[road]
         decimetres = (sum(map(self.extract.millimetres, nodes, nodes[1:])) + 50) // 100
+        decimetres = self.weighed_dm(nodes, tags, self.roads[road].flags, decimetres, time_factor)
         everywhere = None if tags["highway"] == "ferry" else self.speeds.get("all")
         speeds = self.speeds.get(nodes) or self.speeds.get(tags["highway"], everywhere)
         least = 0 if nodes in self.speeds else pace

@@ -4,6 +4,7 @@ Of the product it uses only the reading of one object's tags, which the drawn ma
 does without even that.
 """
 
+import functools
 import heapq
 import itertools
 import math
@@ -20,6 +21,7 @@ from pocketroute.importers.osm.routes import is_signed, marked, marks_of
 from pocketroute.importers.osm.squares import is_square, square_facts
 from pocketroute.profiles.evaluation import Evaluator
 from pocketroute.profiles.loading import load_profile
+from tests.reference import hills
 
 
 class Extract:
@@ -168,8 +170,8 @@ class Road(NamedTuple):
 class StreetReference:
     """A turn-aware Dijkstra over an extract's directed roads. Road 2i + 1 is road 2i backwards."""
 
-    def __init__(self, extract, profile_name, driving_side, settings=None):
-        self.extract, self.side = extract, driving_side
+    def __init__(self, extract, profile_name, driving_side, settings=None, height_dm=None):
+        self.extract, self.side, self.height_dm = extract, driving_side, height_dm
         self.profile = load_profile(profile_name, settings or {})[1]
         self.evaluator = Evaluator(self.profile, drives_left=driving_side == "left")
         self.roads, self.out = [], defaultdict(list)
@@ -218,8 +220,15 @@ class StreetReference:
                     self.way_of.append(way)
                     self.time_pace.append(time)
 
-    def weighed_dm(self, nodes, tags, flags, dm):
-        return dm
+    def weighed_dm(self, nodes, tags, flags, dm, factor=hills.weight_factor):
+        if not self.height_dm:
+            return dm
+        heights, runs = (
+            map(self.height_dm.get, nodes),
+            map(self.extract.millimetres, nodes, nodes[1:]),
+        )
+        factor_at = functools.partial(factor, self.profile, tags, flags)
+        return hills.level_length(dm, heights, list(runs), factor_at)
 
     def add_rule(self, tags, nodes, members):
         def road_along(one, other, role):
@@ -413,8 +422,11 @@ class Law:
                     ):
                         self.rules[nodes[:2]].append((value, nodes))
 
-    def broken_by(self, path):
-        broken = [hop for hop in pairwise(path) if hop not in self.hops]
+    def broken_by(self, path, steps=()):
+        """List what a path breaks. Along steps that say to push, it may go against a one-way."""
+        spans = [(a.geometry_index, b.geometry_index) for a, b in pairwise(steps) if a.is_pushed]
+        lawful = {hop for first, last in spans for hop in pairwise(path[first : last + 1])}
+        broken = [hop for hop in pairwise(path) if hop not in self.hops and hop not in lawful]
         for i, hop in enumerate(pairwise(path)):
             for value, nodes in self.rules.get(hop, ()):
                 driven = tuple(path[i : i + len(nodes)])

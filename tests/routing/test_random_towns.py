@@ -35,7 +35,7 @@ def test_random_towns(draw, seed):
                         cost = route.cost
                         assert not [
                             one
-                            for one in law.broken_by(route.nodes)
+                            for one in law.broken_by(route.nodes, route.steps)
                             if one[0] != "only_straight_on"
                         ]
                         assert sum(step.duration_s for step in route.steps) == pytest.approx(

@@ -43,7 +43,7 @@ def test_costs_equal_an_independent_search_and_routes_keep_the_law(data, real_ma
                         route = roads.route(start, end, profile)
                         cost = route.cost
                         assert (route.nodes[0], route.nodes[-1]) == (start, end)
-                        assert not law.broken_by(route.nodes)
+                        assert not law.broken_by(route.nodes, route.steps)
                     assert cost == expected, (profile, cell_sizes, kind, start, end)
 
 
