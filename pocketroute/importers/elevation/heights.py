@@ -102,10 +102,10 @@ def spooled_heights(
     node_metres: Metres,
     end_metres: Spool,
     folder: Path,
-) -> tuple[PieceSpool, dict[str, int]]:
+) -> tuple[PieceSpool, int]:
     """Fit each edge's points to the heights of its vertices. Return the heights as the network
-    keeps them, and the summary's lines on them."""
-    spool, with_mm, total_mm = PieceSpool(np.dtype(np.int32), folder), 0, 0
+    keeps them, and the millimetres of road that have none."""
+    spool, without_mm = PieceSpool(np.dtype(np.int32), folder), 0
     for piece, points in zip(pieces_of(network), network.lines.points, strict=True):
         smoothed = end_metres.read(2 * piece.numbers.start, 2 * piece.numbers.stop).reshape(-1, 2)
         moved = np.nan_to_num(height[piece.edges["end"]] - smoothed).astype(np.float64)
@@ -113,19 +113,16 @@ def spooled_heights(
         place_structures(piece, kinds, height, node_metres)
         metres = node_metres[points["node"]]
         spool.append(np.nan_to_num(np.rint(10 * metres), nan=NO_HEIGHT).astype(np.int32))
-        is_known, segment_mm = ~np.isnan(metres[piece.point]), np.diff(piece.along_mm).clip(0)
-        with_mm += int(segment_mm[is_known[1:] & is_known[:-1]].sum())
-        total_mm += int(segment_mm.sum())
-    counts = {WITH_HEIGHTS: round(with_mm / 1e6)}
-    if with_mm < total_mm:
-        counts[WITHOUT_HEIGHTS] = max(1, round((total_mm - with_mm) / 1e6))
-    return spool, counts
+        lacks, segment_mm = np.isnan(metres[piece.point]), np.diff(piece.along_mm).clip(0)
+        without_mm += int(segment_mm[lacks[1:] | lacks[:-1]].sum())
+    return spool, without_mm
 
 
 def road_heights(
     network: StreetNetwork, heights: NodeHeights, folder: Path, advance: Advance
-) -> tuple[PieceSpool, dict[str, int]]:
-    """Turn the terrain's heights into the roads'. `advance` counts four times the points."""
+) -> tuple[PieceSpool, int]:
+    """Turn the terrain's heights into the roads', and return what `spooled_heights` does. `advance`
+    counts four times the points."""
     kinds, count = kinds_of_classes(network.tables["ways"]), len(network.lines.points.rows)
     structures = Structures(network, kinds, folder)
     height = vertex_heights(network, heights.metres)
@@ -154,6 +151,10 @@ def with_heights(
     terrain = terrain_heights(network, sources, folder, progress)
     give_back_memory()
     with progress(SMOOTHING_HEIGHTS, 4 * len(network.lines.points.rows)) as advance:
-        heights, counts = road_heights(network, terrain, folder, advance)
-    summary = network.meta["summary"] | {"kept": network.meta["summary"]["kept"] | counts}
+        heights, without_mm = road_heights(network, terrain, folder, advance)
+    kept = dict(network.meta["summary"]["kept"])
+    if without_mm:
+        kept[WITHOUT_HEIGHTS] = max(1, round(without_mm / 1e6))
+    kept[WITH_HEIGHTS] = max(0, kept["kilometres"] - kept.get(WITHOUT_HEIGHTS, 0))
+    summary = network.meta["summary"] | {"kept": kept}
     return network._replace(heights=heights, meta=network.meta | {"summary": summary})

@@ -35,6 +35,7 @@ class Counts(NamedTuple):
     blocks: float = 0  # of 64 ids, that those lie in
     vertices: float = 0
     edges: float = 0
+    heights: float = 0  # the points, if they get heights
 
     def times(self, factor: float) -> "Counts":
         return Counts(*(factor * count for count in self))
@@ -48,7 +49,7 @@ def bytes_to_read(counts: Counts) -> float:
 def bytes_to_lay_out(counts: Counts, cell_sizes: Sequence[int]) -> float:
     """Return the most that any later step takes. With the default sizes that is the first cut of
     the whole graph; smaller cells, or levels further apart, make other steps take more."""
-    _, nodes, _, vertices, edges = counts
+    _, nodes, _, vertices, edges, _ = counts
     cut_arcs = edges * min(2, 1.5 / math.sqrt(cell_sizes[0]))
     children = max(min(high, vertices) / low for low, high in pairwise([*cell_sizes, vertices]))
     return max(
@@ -65,7 +66,7 @@ def bytes_for_heights(counts: Counts) -> float:
 
 def bytes_on_disk(counts: Counts) -> float:
     """Return the most that the spools and the new graph take at once."""
-    return 64 * counts.points + 80 * counts.edges
+    return 64 * counts.points + 80 * counts.edges + 12 * counts.heights
 
 
 def machine_memory() -> int:
@@ -114,6 +115,7 @@ class Budget:
 
     def check(self, counts: Counts, text_bytes: int, is_estimate: bool) -> None:
         """Refuse a build of some size if the memory or the disk is too small for it."""
+        counts = counts._replace(heights=0 if self._reader_bytes is None else counts.points)
         ample = counts.times(MARGIN if is_estimate else 1)
         if self.memory_for(counts, text_bytes) > self._memory:
             needed = self.memory_for(ample, int(MARGIN * text_bytes)) + M

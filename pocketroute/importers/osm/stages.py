@@ -20,5 +20,5 @@ STAGE_SHARES = {
 def stage_shares(has_elevation: bool) -> dict[str, int]:
     """Return the `STAGE_SHARES` of a build, with those for heights if it has elevation."""
     stages, at = list(STAGE_SHARES.items()), list(STAGE_SHARES).index(PARTITIONING)
-    stages[at:at] = [(READING_HEIGHTS, 6), (SMOOTHING_HEIGHTS, 18)] * has_elevation
+    stages[at:at] = [(READING_HEIGHTS, 15), (SMOOTHING_HEIGHTS, 10)] * has_elevation
     return dict(stages)

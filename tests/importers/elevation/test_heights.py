@@ -203,3 +203,20 @@ def test_no_real_tunnel_or_bridge_follows_the_terrain(data, tmp_path, name, rast
     assert len(bends) > 100
     assert max(bends) < 3
     assert np.percentile(bends, 90) < 0.3
+
+
+@pytest.mark.slow_after(2)
+@pytest.mark.parametrize("seed", range(12))
+def test_any_tangle_of_ways_gets_heights_within_the_terrains(tmp_path, seed):
+    """They have loops, parallel edges, edges of no length, and parts outside the raster."""
+    random, writer = np.random.default_rng(seed), OsmWriter((51, 10.5))
+    kinds = [{"route": "ferry"}, TUNNEL, {}, {"highway": "steps"}, {"highway": "path"} | BRIDGE]
+    writer.way([(0, -200), (0.001, -200)], kinds[seed % len(kinds)])
+    for _ in range(seed * 3):
+        points = random.integers(-3, 2, (random.integers(2, 6), 2)) * 200.0
+        points[:, 0] += random.integers(0, 2, len(points)) / 1000
+        writer.way([*map(tuple, points.tolist())], kinds[random.integers(len(kinds))])
+    tile = write_hgt(tmp_path, lambda e, n: 200 + e / 20 + noise(e, 3), (51, 10.5), (50, 10))
+    found = node_heights(Landscape(writer, tmp_path).network, tile, tmp_path)
+    assert all(155 < height < 225 for height in found.values() if not np.isnan(height))
+    assert not np.isnan(found[1])
