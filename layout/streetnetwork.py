@@ -10,7 +10,6 @@ from extmem.lang.structs import Bytes, Int32s, Int64s
 from extmem.spool import PieceSpool, Rows, Spool
 from layout.arrays import ranges
 from layout.coordinates import DEGREE, EARTH_RADIUS_M
-from layout.slopes import NO_HEIGHT as NO_HEIGHT
 from layout.streets import BEARINGS
 
 Floats = NDArray[np.float64]

@@ -15,7 +15,6 @@ from layout.graphfile import GraphFile
 from pocketroute.base.arguments import TRUTH, ArgumentType, checked, is_path, or_none
 from pocketroute.base.messages import note
 from pocketroute.base.options import device_of, file_limit_in_bytes
-from pocketroute.importers.elevation import WITH_HEIGHTS
 from pocketroute.maps.replace import (
     check_target,
     graph_in,
@@ -43,7 +42,7 @@ def has_heights(folder: Folder) -> bool:
     if not folder.path.is_dir() or (graph := graph_in(folder)) is None:
         return False
     with contextlib.closing(graph.file):
-        return graph.has_streets and WITH_HEIGHTS in graph.meta["streets"]["summary"]["kept"]
+        return graph.has_heights
 
 
 @checked(compact=TRUTH, elevation=or_none(PATHS))

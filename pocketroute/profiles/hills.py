@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from extmem.lang.structs import Int32s
 from layout.slopes import ONE_IN_ONE, STEEPEST
 from overlay.metric.costing import LARGEST_VALUE, PACE_BITS
+from overlay.metric.hills import GAIT_COUNT, ORDINARY_GAIT, PUSHING_GAIT
 from pocketroute.profiles.schema import AVOID_HILLS, Profile
 
 Floats = NDArray[np.float64]
@@ -45,8 +46,9 @@ def extra_weights(profile: Profile) -> Floats:
 
 def hills_table(profile: Profile) -> Int32s:
     """Return the table that `overlay.metric.hills` reads. It is empty if slopes change nothing."""
-    gaits = profile["hills"].get("speeds", []), profile["pushing"].get("hill_speeds", []), []
-    times = np.array([time_factors(speeds) for speeds in gaits])
+    times = np.ones((GAIT_COUNT, len(PERCENTS)))
+    times[ORDINARY_GAIT] = time_factors(profile["hills"].get("speeds", []))
+    times[PUSHING_GAIT] = time_factors(profile["pushing"].get("hill_speeds", []))
     weights = extra_weights(profile) + (
         times if profile["minimize"] == "duration" else 1 + 0 * times
     )

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from extmem.progress import silent
-from layout.streetnetwork import NO_HEIGHT
+from layout.slopes import NO_HEIGHT
 from pocketroute.importers.elevation.files import find_rasters
 from pocketroute.importers.elevation.heights import with_heights
 from pocketroute.importers.osm.budget import Budget

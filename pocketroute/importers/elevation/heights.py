@@ -13,10 +13,10 @@ from extmem.lang.structs import Bytes
 from extmem.progress import Advance, Progress
 from extmem.spool import PieceSpool, Rows, Spool
 from layout.coordinates import DEGREE
-from layout.streetnetwork import NO_HEIGHT, StreetNetwork
+from layout.slopes import NO_HEIGHT
+from layout.streetnetwork import StreetNetwork
 from pocketroute.base.memory import give_back_memory
 from pocketroute.base.messages import first_few, note
-from pocketroute.importers.elevation import WITH_HEIGHTS, WITHOUT_HEIGHTS
 from pocketroute.importers.elevation.files import Sources
 from pocketroute.importers.elevation.junctions import ITERATIONS, Equations
 from pocketroute.importers.elevation.kinds import kinds_of_classes
@@ -29,6 +29,7 @@ from pocketroute.importers.elevation.structures import Structures
 from pocketroute.importers.osm.bbox import BoundingBox
 from pocketroute.importers.osm.stages import READING_HEIGHTS, SMOOTHING_HEIGHTS
 
+WITHOUT_HEIGHTS = "kilometres without heights, taken as flat"  # a line of the summary
 NEAR_DEGREES = 0.1  # a raster further than this from the map is not even looked at
 
 
@@ -155,6 +156,6 @@ def with_heights(
     kept = dict(network.meta["summary"]["kept"])
     if without_mm:
         kept[WITHOUT_HEIGHTS] = max(1, round(without_mm / 1e6))
-    kept[WITH_HEIGHTS] = max(0, kept["kilometres"] - kept.get(WITHOUT_HEIGHTS, 0))
+    kept["kilometres with heights"] = max(0, kept["kilometres"] - kept.get(WITHOUT_HEIGHTS, 0))
     summary = network.meta["summary"] | {"kept": kept}
     return network._replace(heights=heights, meta=network.meta | {"summary": summary})
