@@ -14,7 +14,10 @@ from pocketroute.profiles.schema import AVOID_HILLS, Profile
 Floats = NDArray[np.float64]
 PERCENTS = np.arange(-STEEPEST, STEEPEST + 1) * (100 / ONE_IN_ONE)
 UNSTATED = {"climb_weight": 0, "steep_weight": 0, "steep_percent": 6, "steep_down_percent": 100}
-WHEN_AVOIDED = {"climb_weight": 50, "steep_weight": 1}  # the least, unless a profile says otherwise
+WHEN_AVOIDED = {
+    "climb_weight": 100,
+    "steep_weight": 0.5,
+}  # the least, unless a profile says otherwise
 
 
 def time_factors(speeds: list[list[float]]) -> Floats:

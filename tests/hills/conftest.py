@@ -1,9 +1,6 @@
-import shutil
-
 import numpy as np
 import pytest
 
-import pocketroute as pr
 from layout.build.street_runs import CellRuns
 from layout.slopes import NO_HEIGHT
 from layout.streetnetwork import StreetNetwork
@@ -29,18 +26,3 @@ def draw_hills(draw, monkeypatch):
         return drawn
 
     return draw_hills
-
-
-@pytest.fixture(scope="session")
-def built_andorra(data, tmp_path_factory):
-    path = tmp_path_factory.mktemp("andorra") / "m"
-    pr.build(
-        data / "osm" / "andorra.osm.pbf", path, elevation=data / "elevation" / "N42E001.hgt.zip"
-    )
-    return path
-
-
-@pytest.fixture
-def andorra(built_andorra, tmp_path):
-    with pr.open(shutil.copytree(built_andorra, tmp_path / "andorra")) as roads:
-        yield roads

@@ -22,8 +22,8 @@ def time_factor(profile, tags, flags, percent):
 def weight_factor(profile, tags, flags, percent):
     own = {"climb_weight": 0, "steep_weight": 0, "steep_percent": 6} | profile["hills"]
     if profile["switches"]["avoid_hills"]:
-        own["climb_weight"] = max(own["climb_weight"], 50)
-        own["steep_weight"] = max(own["steep_weight"], 1)
+        own["climb_weight"] = max(own["climb_weight"], 100)
+        own["steep_weight"] = max(own["steep_weight"], 0.5)
         own |= own.get("avoided", {})
     limit = own["steep_percent"] if percent > 0 else own.get("steep_down_percent", 100)
     extra = own["climb_weight"] / 100 * max(percent, 0)

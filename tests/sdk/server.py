@@ -9,6 +9,8 @@ import pocketroute as pr
 USUAL = "steps=true&overview=full&geometries=polyline6"
 START, VIA, END = (0.0008, 0.0001), (0.0032, 0.004), (0.0127, 0.0138)  # in the demo town
 BOXES = {"malta-2018": (35.83, 14.35, 35.95, 14.53), "porto": (41.0, -8.68, 41.35, -8.4)}
+BOXES["andorra"] = 42.49, 1.48, 42.56, 1.6
+BOXES["andorra"] = 42.49, 1.48, 42.56, 1.6
 
 
 def served(roads, service, places, query=USUAL, metric="car"):

@@ -134,3 +134,22 @@ def test_on_a_phone(visit):
     assert user.page.evaluate("[window.hit, document.documentElement.scrollWidth]") == [None, 360]
     assert user.page.locator("#map").bounding_box()["height"] > 350
     assert user.page.locator("#steps li").first.bounding_box()["y"] < 700
+
+
+@pytest.mark.heavy
+def test_the_height_profile(browser, serve, andorra):
+    andorra.customize("bicycle")
+    user = User(browser, serve(andorra).url, viewport={"width": 1100, "height": 700})
+    assert user.page.locator("#heights").is_hidden()
+    user.page.evaluate("page.setEnds([[[1.5837, 42.5359]], [[1.7197, 42.5403]]])")
+    user.wait()
+    route = andorra.route(pr.Point(42.5359, 1.5837), pr.Point(42.5403, 1.7197))
+    assert f"↑ {int(route.ascent_m + 0.5):,} m" in user.page.inner_text("#heights b")
+    box = user.page.locator("#heights svg").bounding_box()
+    user.page.mouse.move(box["x"] + 0.01, box["y"] + 20)
+    assert user.page.inner_text("#heights small") == f"{int(route.heights[0] + 0.5):,} m after 0 m"
+    assert user.page.locator(".spot").count() == 1
+    user.click("#clear")
+    assert user.page.locator("#heights").is_hidden() and not user.page.locator(".spot").count()
+    user.page.close()
+    assert not user.problems

@@ -57,6 +57,22 @@ def real_map(data, tmp_path_factory):
     return real_map
 
 
+@pytest.fixture(scope="session")
+def built_andorra(data, tmp_path_factory):
+    path = tmp_path_factory.mktemp("andorra") / "m"
+    pr.build(
+        data / "osm" / "andorra.osm.pbf", path, elevation=data / "elevation" / "N42E001.hgt.zip"
+    )
+    return path
+
+
+@pytest.fixture
+def andorra(built_andorra, tmp_path):
+    """Andorra with its heights, and no metric."""
+    with pr.open(shutil.copytree(built_andorra, tmp_path / "andorra")) as roads:
+        yield roads
+
+
 @pytest.fixture
 def town(tmp_path):
     """The demo town, with the metric `car`."""
