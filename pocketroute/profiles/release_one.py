@@ -41,7 +41,7 @@ ADDED = (
     "barriers.cable_barrier hills.speeds hills.climb_weight hills.steep_weight hills.avoided "
     "hills.steep_percent hills.steep_down_percent pushing.kinds pushing.speed_kmh pushing.weight "
     "pushing.hill_speeds delays.dismount_s speeds_if_allowed.elevator preferences.mtb:scale "
-    "preferences.cycle_route preferences.hiking_route preferences.sidewalk"
+    "preferences.cycle_route preferences.hiking_route preferences.sidewalk preferences.tunnel"
 )
 # [entry that has changed since] -> its value in release one
 REPLACED = {

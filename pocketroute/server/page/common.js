@@ -35,6 +35,8 @@ export const collection = (features) => ({ type: "FeatureCollection", features }
 export const distance = (metres) =>
   metres < 999.5 ? `${Math.round(metres)} m` : `${(metres / 1000).toFixed(1)} km`;
 
+export const height = (metres) => `${Math.round(metres).toLocaleString("en")} m`;
+
 export function duration(seconds) {
   const minutes = Math.round(seconds / 60);
   if (seconds < 59.5) return `${Math.round(seconds)} s`;

@@ -1,13 +1,11 @@
 // The chosen route's height profile. Pointing at it shows that spot on the map.
 
-import { byId, distance, make } from "./common.js";
+import { byId, distance, height, make } from "./common.js";
 
 const WIDTH = 1000, HEIGHT = 100;
 const LEAST_RANGE_M = 40; // so that a level route looks level
 
-const metres = (height) => `${Math.round(height).toLocaleString("en")} m`;
-
-const climbs = ({ ascent, descent }) => `↑ ${metres(ascent)} ↓ ${metres(descent)}`;
+const climbs = ({ ascent, descent }) => `↑ ${height(ascent)} ↓ ${height(descent)}`;
 
 function draw(tag, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -27,7 +25,7 @@ export function showHeights(route, point) {
   const x = (i) => (WIDTH * along[i]) / sum;
   const y = (i) => HEIGHT - 4 - ((HEIGHT - 8) * (heights[i] - low)) / Math.max(high - low, LEAST_RANGE_M);
   const line = heights.map((_, i) => `${x(i).toFixed(1)},${y(i).toFixed(1)}`).join(" ");
-  const range = `${metres(low)} to ${metres(high)}`;
+  const range = `${height(low)} to ${height(high)}`;
   const caption = make("small", {}, range), cursor = draw("path", { class: "cursor" });
   const chart = draw("svg",
     { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", role: "img", "aria-label": `Heights from ${range}` },
@@ -36,7 +34,7 @@ export function showHeights(route, point) {
     const box = chart.getBoundingClientRect(), wanted = (sum * (clientX - box.left)) / box.width;
     const i = along.reduce((best, at, j) => (Math.abs(at - wanted) < Math.abs(along[best] - wanted) ? j : best), 0);
     cursor.setAttribute("d", `M${x(i)},0V${HEIGHT}`);
-    caption.textContent = `${metres(heights[i])} after ${distance(along[i])}`;
+    caption.textContent = `${height(heights[i])} after ${distance(along[i])}`;
     point(route.geometry.coordinates[i]);
   };
   chart.onpointerleave = () => {

@@ -1,6 +1,6 @@
 // What the side panel shows of an answer: the routes, their steps, and the blocks read.
 
-import { byId, distance, duration, make } from "./common.js";
+import { byId, distance, duration, height, make } from "./common.js";
 
 const ARROWS = {
   depart: "●", arrive: "■", roundabout: "↻", uturn: "↶", straight: "↑",
@@ -13,7 +13,8 @@ export function showRoutes(routes, chosen, choose, look) {
   byId("routes").replaceChildren(...routes.map((route, index) =>
     make("button", { onclick: () => choose(index), ariaPressed: index === chosen, title: route.legs[0].summary },
       make("b", {}, duration(route.duration)),
-      make("small", {}, distance(route.distance), "ascent" in route ? ` ↑ ${Math.round(route.ascent)} m` : ""),
+      make("small", {}, distance(route.distance)),
+      make("small", {}, "ascent" in route ? `↑ ${height(route.ascent)}` : ""),
       make("small", {}, route.legs[0].summary))));
   byId("steps").replaceChildren(...(routes[chosen]?.legs[0].steps ?? []).map(({ maneuver, distance: metres }) =>
     make("li", {}, make("button", { onclick: () => look(maneuver.location) },
