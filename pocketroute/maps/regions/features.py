@@ -1,5 +1,6 @@
 """The GeoJSON file that names a map's regions."""
 
+import sys
 import unicodedata
 from typing import Any
 
@@ -24,6 +25,8 @@ def name_of(feature: Any) -> str:
     properties = feature.get("properties") if isinstance(feature, dict) else None
     given = properties.get("name") if isinstance(properties, dict) else None
     name = normalized(str(given)) if type(given) in (str, int) else ""
+    if not name and isinstance(properties, dict) and "name" in properties:
+        raise InputError('its "name" is empty, or no text')
     if not name:
         others = list(map(quoted, properties)) if isinstance(properties, dict) else []
         raise InputError('it has no property "name"' + f", only {first_few(others)}" * bool(others))
@@ -33,6 +36,8 @@ def name_of(feature: Any) -> str:
             f"the name {quoted(name)} cannot be a file's: it may have up to {LONGEST_NAME} bytes, "
             "without slashes or control characters"
         )
+    if name.encode(sys.getfilesystemencoding(), "replace") != name.encode():
+        raise InputError(f"the name {name!a} cannot be a file's in this locale; use a UTF-8 one")
     return name
 
 

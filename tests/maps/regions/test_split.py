@@ -50,6 +50,7 @@ def test_the_commands(quartered, cli, tmp_path):
             ALL | {"properties": {"NAME": "x"}},
             "feature 1: it has no property \"name\", only 'NAME'",
         ),
+        (named(" "), 'feature 1: its "name" is empty'),
         (named("../x"), "cannot be a file's"),
         (named("a\nb"), "cannot be a file's"),
         (named("é" * 101), "up to 200 bytes"),
