@@ -25,9 +25,10 @@ TRAFFIC = {"motorway": 256, "trunk": 128, "primary": 32, "secondary": 8, "tertia
 
 def street_cell_sizes(vertex_count: int) -> list[int]:
     """Return a street map's default cell sizes. They are smaller than for weighted graphs, because
-    a junction is several search vertices. A large map has fewer levels, as each costs reads."""
+    a junction is several search vertices. A large map has fewer levels, as each costs reads. Its
+    highest are closer again, because every long route holds the root's inside in memory."""
     is_small = vertex_count < 1_000_000
-    sizes = [128, 1024, 8192, 65536] if is_small else [128, 2048, 32768, 524288, 8388608]
+    sizes = [128, 1024, 8192, 65536] if is_small else [128, 2048, 32768, 2**19, 2**22, 2**25]
     return [size for size in sizes if 4 * size <= vertex_count] or sizes[:1]
 
 
