@@ -112,6 +112,11 @@ class Searcher:
         make_room(self.work, first_room())
         self.buffer.rows = reserve(len(self.work.scratch.memory))
 
+    def give_back_room(self) -> None:
+        """Release the memory that requests have touched in the workspace and the row buffer."""
+        make_room(self.work, size := len(self.work.scratch.memory))
+        self.buffer.rows = reserve(size)
+
     def cached(self, kind: type[R], make: Callable[[], R]) -> R:
         """Return this searcher's one object of a type, which lasts as long as its caches."""
         if kind not in self._cached:

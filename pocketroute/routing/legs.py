@@ -3,7 +3,8 @@
 import functools
 import itertools
 import operator
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from overlay.metric.costing import LIMIT_SHIFT
 from overlay.metric.overlayfile import OverlayFile
 from overlay.query.geometry import UnpackedPath, any_junction, climb_along
 from overlay.query.paths_host import StreetPath
+from overlay.query.searcher import StreetSearcher
 from overlay.search.searcher import NO_ARCS, PackedPath, Rows
 from pocketroute.base.places import Line, points_of
 from pocketroute.directions.step import Step
@@ -23,6 +25,9 @@ from pocketroute.store.session import Session
 if TYPE_CHECKING:
     from overlay.directions.describe import KnownLeg
     from pocketroute.directions.cues import Cue
+
+R = TypeVar("R")
+LONG_LEG = 4000  # roads
 
 
 class StoredLeg(Leg):
@@ -87,6 +92,18 @@ class StreetLeg(StoredLeg):
         with self._pool as searcher:
             return searcher.unpacked(self._overlay.with_geometry, self.path)
 
+    def _read(self, read: Callable[[StreetSearcher], R]) -> R:
+        """Read something off the leg. For a long one, the memory that this takes and that of a
+        search across a large map are never held together."""
+        is_long = len(self.unpacked_path.arc_id) >= LONG_LEG
+        with self._pool as searcher:
+            if is_long:
+                searcher.give_back_room()
+            found = read(searcher)
+            if is_long:
+                searcher.give_back_room()
+            return found
+
     @functools.cached_property
     def _totals(self) -> tuple[float, float]:
         """The distance in metres and the duration in seconds."""
@@ -98,9 +115,8 @@ class StreetLeg(StoredLeg):
     @functools.cached_property
     def points(self) -> Rows:
         """A `PathPoint` for each point of the geometry."""
-        unpacked = self.unpacked_path
-        with self._pool as searcher:
-            return searcher.points(self._overlay.with_geometry, unpacked)
+        geo, unpacked = self._overlay.with_geometry, self.unpacked_path
+        return self._read(lambda searcher: searcher.points(geo, unpacked))
 
     def unpack(self) -> int:
         return len(self.unpacked_path.arc_id)
@@ -174,8 +190,7 @@ class StreetLeg(StoredLeg):
         from pocketroute.directions.reading import read_steps
 
         known, book = self._known(), self._session.phrasebook
-        with self._pool as searcher:
-            return read_steps(searcher, self._overlay, book, known)
+        return self._read(lambda searcher: read_steps(searcher, self._overlay, book, known))
 
     def speed_limits(self) -> list[tuple[float, float | None]]:
         from pocketroute.directions.reading import limit_kmh
