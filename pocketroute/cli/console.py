@@ -81,7 +81,9 @@ class ProgressBar:
         if what in names and names[0] in self._began:
             index, spent = names.index(what), now - self._began[names[0]]
             if spent >= TIMED_SECONDS and (done := sum(shares[:index]) + share * shares[index]):
-                own = spent / done * (1 - share) * shares[index] if left is None else left
+                usual = spent / done * (1 - share) * shares[index]
+                # A stage's own pace says little while little of it is done.
+                own = usual if left is None else share * left + (1 - share) * usual
                 left = own + spent / done * sum(shares[index + 1 :])
             what = f"{what} ({index + 1} of {len(names)})"
         return what, "" if left is None else f", {time_left(left)}"

@@ -39,6 +39,11 @@ def test_the_time_left_of_several_stages_is_that_of_them_all(lines_for):
     ]
 
 
+def test_a_stage_that_begins_slowly_does_not_promise_days(lines_for):
+    calls = (0, "reading", 0), (120, "reading", 100), (120, "cutting", 0), (150, "cutting", 0.001)
+    assert lines_for({"reading": 1, "cutting": 3}, *calls)[-1].endswith("0%, about 8 min left")
+
+
 def test_stages_are_not_numbered_in_a_work_that_lacks_the_first(lines_for):
     calls = (0, "cutting", 0), (30, "cutting", 75)
     assert lines_for({"reading": 1, "cutting": 3}, *calls) == ["cutting: 75%, about 10 s left"]

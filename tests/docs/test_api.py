@@ -12,6 +12,7 @@ import pocketroute as pr
 from docs import generate_api as api
 
 STANDARD_TYPES = {"Any", "Literal", "Self", "datetime", "timedelta", "tzinfo", "int64", "float64"}
+STANDARD_TYPES |= {"Path"}
 
 
 def attributes_of(kind):
