@@ -53,7 +53,7 @@ def hills_table(profile: Profile) -> Int32s:
     times[ORDINARY_GAIT] = time_factors(profile["hills"].get("speeds", []))
     times[PUSHING_GAIT] = time_factors(profile["pushing"].get("hill_speeds", []))
     weights = extra_weights(profile) + (
-        times if profile["minimize"] == "duration" else 1 + 0 * times
+        times if profile["minimize"] == "duration" else np.ones_like(times)
     )
     table = np.rint(np.stack([times, weights], axis=-1) * (1 << PACE_BITS)).ravel()
     is_level = (table == 1 << PACE_BITS).all()
