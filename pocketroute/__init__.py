@@ -31,7 +31,7 @@ from pocketroute.roads import Roads, open
 from pocketroute.routing.route import Leg, Route, Totals
 
 if TYPE_CHECKING:
-    from pocketroute.gazetteer.search import Found
+    from pocketroute.gazetteer.found import Found, Nearby
     from pocketroute.gps.files.reading import read_trace
     from pocketroute.gps.fixes import Fix
     from pocketroute.gps.guidance.guidance import Guidance
@@ -77,6 +77,7 @@ __all__ = [
     "Match",
     "Matched",
     "Navigator",
+    "Nearby",
     "NoRoute",
     "Override",
     "Penalties",
@@ -112,7 +113,8 @@ __all__ = [
 _MODULE_OF = {
     "Cluster": "workers.connection",
     "Fix": "gps.fixes",
-    "Found": "gazetteer.search",
+    "Found": "gazetteer.found",
+    "Nearby": "gazetteer.found",
     "Guidance": "gps.guidance.guidance",
     "Imported": "guided.timed.write_timetable",
     "Isochrone": "isochrones.isochrone",

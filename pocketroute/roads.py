@@ -5,7 +5,7 @@ A method imports its layer when it is called, so that a program which only route
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from extmem.device import Device
 from extmem.errors import Error
@@ -24,12 +24,12 @@ from pocketroute.routing.route import Route, Totals
 from pocketroute.routing.terms import Terms
 from pocketroute.store.folder import TIMEOUT_S, check_metric_name
 from pocketroute.store.open import open_session
-from pocketroute.store.session import OpenMap
+from pocketroute.store.session import OpenMap, Session
 
 if TYPE_CHECKING:
     from datetime import datetime, tzinfo
 
-    from pocketroute.gazetteer.search import Found
+    from pocketroute.gazetteer.found import Found, Nearby
     from pocketroute.gps.fixes import Fix
     from pocketroute.gps.matching.match import Match
     from pocketroute.guided.timed.trees import Tree
@@ -38,6 +38,18 @@ if TYPE_CHECKING:
     from pocketroute.metrics.overrides import Expiry, Override, Update
     from pocketroute.tables.table import Table
     from pocketroute.tables.trips import Trip
+
+    NamedPlace: TypeAlias = Place | Found | Nearby | str
+
+
+def located(session: Session, places: list[Any]) -> "tuple[list[Place], dict[str, Found]]":
+    """Return some places with a position for each name or result, and what each name was taken
+    for."""
+    if not any(isinstance(place, str) or hasattr(place, "locality") for place in places):
+        return places, {}
+    from pocketroute.gazetteer.named import by_position
+
+    return by_position(session, places)
 
 
 @checked()
@@ -141,11 +153,11 @@ class Roads(OpenMap):
 
     def route(
         self,
-        start: Place,
-        end: Place,
+        start: "NamedPlace",
+        end: "NamedPlace",
         metric: str | None = None,
         *,
-        via: Iterable[Place] | None = (),
+        via: "Iterable[NamedPlace] | None" = (),
         radius_m: float = RADIUS_M,
         continue_straight: bool = False,
         penalties: Mapping[tuple[int, int], float | None] | None = None,
@@ -160,7 +172,9 @@ class Roads(OpenMap):
     ) -> Route:
         """Return the best route, passing the `via` places in order. Raises `NoRoute` if none does.
 
-        With `continue_straight`, the route does not turn back at a via place.
+        On a street map a place may also be a `Found`, or a name as for `search`; `Route.named` then
+        says what it was taken for. With `continue_straight`, the route does not turn back at a via
+        place.
 
         `penalties` are factors from 1 to `inf` for neighbouring nodes. `avoid` is a class of road,
         a GeoJSON area or its file, or a list of such. `depart` is a time with a zone, for a metric
@@ -169,7 +183,8 @@ class Roads(OpenMap):
         what guides the search.
         """
         session = self._session
-        overlay, places = live_overlay(session, metric), route_places(start, via, end)
+        overlay = live_overlay(session, metric)
+        places, named = located(session, route_places(start, via, end))
         options = GuidedOptions(
             penalties=penalties,
             avoid=avoid,
@@ -181,11 +196,14 @@ class Roads(OpenMap):
             landmarks=landmarks,
             memory=memory,
         )
-        if not options.has_any:
-            return plan_route(session, overlay, places, radius_m, not continue_straight)
-        from pocketroute.guided.request import guided_route
+        if options.has_any:
+            from pocketroute.guided.request import guided_route
 
-        return guided_route(session, overlay, places, radius_m, not continue_straight, options)
+            route = guided_route(session, overlay, places, radius_m, not continue_straight, options)
+        else:
+            route = plan_route(session, overlay, places, radius_m, not continue_straight)
+        route.named = named
+        return route
 
     def cost(
         self, start: Place, end: Place, metric: str | None = None, *, radius_m: float = RADIUS_M
@@ -468,6 +486,8 @@ class Roads(OpenMap):
         overlay, report = live_overlay(self._session, metric), reporting(progress, cancel)
         return Isochrone(self._session, overlay, place, limits, reverse, radius_m, report)
 
+    # Places
+
     def search(
         self,
         text: str,
@@ -477,13 +497,46 @@ class Roads(OpenMap):
         progress: Listener = None,
         cancel: Flag | None = None,
     ) -> "list[Found]":
-        """Find streets and places with words that begin like the text's, whatever case and accents.
+        """Find addresses, streets, towns and points of interest by a text, the best first.
 
-        Those `near` a position come first. The first search of a map makes its index.
+        Words may be begun, abbreviated, joined or apart, whatever their case and accents. They may
+        be mistyped too, if nothing fits otherwise. Those `near` a position come first. For a map of
+        release one, the first search makes an index, with `progress`.
         """
         from pocketroute.gazetteer.lookup import find_names
 
         return find_names(self._session, text, near, limit, reporting(progress, cancel))
+
+    def describe(
+        self, point: Point, *, progress: Listener = None, cancel: Flag | None = None
+    ) -> "Found | None":
+        """Return the address at a position, or else the nearest street that has a name.
+
+        An address within 100 m is taken. Further out it is whichever is nearer, and past 2 km None.
+        """
+        from pocketroute.gazetteer.lookup import describe_position
+
+        return describe_position(self._session, point, reporting(progress, cancel))
+
+    def nearby(
+        self,
+        place: "NamedPlace",
+        category: str,
+        metric: str | None = None,
+        *,
+        limit: int = 5,
+        radius_m: float = RADIUS_M,
+    ) -> "list[Nearby]":
+        """Return the points of interest whose routes from a place cost the least, in that order.
+
+        `category` is one such as `fuel`, `food` or `drinking_water`, or a type within one, such as
+        `pharmacy`. Those that cannot be reached, or have no road within `radius_m`, are left out.
+        """
+        from pocketroute.tables.nearby import find_nearby
+
+        overlay = live_street_overlay(self._session, metric, "nearby")
+        (start,), _ = located(self._session, [place])
+        return find_nearby(self._session, overlay, start, category, limit, radius_m)
 
     # Oracles and times of day
 

@@ -62,13 +62,18 @@ def turn_between(one: Any, other: Any) -> Any:
     return abs((one - other + 180) % 360 - 180)
 
 
-def distances_to_segments(starts: Any, runs: Any) -> Floats:
-    """Return the distance from the origin to each of some straight pieces.
+def nearest_on_segments(starts: Any, runs: Any) -> Any:
+    """Return the offset from the origin to the nearest point of each of some straight pieces.
 
     `starts` are the offsets to their starts, and `runs` those from there to their ends.
     """
     share = -(starts * runs.conjugate()).real / np.maximum(abs(runs) ** 2, 1e-12)
-    return abs(starts + np.clip(share, 0, 1) * runs)
+    return starts + np.clip(share, 0, 1) * runs
+
+
+def distances_to_segments(starts: Any, runs: Any) -> Floats:
+    """Return the distances to those points."""
+    return abs(nearest_on_segments(starts, runs))
 
 
 def simplified(points: Any, tolerance: float) -> NDArray[np.bool_]:

@@ -44,6 +44,9 @@ def describe(parser: argparse.ArgumentParser) -> None:
     osm.add_argument(
         "--compact", action="store_true", help="for phones: no node ids, and positions to 11 cm"
     )
+    osm.add_argument(
+        "--no-places", action="store_true", help="leave out addresses and points of interest"
+    )
     graph = parser.add_argument_group("for a weighted graph")
     graph.add_argument("--coordinates", metavar="FILE", help="a DIMACS .co file, or id,lat,lon")
     graph.add_argument("--columns", metavar="A,B", help="the weight columns to keep")
@@ -80,6 +83,7 @@ def run(options: argparse.Namespace) -> None:
         elevation=options.elevation,
         memory=options.memory,
         compact=options.compact,
+        places=not options.no_places,
         file_limit=options.file_limit,
         progress=ProgressBar(stage_shares(options.elevation is not None)),
     )
@@ -91,6 +95,7 @@ def run(options: argparse.Namespace) -> None:
     say(
         f"built {options.output}: {counted(info['vertices'], 'vertex', 'vertices')}, "
         f"{counted(info['arcs'], 'arc')}, cells: {cells}, {readable_size(info['bytes'])}"
+        + (f" and an index of {readable_size(info['index_bytes'])}" if info["index_bytes"] else "")
     )
     if info["metrics"]:
         say(f"customized again: {', '.join(info['metrics'])}")

@@ -30,7 +30,7 @@ PACKAGES = {
     "numba": "compiling kernels",
     "osmium": "reading OpenStreetMap files",
     "bitarray": "building street maps",
-    "lmdb": "the LMDB store, and searching for names",
+    "lmdb": "the LMDB store",
     "waitress": "the server",
     "tzdata": "named time zones, where the system has none, as in Termux",
     "rasterio": "elevation from GeoTIFF files",

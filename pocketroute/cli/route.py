@@ -18,7 +18,7 @@ from pocketroute.cli.map_options import (
     open_map,
     wording_of,
 )
-from pocketroute.importers.pairs import parse_place
+from pocketroute.cli.places import located, place_or_name
 from pocketroute.routing.formats import FORMATS, format_routes, readable_distance
 
 NOTABLE_MOVE_M = 100
@@ -27,7 +27,10 @@ NOTABLE_MOVE_M = 100
 def describe(parser: argparse.ArgumentParser) -> None:
     add_map_options(parser)
     parser.add_argument(
-        "places", nargs="*", metavar="PLACE", help="FROM [VIA ...] TO, each an id or lat,lon"
+        "places",
+        nargs="*",
+        metavar="PLACE",
+        help="FROM [VIA ...] TO, each lat,lon, a name or an id",
     )
     add_metric_option(parser)
     parser.add_argument("--format", help=f"{', '.join(FORMATS)}; default: text")
@@ -82,7 +85,7 @@ def run(options: argparse.Namespace) -> None:
 def route_places(roads: pr.Roads, options: argparse.Namespace, guided: dict[str, Any]) -> None:
     """Print the route through the given places, and a note if an end lay far from a road."""
     form = one_of((options.format or "text").lower(), FORMATS, "format")
-    start, *via, end = map(parse_place, options.places)
+    start, *via, end = located(roads, list(map(place_or_name, options.places)))
     if options.heading is not None:
         if not isinstance(start, pr.Point):
             raise pr.InputError("--heading needs a position as the start, not an id")

@@ -5,7 +5,6 @@ import contextlib
 import signal
 
 import pocketroute as pr
-from extmem.packages import has
 from pocketroute.base.memory import limit_kept_memory
 from pocketroute.cli.console import ProgressBar, say
 from pocketroute.cli.map_options import (
@@ -47,10 +46,7 @@ def run(options: argparse.Namespace) -> None:
         pr.Server(roads, options.host, options.port, **settings) as server,
     ):
         metrics = metrics_of(session_of(roads)) or [roads.metric_name()]
-        if has("lmdb"):
-            roads.search("", progress=ProgressBar())
-        else:
-            say("pocketroute: note: searching and labelling places need `pip install lmdb`")
+        roads.search("", progress=ProgressBar())  # a map of release one gets its index now
         if not library.is_there():
             say("pocketroute: note: the map page needs `pocketroute fetch`; the API works without")
         say(f"serving {', '.join(metrics)} at {server.url}/ until Ctrl-C")

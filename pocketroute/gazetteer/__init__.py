@@ -1,1 +1,1 @@
-"""What is derived from a map for people who look at it: an index of names, and an overview."""
+"""The index of places: addresses, streets, towns and points of interest, and an overview map."""

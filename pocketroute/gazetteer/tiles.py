@@ -57,15 +57,17 @@ def tile_at(lat: float, lon: float, zoom: int) -> Tile:
     return Tile(zoom, *(projected((lat, lon)) * (1 << zoom)).astype(int).tolist())
 
 
+def drawn_rank(kind: str) -> int:
+    """Return the rank of a kind of road, for drawing. The most important have the lowest."""
+    return FERRY_RANK if kind == "ferry" else RANK.get(kind, FERRY_RANK - 1)
+
+
 class RoadReader:
     """A reader of the lines of all the roads of a street map, whoever may use them."""
 
     def __init__(self, graph: GraphFile) -> None:
         self.graph, self._geo = graph, without_costs(graph)
-        kinds = (tags.get("highway", "") for tags in graph.table("ways"))
-        ranks = [
-            FERRY_RANK if kind == "ferry" else RANK.get(kind, FERRY_RANK - 1) for kind in kinds
-        ]
+        ranks = [drawn_rank(tags.get("highway", "")) for tags in graph.table("ways")]
         self._rank = np.array([*ranks, FERRY_RANK - 1])
 
     def cells_in(self, searcher: Searcher, tile: Tile, most: int) -> Int64s:

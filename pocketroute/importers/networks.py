@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from extmem.errors import InputError
+from extmem.header import MAX_FILE_SIZE
 from extmem.packages import need
 from extmem.progress import Progress
 from layout.build.partition import check_cell_sizes, default_cell_sizes
@@ -26,7 +27,7 @@ from pocketroute.importers.arrays import DEFAULT_COLUMN, arcs_of, positions_of
 from pocketroute.importers.osm.files import is_osm, need_decoder
 from pocketroute.native.libraries import BUILDER, DEVICE
 from pocketroute.native.loader import load
-from pocketroute.store.folder import check_metric_name
+from pocketroute.store.folder import INDEX_ID, check_metric_name
 
 DIMACS_NAME = re.compile(r"\.(gr|co)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 DIMACS_LINE = re.compile(rb"^[ \t]*p[ \t]+(sp|aux)[ \t]", re.IGNORECASE | re.MULTILINE)
@@ -44,12 +45,21 @@ class BuildOptions(NamedTuple):
     memory: int | str | None
     compact: bool = False
     elevation: PathLike | Sequence[PathLike] | None = None
+    places: bool = True
+    file_limit: int = MAX_FILE_SIZE
 
     def refuse(self, names: Sequence[str], input_kind: str) -> None:
         """Raise an error if any of the named options is set: they do not apply to this input."""
         for name in names:
             if getattr(self, name) is not None and getattr(self, name) is not False:
                 raise InputError(f"the option '{name}' does not apply to {input_kind}")
+
+
+class LaidOut(NamedTuple):
+    """The sections of a graph's file, and for a street map those of its index."""
+
+    graph: Sections
+    index: Sections | None = None
 
 
 def is_dimacs(path: PathLike) -> bool:
@@ -110,8 +120,8 @@ def osm_files(source: Any) -> list[PathLike]:
     return paths if len(paths) > 1 or is_osm(paths[0]) else []
 
 
-def sections_of(source: Any, options: BuildOptions, folder: Path, progress: Progress) -> Sections:
-    """Read a source of any kind, partition it, and return the sections of its graph file.
+def sections_of(source: Any, options: BuildOptions, folder: Path, progress: Progress) -> LaidOut:
+    """Read a source of any kind, partition it, and return the sections of its files.
     Spools go into `folder`, and have no names.
 
     A pipe is copied first: telling a file's kind reads it, and an extract is read several times.
@@ -130,11 +140,12 @@ def street_sections(
     sizes: Sequence[int] | None,
     folder: Path,
     progress: Progress,
-) -> Sections:
+) -> LaidOut:
     """Read OpenStreetMap files and lay them out, within the option `memory`."""
     need_decoder()
     need("zstandard", "building a street map")
     need("bitarray", "building a street map")
+    from layout.build.seal import graph_id
     from layout.build.street_order import street_cell_sizes
     from layout.build.streets import lay_out_streets
     from pocketroute.importers.elevation.files import find_rasters
@@ -146,17 +157,18 @@ def street_sections(
     sources = {} if options.elevation is None else find_rasters(options.elevation, folder)
     reader_bytes = max((raster.memory for own in sources.values() for raster in own), default=None)
     budget = Budget(options.memory, folder, sizes, reader_bytes)
-    streets = read_streets(paths, options.bbox, side, budget, progress)
+    streets, index = read_streets(paths, options.bbox, side, options.places, budget, progress)
+    streets.meta[INDEX_ID] = graph_id(index, options.file_limit).hex()
     give_back_memory()
     if sources:
         streets = with_heights(streets, sources, folder, progress)
         del sources  # and with them the tiles that were unpacked
         give_back_memory()
     sizes = sizes or street_cell_sizes(len(streets.vertices))
-    return lay_out_streets(streets, sizes, options.compact, folder, progress)
+    return LaidOut(lay_out_streets(streets, sizes, options.compact, folder, progress), index)
 
 
-def laid_out(source: Any, options: BuildOptions, folder: Path, progress: Progress) -> Sections:
+def laid_out(source: Any, options: BuildOptions, folder: Path, progress: Progress) -> LaidOut:
     """Do the work of `sections_of`, on files that can be read again."""
     if sys.maxsize < 2**32 or np.lib.NumpyVersion(np.__version__) < "2.0.0":
         raise InputError("building a map needs a 64-bit Python and numpy 2 or later")
@@ -168,4 +180,6 @@ def laid_out(source: Any, options: BuildOptions, folder: Path, progress: Progres
         return street_sections(paths, options, sizes, folder, progress)
     options.refuse(("bbox", "driving_side", "memory", "compact", "elevation"), "a weighted graph")
     network = read_network(source, options, progress)
-    return lay_out(network, sizes or default_cell_sizes(len(network.ids)), folder, progress)
+    return LaidOut(
+        lay_out(network, sizes or default_cell_sizes(len(network.ids)), folder, progress)
+    )

@@ -45,7 +45,7 @@ def has_heights(folder: Folder) -> bool:
         return graph.has_heights
 
 
-@checked(compact=TRUTH, elevation=or_none(PATHS))
+@checked(compact=TRUTH, places=TRUTH, elevation=or_none(PATHS))
 def build(
     source: Any,
     path: str | os.PathLike[str],
@@ -59,6 +59,7 @@ def build(
     elevation: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
     memory: int | str | None = None,
     compact: bool = False,
+    places: bool = True,
     file_limit: int | str | None = None,
     device: str | os.PathLike[str] | Device | None = None,
     progress: Listener = None,
@@ -83,7 +84,8 @@ def build(
     and setting the event `cancel` ends it with `Cancelled`.
 
     A `compact` street map is little over half the size. It has no OSM node ids, and its positions
-    are rounded to a millionth of a degree.
+    are rounded to a millionth of a degree. With `places=False`, a map's index has streets and
+    towns, but no addresses or points of interest.
 
     A graph larger than `file_limit` is stored, like its overlays, in parts of about that size. The
     default is 256M, or what the environment's `POCKETROUTE_FILE_LIMIT` says.
@@ -109,8 +111,10 @@ def build(
         memory,
         bool(compact),
         elevation,
+        bool(places),
+        limit,
     )
-    sections = sections_of(source, options, spool_folder(folder), report)
+    sections, index = sections_of(source, options, spool_folder(folder), report)
     file_id, alignment = graph_id(sections, limit), SECTOR if compact else PAGE
     with (
         new_or_existing_map(folder),
@@ -121,4 +125,8 @@ def build(
         writer.finish()
         graph = GraphFile(folder.device, writer.temporary_path)
         with contextlib.closing(graph.file), switch_graph(folder, graph, {}, report):
+            if index is not None:
+                from pocketroute.gazetteer.files import write_index
+
+                write_index(folder.device, folder.places_path(graph), graph, index, limit, store)
             writer.commit(store)

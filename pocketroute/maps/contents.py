@@ -50,11 +50,12 @@ def omission_of(metric: str, kind: str, state: str) -> str:
 
 
 def contents_of(snapshots: Snapshots, derived_kinds: Collection[str] = ()) -> Contents:
-    """List a map's graph, overlays, patches and timetables, and the current derived files of some
-    kinds. The index of names is no omission: the first search makes it again."""
+    """List a map's graph, index, overlays, patches and timetables, and the current derived files of
+    some kinds."""
     folder, graph = snapshots.folder, snapshots.graph()
     metrics, omissions = folder.metrics(graph), []
-    files, known = list(graph.file.with_parts), {folder.index_path(graph).name}
+    files = [*graph.file.with_parts, *folder.places_files(graph)]
+    known = {folder.release_one_index_path(graph).name}
     for metric in metrics:
         if (overlay := snapshots.overlay(metric)).graph is not graph:
             return contents_of(snapshots, derived_kinds)  # it was built again just now

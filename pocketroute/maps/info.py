@@ -46,6 +46,7 @@ def map_info(session: Session) -> dict[str, Any]:
     sections = Counter[str]()
     for file in graph.file.with_parts:
         sections.update(file.opened().section_sizes())
+    index = folder.places_file(graph)
     overlays = [live_overlay(session, name) for name in folder.metrics(graph)]
     return {
         "format_version": graph.file.header.version,
@@ -55,6 +56,7 @@ def map_info(session: Session) -> dict[str, Any]:
         "levels": [dict(level) for level in graph.meta["levels"]],
         "store": graph.file.handle.store_name,
         "bytes": graph.file.stored_size,
+        "index_bytes": index.stored_size if index else sections.get("gazetteer"),
         "parts": len(graph.file.parts),
         "sections": dict(sections),
         "compact": graph.is_compact,

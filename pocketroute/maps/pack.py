@@ -23,7 +23,7 @@ from pocketroute.base.text import open_stored, shown_name
 from pocketroute.maps.contents import contents_of
 from pocketroute.maps.replace import new_or_existing_map, store_of, switch_graph
 from pocketroute.maps.verify import verify
-from pocketroute.store.folder import GRAPH, Folder, is_metric_file
+from pocketroute.store.folder import GRAPH, Folder, head_role, is_metric_file
 from pocketroute.store.snapshots import Snapshots
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
@@ -60,10 +60,10 @@ def pack(
 ) -> None:
     """Write the map `path` to the single compressed file `output`, which `unpack` reads.
 
-    The pack holds the graph and every metric with its overrides and its timetable, all checked as
-    they are read; but no hierarchies, oracles or landmarks, and a warning names each that is left
-    out. `output` must lie outside the map's folder. `progress(what, done, total)` is called as the
-    work goes on, and setting the event `cancel` ends it with `Cancelled`.
+    The pack holds the graph, its index and every metric with its overrides and its timetable, all
+    checked as they are read; but no hierarchies, oracles or landmarks, and a warning names each
+    that is left out. `output` must lie outside the map's folder. `progress(what, done, total)` is
+    called as the work goes on, and setting the event `cancel` ends it with `Cancelled`.
     """
     need("zstandard", "packing a map")
     folder = Folder(path, Device())
@@ -128,7 +128,7 @@ class Unpacker:
                 member = self.next_member()
             is_file = member and member.isreg() and 0 <= member.size <= MAX_FILE_SIZE
             if not is_file or not (
-                name == GRAPH or is_metric_file(name) or PART_NAME.fullmatch(name)
+                head_role(name) or is_metric_file(name) or PART_NAME.fullmatch(name)
             ):
                 raise InputError(f"{self.shown} is not a packed map: it holds {name!r:.80}")
             if member.size > (free := shutil.disk_usage(folder).free):
@@ -200,6 +200,12 @@ def unpack(
             offered = {name: snapshots.overlay(name).with_parts for name in arrived.metrics(graph)}
             with switch_graph(folder, graph, offered, report) as taken:
                 times = [one for file in arrived.times_files(graph) for one in file.with_parts]
-                files = [*taken, *times, *graph.file.parts, graph.file]
+                files = [
+                    *taken,
+                    *times,
+                    *arrived.places_files(graph),
+                    *graph.file.parts,
+                    graph.file,
+                ]
                 for file in sorted(files, key=lambda file: not PART_NAME.fullmatch(file.path.name)):
                     move_into(folder, file, store)

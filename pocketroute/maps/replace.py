@@ -20,7 +20,13 @@ from overlay.metric.kinds import KINDS
 from pocketroute.guided.timed.renew import renew_times
 from pocketroute.metrics.customize import Content, Recipe, budget_for, content_for, write_overlay
 from pocketroute.metrics.kept import Kept, stored_overrides
-from pocketroute.store.folder import OVERLAY_NAME, UNFINISHED_NAME, Folder, is_metric_file
+from pocketroute.store.folder import (
+    OVERLAY_NAME,
+    PLACES_NAME,
+    UNFINISHED_NAME,
+    Folder,
+    is_metric_file,
+)
 
 
 class StoredMetric(NamedTuple):
@@ -36,7 +42,9 @@ def check_target(folder: Folder) -> None:
         return
     if folder.path.is_dir():
         names = [name for name in folder.file_names() if not name.startswith(LOCK_NAME)]
-        names = [name for name in names if not PART_NAME.fullmatch(name)]
+        names = [
+            name for name in names if not (PART_NAME.fullmatch(name) or PLACES_NAME.fullmatch(name))
+        ]
         if any(map(OVERLAY_NAME.fullmatch, names)) or all(map(UNFINISHED_NAME.fullmatch, names)):
             return
         with contextlib.suppress(OSError), folder.graph_path.open("rb") as graph:
@@ -63,7 +71,10 @@ def new_or_existing_map(folder: Folder) -> Iterator[None]:
                 yield
             except BaseException:
                 if not folder.has(folder.graph_path):
-                    folder.remove(filter(is_metric_file, set(folder.file_names()) - before))
+                    made = set(folder.file_names()) - before
+                    folder.remove(
+                        one for one in made if is_metric_file(one) or PLACES_NAME.fullmatch(one)
+                    )
                 raise
     except BaseException:
         if is_new:
@@ -120,14 +131,16 @@ def switch_graph(
     """Customize the folder's metrics for a new graph, with their overrides.
 
     The files `offered` with the graph serve for any metric that has no overrides here. The body
-    puts those in place, then the graph, and afterwards the old files go. A metric whose content
-    is `prepared` gets that.
+    puts those and any index in place, then the graph, and afterwards the old files go. A metric
+    whose content is `prepared` gets that.
     """
     before = {*(listed.file_name for listed in folder.overlays()), *folder.patch_names()}
+    before.update(filter(PLACES_NAME.fullmatch, folder.file_names()))
     store, own = store_of(folder), stored_metrics(folder)
     own = {name: one for name, one in own.items() if name not in offered or len(one.kept.overrides)}
     taken = [file for name, files in offered.items() if name not in own for file in files]
     after = {file.path.name for file in taken if not PART_NAME.fullmatch(file.path.name)}
+    after.add(folder.places_path(graph).name)
     try:
         for name in {**own, **prepared}:
             if name not in prepared and not own[name].recipe.suits(graph):

@@ -54,7 +54,8 @@ def upgrade(
 ) -> bool:
     """Rewrite the map in the folder `path` in today's format, and return whether it was older.
 
-    Python opens older maps as they are, so this is never required; it makes their steps faster.
+    Python opens older maps as they are, so this is never required; it makes their steps faster,
+    and puts an index of their streets and towns into the folder.
     The map answers the same throughout and afterwards, and keeps its metrics, traffic, times,
     hierarchies, oracles and landmarks. It takes free space for a copy of its largest file.
 
@@ -71,6 +72,12 @@ def upgrade(
                     facts = overlay_facts.section_for(graph, overlay.meta)
                     rewrite(overlay.file, {overlay_facts.SECTION: facts}, (), report)
                     was_older = True
+        if graph.has_streets and not graph.has_regions and folder.places_file(graph) is None:
+            from pocketroute.gazetteer.files import derive_index
+
+            derive_index(graph, folder.places_path(graph), graph.file.handle.store_name, report)
+            folder.remove([folder.release_one_index_path(graph).name])
+            was_older = True
         if graph.file.header.version < FORMAT_VERSION:  # last: it is what `info` goes by
             upgrade_graph(graph, report)
             was_older = True

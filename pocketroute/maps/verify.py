@@ -30,6 +30,7 @@ from pocketroute.store.folder import (
     Folder,
     check_metric_name,
     files_in,
+    index_remedy,
 )
 from pocketroute.store.open import snapshots_of
 from pocketroute.store.snapshots import Snapshots
@@ -103,6 +104,12 @@ def verified(
             size += check_with_parts(graph.file, graph, report)
         except CorruptMap as error:
             problems.append(f"{error}; {REMEDIES['graph']}")
+        try:
+            index = folder.places_file(graph)
+            size += check_with_parts(index, graph, report) if index else 0
+        except CorruptMap as error:
+            remedy = index_remedy(graph)
+            problems.append(f"{error}".removesuffix(f"; {remedy}") + f"; {remedy}")
         for metric in metrics:
             try:
                 size += check_metric(snapshots, graph, metric, report)

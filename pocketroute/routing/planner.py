@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -305,7 +306,7 @@ def planner_for(
     return kind(searcher, overlay, radius_m)
 
 
-def route_places(start: Place, via: Iterable[Place] | None, end: Place) -> list[Place]:
+def route_places(start: Any, via: Iterable[Any] | None, end: Any) -> list[Any]:
     """List a route's places in order, and refuse too many."""
     places = [start, *(() if via is None else via), end]
     if len(places) > MOST_PLACES:

@@ -15,6 +15,7 @@ from pocketroute.directions.step import Step
 if TYPE_CHECKING:
     from datetime import datetime
 
+    from pocketroute.gazetteer.found import Found
     from pocketroute.routing.terms import Terms
 
 AnyLeg = TypeVar("AnyLeg", bound="Leg")
@@ -140,6 +141,7 @@ class Totals(NamedTuple):
         exact: Whether the route is proven to be a best one.
         is_prefix: Whether the figures are those of a route's first moves only.
         arrive: The time of arrival, or None if no departure time was given.
+        named: For each place that was given by its name, the `Found` that it was taken for.
     """
 
     cost: int
@@ -184,6 +186,7 @@ class Route:
 
     def __init__(self, legs: list[Leg], terms: "Terms | None" = None) -> None:
         self.legs, self._terms = legs, terms
+        self.named: dict[str, Found] = {}
         self.metric = legs[0].metric
         self.cost = self.lower_bound = self.upper_bound = sum(leg.cost for leg in legs)
 

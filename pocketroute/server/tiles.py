@@ -2,20 +2,17 @@
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from extmem.lang.structs import Int64s
-from extmem.packages import has
-from extmem.progress import silent
 from layout.coordinates import DEGREE
 from layout.graphfile import GraphFile
 from layout.rtree import BOX_WORDS, EAST, NORTH, SOUTH, WEST
 from overlay.directions.host import names_of
 from pocketroute.base.plane import Floats, degrees_of
-from pocketroute.gazetteer import rows
-from pocketroute.gazetteer.lookup import read_index
+from pocketroute.gazetteer.index import keys, overview
+from pocketroute.gazetteer.lookup import IndexView, read_index
 from pocketroute.gazetteer.tiles import FERRY_RANK, RoadReader, Tile, projected, segment_ends
 from pocketroute.server.vectortiles import (
     LINE,
@@ -28,13 +25,9 @@ from pocketroute.server.vectortiles import (
 )
 from pocketroute.store.session import Session
 
-if TYPE_CHECKING:
-    from pocketroute.gazetteer.store import RowStore
-
 DETAILED_FROM, COMPLETE_FROM, NAMED_FROM, LAST_ZOOM = 12, 13, 14, 16
 LAST_RANK_IF_INCOMPLETE = 6
 CELLS_AT_ONCE, MOST_CELLS = 32, 8192
-OVERVIEW_SEGMENT = np.dtype([("ends", "<i2", 4), ("rank", "<i2")])  # the ends are x, y, x, y
 WHOLE_WORLD = [-180.0, -85.0, 180.0, 85.0]  # the bounds of a map without any region
 
 
@@ -56,26 +49,21 @@ def within(tile: Tile, degrees: Floats) -> Floats:
     return projected(degrees) * (1 << tile.zoom) - (tile.x, tile.y)
 
 
-def overview(tile: Tile, store: "RowStore") -> list[Feature]:
-    """Return a tile's roads from the index's overview, which is stored for even zooms."""
-    stored = tile.above(tile.zoom & ~1)
-    content = b"".join(value for _, value in store.starting_with(rows.OVERVIEW + stored.key()))
-    found = np.frombuffer(content, OVERVIEW_SEGMENT, len(content) // OVERVIEW_SEGMENT.itemsize)
-    ends, ranks = found["ends"].astype(np.int64), found["rank"].astype(np.int64)
-    shares = (ends + 0.5) / rows.OVERVIEW_GRID + (stored.x, stored.y) * 2
-    segments, kept = clipped(shares * (1 << tile.zoom - stored.zoom) - (tile.x, tile.y) * 2)
+def overview_roads(tile: Tile, index: IndexView) -> list[Feature]:
+    """Return a tile's roads from the index's overview."""
+    rows = index.values_under(keys.OVERVIEW + overview.stored_tile(tile).key())
+    ends, ranks = overview.roads_in(tile, rows)
+    segments, kept = clipped(ends)
     return list(road_features(segments, ranks[kept].clip(0, FERRY_RANK)))
 
 
-def labels(tile: Tile, store: "RowStore") -> list[Feature]:
+def labels(tile: Tile, index: IndexView) -> list[Feature]:
     """Return a point for each place that is labelled in a tile."""
-    stored, features = tile.above(min(tile.zoom & ~1, rows.LOCAL_ZOOM)), []
-    for _, value in store.starting_with(rows.LABELS + stored.key()):
-        place = rows.unpacked(value)
-        importance, first_zoom = rows.PLACE_KINDS.get(place.kind, rows.OTHER_PLACE)
-        at = within(tile, np.array([place.lat, place.lon])) if tile.zoom >= first_zoom else None
+    rows, features = index.values_under(keys.LABELS + overview.stored_tile(tile).key()), []
+    for name, (importance, first_zoom), degrees in overview.labels_in(rows):
+        at = within(tile, degrees) if tile.zoom >= first_zoom else None
         if at is not None and at.min() >= 0 and at.max() < 1:
-            properties: dict[str, str | int] = {"name": place.name, "importance": importance}
+            properties: dict[str, str | int] = {"name": name, "importance": importance}
             features.append(Feature(POINT, point_commands(at), properties))
     return features
 
@@ -131,16 +119,10 @@ class TileRenderer:
         return list(road_features(segments, ranks, names))
 
     def tile(self, tile: Tile) -> bytes:
-        """Encode a tile with the layers `roads` and `places`.
-
-        Without lmdb there is no index: no labels, and roads from at most `MOST_CELLS` cells.
-        """
-        is_indexed = has("lmdb")
-        if is_indexed and tile.zoom < DETAILED_FROM:
-            roads = read_index(self._session, functools.partial(overview, tile), silent)
+        """Encode a tile with the layers `roads` and `places`."""
+        if tile.zoom < DETAILED_FROM:
+            roads = read_index(self._session, functools.partial(overview_roads, tile))
         else:
             roads = self._from_cells(self._session.snapshots.graph(), tile)
-        places = (
-            read_index(self._session, functools.partial(labels, tile), silent) if is_indexed else []
-        )
+        places = read_index(self._session, functools.partial(labels, tile))
         return layer("roads", roads) + layer("places", places)

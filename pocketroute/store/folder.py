@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from extmem.blockfile import BlockFile, storage_errors
+from extmem.blockfile import BlockFile, StoredFile, storage_errors
+from extmem.blockwriter import content_id
 from extmem.device import Device
 from extmem.errors import CorruptMap, Error, InputError
 from extmem.locking import writer_lock
@@ -29,13 +30,16 @@ from overlay.metric.filenames import LONGEST_METRIC, is_plain
 
 GRAPH = "graph"
 HIERARCHY, LANDMARKS, TIMES = "hierarchy", "landmarks", "times"
+PLACES = "places"  # the ending and the role of an index's file
+INDEX_ID = "index_id"  # the key of a graph's `streets` that names that file's id
 SUMMARY = "landmark"  # the role of the files in a folder of landmarks
 DERIVED = {HIERARCHY: "ch", "reverse": "reverse", "forward": "forward"}  # ending -> role
 OVERLAY_NAME = re.compile(r"([a-z0-9_%-]+)\.([0-9a-f]{8})\.overlay")
 PATCH_NAME = re.compile(r"([a-z0-9_%-]+\.[0-9a-f]{8})\.[0-9a-f]{8}\.patch")
 TIMES_NAME = re.compile(r"[a-z0-9_%-]+\.times")
+PLACES_NAME = re.compile(r"[0-9a-f]{8}\.places")
 DERIVED_NAME = re.compile(
-    r"(?:[a-z0-9_%-]+\.)?([0-9a-f]{8})\.(?:index|hierarchy|reverse|forward|landmarks)"
+    r"(?:[a-z0-9_%-]+\.)?([0-9a-f]{8})\.(?:index|places|hierarchy|reverse|forward|landmarks)"
 )
 UNFINISHED_NAME = re.compile(r"\.[0-9a-f]{16}\.tmp|\.unpacking-\w+")
 URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://")
@@ -61,15 +65,9 @@ def is_metric_file(name: str) -> bool:
 
 def head_role(name: str) -> str | None:
     """Return the role that a file's name stands for, if files of that role may have parts."""
-    if name == GRAPH:
-        return graphfile.ROLE
-    return (
-        overlayfile.ROLE
-        if OVERLAY_NAME.fullmatch(name)
-        else TIMES
-        if TIMES_NAME.fullmatch(name)
-        else None
-    )
+    roles = {OVERLAY_NAME: overlayfile.ROLE, TIMES_NAME: TIMES, PLACES_NAME: PLACES}
+    named = (role for form, role in roles.items() if form.fullmatch(name))
+    return graphfile.ROLE if name == GRAPH else next(named, None)
 
 
 def check_metric_name(name: object) -> str:
@@ -89,6 +87,17 @@ def file_name_of(metric: str) -> str:
 def id_prefix_of(graph: GraphFile) -> str:
     """Return the start of a graph's id, as the names of its overlays carry it."""
     return graph.file.header.id[:4].hex()
+
+
+def places_id_of(graph: GraphFile) -> str:
+    """Return the id of a street map's index, in hex. That of an index which is made from the graph
+    changes with the index's format."""
+    return str(graph.meta["streets"].get(INDEX_ID) or content_id(graph.file.id, b"places 1").hex())
+
+
+def index_remedy(graph: GraphFile) -> str:
+    """Say what to do about a street map's damaged index."""
+    return "build or copy the map again" if INDEX_ID in graph.meta["streets"] else "delete it"
 
 
 @functools.lru_cache(16)  # every request that names no metric asks
@@ -166,8 +175,29 @@ class Folder:
         paths = map(self.times_path, self.metrics(graph))
         return [RecordFile(self.device, path, TIMES) for path in paths if self.has(path)]
 
-    def index_path(self, graph: GraphFile) -> Path:
+    def release_one_index_path(self, graph: GraphFile) -> Path:
+        """Return the path of the index that release one made, which is no longer read."""
         return self.path / f"{id_prefix_of(graph)}.index"
+
+    def places_path(self, graph: GraphFile) -> Path:
+        return self.path / f"{id_prefix_of(graph)}.{PLACES}"
+
+    def places_file(self, graph: GraphFile) -> RecordFile | None:
+        """Open the file with a graph's index. A weighted graph and a map of regions have none, and
+        a map that was built without one need not."""
+        if not graph.has_streets or graph.has_regions:
+            return None
+        if not self.has(path := self.places_path(graph)):
+            if INDEX_ID in graph.meta["streets"]:
+                raise CorruptMap(f"{path} is missing; {index_remedy(graph)}")
+            return None
+        if (file := RecordFile(self.device, path, PLACES)).id.hex() != places_id_of(graph):
+            raise file.damage(f"it is not the index of this map; {index_remedy(graph)}")
+        return file
+
+    def places_files(self, graph: GraphFile) -> list[StoredFile]:
+        """Return that file and its parts, if there is one."""
+        return [] if (file := self.places_file(graph)) is None else list(file.with_parts)
 
     def patch_path(self, overlay: BlockFile) -> Path:
         return overlay.path.with_suffix(f".{overlay.header.id[:4].hex()}.patch")

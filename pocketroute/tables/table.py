@@ -78,6 +78,7 @@ class TableOptions(NamedTuple):
     name_source: Naming = "sources[{}]".format
     name_target: Naming = "targets[{}]".format
     cluster_filler: ClusterFiller | None = None
+    target_snaps: Rows | None = None  # if they have been found already
 
 
 def algorithm_names() -> list[str]:
@@ -124,7 +125,10 @@ class TableRequest:
         with session.pool as searcher:
             planner = planner_for(searcher, overlay, options.radius_m)
             self.source_snaps = locate_all(planner, self.sources, True, options.name_source)
-            self.target_snaps = locate_all(planner, self.targets, False, name_target)
+            snaps = options.target_snaps
+            self.target_snaps = (
+                locate_all(planner, self.targets, False, name_target) if snaps is None else snaps
+            )
         self.algorithm = ""  # once it is chosen
         self._islands = None
         if overlay.graph.has_streets:

@@ -22,6 +22,7 @@ from pocketroute.base.options import size_in_bytes
 M = 1 << 20
 # In bytes: Python with numpy and the kernels; the decoder's process; and for each thing in a piece.
 PROCESS, DECODER, IN_A_PIECE = 44 * M, 96 * M, 400
+INDEXER = 90 * M
 RASTER_BLOCK = 48 * M  # while its voids are filled
 CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 MARGIN = 1.1  # on an estimate that is given as advice: tagged nodes will add junctions
@@ -36,6 +37,7 @@ class Counts(NamedTuple):
     vertices: float = 0
     edges: float = 0
     heights: float = 0  # the points, if they get heights
+    outline_nodes: float = 0  # that are needed of buildings, other areas and water
 
     def times(self, factor: float) -> "Counts":
         return Counts(*(factor * count for count in self))
@@ -43,13 +45,13 @@ class Counts(NamedTuple):
 
 def bytes_to_read(counts: Counts) -> float:
     """Return what reading the nodes takes: each one's position and version, and the set of ids."""
-    return DECODER + 13 * counts.nodes + 20 * counts.blocks
+    return DECODER + 13 * counts.nodes + 20 * counts.blocks + 15 * counts.outline_nodes
 
 
 def bytes_to_lay_out(counts: Counts, cell_sizes: Sequence[int]) -> float:
     """Return the most that any later step takes. With the default sizes that is the first cut of
     the whole graph; smaller cells, or levels further apart, make other steps take more."""
-    _, nodes, _, vertices, edges, _ = counts
+    nodes, vertices, edges = counts.nodes, counts.vertices, counts.edges
     cut_arcs = edges * min(2, 1.5 / math.sqrt(cell_sizes[0]))
     children = max(min(high, vertices) / low for low, high in pairwise([*cell_sizes, vertices]))
     return max(
@@ -59,6 +61,11 @@ def bytes_to_lay_out(counts: Counts, cell_sizes: Sequence[int]) -> float:
     )
 
 
+def bytes_to_index(counts: Counts) -> float:
+    """Return what indexing takes: the edges and the vertices, and what is sorted at once."""
+    return INDEXER + 12 * counts.vertices + 30 * counts.edges
+
+
 def bytes_for_heights(counts: Counts) -> float:
     """Return what heights take: the nodes', and a block of a raster or the vertices' equations."""
     return 5 * counts.nodes + max(RASTER_BLOCK, 20 * counts.vertices + 22 * counts.edges)
@@ -66,7 +73,7 @@ def bytes_for_heights(counts: Counts) -> float:
 
 def bytes_on_disk(counts: Counts) -> float:
     """Return the most that the spools and the new graph take at once."""
-    return 64 * counts.points + 80 * counts.edges + 12 * counts.heights
+    return 64 * counts.points + 80 * counts.edges + 12 * counts.heights + 50 * counts.outline_nodes
 
 
 def machine_memory() -> int:
@@ -111,7 +118,12 @@ class Budget:
         pieces = IN_A_PIECE * piece_size(int(counts.points))
         steps = bytes_to_read(counts) + pieces / 2, bytes_to_lay_out(counts, sizes) + pieces
         heights = 0 if self._reader_bytes is None else bytes_for_heights(counts) + pieces
-        return PROCESS + (self._reader_bytes or 0) + 2 * text_bytes + max(*steps, heights)
+        return (
+            PROCESS
+            + (self._reader_bytes or 0)
+            + 2 * text_bytes
+            + max(*steps, heights, bytes_to_index(counts))
+        )
 
     def check(self, counts: Counts, text_bytes: int, is_estimate: bool) -> None:
         """Refuse a build of some size if the memory or the disk is too small for it."""

@@ -14,10 +14,12 @@ KINDS = {
 }
 
 
-def main(file_format: str, what: str, located: str, *road_keys: str) -> None:
-    ways, relations = osmium.filter.KeyFilter(*road_keys), osmium.filter.KeyFilter("type")
-    ways.enable_for(osmium.osm.WAY)
-    relations.enable_for(osmium.osm.RELATION)
+def main(file_format: str, what: str, located: str, *way_keys: str) -> None:
+    filters = []
+    if what == "roads":
+        filters = [osmium.filter.KeyFilter(*way_keys), osmium.filter.KeyFilter("type")]
+        filters[0].enable_for(osmium.osm.WAY)
+        filters[1].enable_for(osmium.osm.RELATION)
     with osmium.io.Reader(osmium.io.File("-", file_format), KINDS[what]) as reader:
         header = reader.header()
         if header.has_multiple_object_versions:
@@ -26,7 +28,7 @@ def main(file_format: str, what: str, located: str, *road_keys: str) -> None:
         located = "true" if "LocationsOnWays" in features else located
         output = osmium.io.File("-", f"opl,add_metadata=version,locations_on_ways={located}")
         with osmium.SimpleWriter(output) as writer:
-            osmium.apply(reader, *([ways, relations] if what == "roads" else []), writer)
+            osmium.apply(reader, *filters, writer)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import numpy as np
 
 from layout.build.bitsets import WORD_SHIFT
 from pocketroute.importers.osm.budget import Counts
-from pocketroute.importers.osm.ways import WayList
+from pocketroute.importers.osm.waylist import WayList
 
 SAMPLED_POINTS, SPARSEST_SAMPLE = 1 << 16, 64  # at least so many, and at least one in so many
 SCATTER = np.uint64(0x9E37_79B9_7F4A_7C15)  # a multiplier that hashes

@@ -12,7 +12,7 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -20,7 +20,6 @@ from extmem.blockfile import storage_errors
 from extmem.errors import InputError
 from extmem.packages import need
 from extmem.progress import Advance
-from pocketroute.base.osmtags import ROAD_KEYS
 from pocketroute.base.text import CHUNK, PathLike, open_input, read_chunk, shown_name, wide_encoding
 
 OSM_NAME = re.compile(r"\.(osm|osh|osc|pbf)(\.(gz|bz2|xz))?$", re.IGNORECASE)
@@ -141,15 +140,17 @@ def open_extract(path: PathLike, folder: Path) -> Iterator[Extract]:
         yield Extract(shown, stored, os.fstat(stored.fileno()).st_size, kind + suffix, survey)
 
 
-def opl_chunks(extract: Extract, what: str, advance: Advance) -> Iterator[bytes]:
+def opl_chunks(
+    extract: Extract, what: str, advance: Advance, keys: Sequence[str] = ()
+) -> Iterator[bytes]:
     """Run the decoder, and yield its output as runs of whole lines. `advance` counts the bytes of
     the extract.
 
-    `what` is `nodes`, `ways`, or `roads` for the ways and relations that may matter for those.
+    `what` is `nodes`, `ways`, or `roads` for the relations and the ways with any of the `keys`.
     """
     script = str(Path(__file__).with_name("decoder.py"))
     located = "true" if extract.survey.has_geometry else "false"
-    arguments = (extract.format, what, located, *ROAD_KEYS)
+    arguments = (extract.format, what, located, *keys)
     command = [sys.executable, "-P", script, *arguments]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     environment |= DECODER_LIMITS

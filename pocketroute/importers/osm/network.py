@@ -19,6 +19,7 @@ from extmem.progress import Advance, Progress
 from extmem.spool import Rows, Spool, rows_of
 from layout.arrays import distinct
 from layout.build.pieces import piece_slices
+from layout.build.sections import Sections
 from layout.streetnetwork import EDGE, VERTEX, Restrictions, StreetNetwork, TagTable
 from layout.streets import MAY_TURN_BACK
 from pocketroute.base import osmtags
@@ -30,13 +31,15 @@ from pocketroute.importers.osm.budget import Budget, Counts
 from pocketroute.importers.osm.driving_side import DrivingSides, Votes, driving_sides, votes_of
 from pocketroute.importers.osm.edges import Edges, cut_into_edges, find_junctions
 from pocketroute.importers.osm.estimate import estimated_counts
+from pocketroute.importers.osm.features import Features
 from pocketroute.importers.osm.files import open_extract
+from pocketroute.importers.osm.index import index_of
 from pocketroute.importers.osm.nodes import NodeReader
 from pocketroute.importers.osm.nodesets import IdSet, NodeSet
 from pocketroute.importers.osm.points import usable_points
 from pocketroute.importers.osm.roundabouts import CUTTING_ACROSS, Rings, cuts_across, rings_of
 from pocketroute.importers.osm.routes import SUMMARY_LINES
-from pocketroute.importers.osm.signs import EdgeSigns
+from pocketroute.importers.osm.signs import EdgeSigns, drop_index_tags
 from pocketroute.importers.osm.squares import square_count
 from pocketroute.importers.osm.stages import CUTTING, INTERPRETING
 from pocketroute.importers.osm.texts import ChosenClasses, TagClasses
@@ -128,19 +131,20 @@ def spooled(kind: np.dtype[Any], folder: Path, **columns: Any) -> Spool:
 class Import:
     """The state of an import. Its steps are called in the order in which they stand here."""
 
-    def __init__(self, bbox: Any, budget: Budget, progress: Progress) -> None:
+    def __init__(self, bbox: Any, has_places: bool, budget: Budget, progress: Progress) -> None:
         self._box = None if bbox is None else box_of(bbox)
         self._budget, self._folder, self._progress = budget, budget.folder, progress
         self._dropped, self._kept = Counter[str](), dict[str, int]()
-        self._roads = RoadReader(self._folder, self._dropped)
-        self._nodes = NodeReader(self._folder, self._dropped)
+        self._features = features = Features(self._folder, self._dropped, has_places)
+        self._roads = RoadReader(self._folder, self._dropped, features)
+        self._nodes = NodeReader(self._folder, self._dropped, features)
 
     def _text_bytes(self) -> int:
         """Return the memory that the tags and the relations take so far."""
         roads, nodes = self._roads, self._nodes
-        tables = roads.classes, roads.signs, nodes.classes, nodes.exit_classes, nodes.places.classes
+        tables = roads.classes, roads.signs, nodes.classes, nodes.exit_classes
         relations = roads.relations.nbytes + roads.routes.nbytes + roads.squares.nbytes
-        return sum(table.texts.nbytes for table in tables) + relations
+        return sum(table.texts.nbytes for table in tables) + relations + self._features.nbytes
 
     def read(self, paths: Sequence[PathLike]) -> None:
         """Read the ways, check the budget against them, and read the nodes that they name."""
@@ -150,11 +154,16 @@ class Import:
             counts = estimated_counts(self._ways)
             if self._box:  # how much of the network is inside shows only with the positions
                 counts = Counts(nodes=counts.nodes, blocks=counts.blocks)
+            counts = counts._replace(outline_nodes=self._features.node_count)
             self._budget.check(counts, self._text_bytes(), is_estimate=True)
             if len(ids := IdSet(self._ways.node_ids)) > MAX_NODES:
                 raise InputError(f"{len(ids):,} nodes of roads are over the limit of {MAX_NODES:,}")
             give_back_memory()
-            self._positions = self._nodes.read(extracts, ids, self._roads.located, self._progress)
+            wanted = [ids, IdSet(self._features)] if self._features.node_count else [ids]
+            self._positions, *others = self._nodes.read(
+                extracts, wanted, self._roads.located, self._progress
+            )
+        self._features.locate(next(iter(others), None), self._box)
         self._node_ids = Spool(np.dtype(np.int64), self._folder, ids.pieces())
 
     def cut(self) -> None:
@@ -190,6 +199,23 @@ class Import:
         if squares := square_count(self._edges.way_ids):
             self._kept["squares that are multipolygons"] = squares
 
+    def index(self) -> Sections:
+        """Make the index of places, after which the features are of no use."""
+        roads, features = self._roads, self._features
+        made = index_of(
+            self._arcs,
+            self._edges,
+            roads.classes,
+            roads.signs,
+            features,
+            self._folder,
+            self._progress,
+        )
+        drop_index_tags(roads.signs, self._edges.sign)
+        features.forget()
+        give_back_memory()
+        return made
+
     def interpret(self, driving_side: str | None) -> StreetNetwork:
         """Work out the restrictions, the driving sides and the signs, and spool the network."""
         arcs, edges = self._arcs, self._edges
@@ -208,8 +234,7 @@ class Import:
             advance(4)
             vertices, node_tags = self._spool_vertices(edges, may_turn_back)
             spooled_edges, way_tags = self._spool_edges(sides)
-        places = self._nodes.places.within(self._box)
-        self._kept["places"] = len(places)
+        self._kept |= {"places": 0} | +self._features.kept
         return StreetNetwork(
             vertices=vertices,
             edges=spooled_edges,
@@ -217,11 +242,12 @@ class Import:
             node_ids=self._node_ids,
             restrictions=restrictions,
             signs=self._roads.signs,
-            tables={"ways": way_tags, "nodes": node_tags, "turns": turn_tags, "places": places},
+            tables={"ways": way_tags, "nodes": node_tags, "turns": turn_tags},
             meta={
                 "driving_side": sides.side,
                 "driving_side_from": sides.source,
                 "tag_set": osmtags.TAG_SET,
+                "has_places": self._features.has_places,
                 "summary": {"kept": self._kept, "dropped": dict(+self._dropped)},
             },
         )
@@ -276,11 +302,14 @@ def read_streets(
     paths: Sequence[PathLike],
     bbox: Any,
     driving_side: str | None,
+    has_places: bool,
     budget: Budget,
     progress: Progress,
-) -> StreetNetwork:
-    """Read OpenStreetMap extracts into one street network, with a summary of what was dropped."""
-    work = Import(bbox, budget, progress)
+) -> tuple[StreetNetwork, Sections]:
+    """Read OpenStreetMap extracts into one street network, with a summary of what was dropped, and
+    the sections of its index."""
+    work = Import(bbox, has_places, budget, progress)
     work.read(paths)
     work.cut()
-    return work.interpret(driving_side)
+    index = work.index()
+    return work.interpret(driving_side), index

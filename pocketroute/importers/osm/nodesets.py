@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from bitarray.util import zeros
@@ -11,6 +12,8 @@ from layout.arrays import distinct
 from layout.build import bitsets
 from layout.build.bitsets import IN_WORD, WORD_SHIFT, IdBlocks, RankedBits
 from layout.build.pieces import piece_size, piece_slices
+from layout.build.scan_opl import NOWHERE
+from layout.coordinates import DEGREE
 from pocketroute.importers.osm.arcs import Flags
 
 
@@ -83,3 +86,16 @@ class IdSet:
             bits = self._members.bits[some.start << WORD_SHIFT : some.stop << WORD_SHIFT]
             position = np.flatnonzero(np.frombuffer(bits.unpack(), np.bool_))
             yield self._keys[some][position >> WORD_SHIFT] << WORD_SHIFT | position & IN_WORD
+
+
+class Positions(NamedTuple):
+    """Where the nodes are that some ways name."""
+
+    ids: IdSet
+    lat: Int32s  # [node]; NOWHERE if it is missing
+    lon: Int32s
+
+
+def exists(lat: Int32s, lon: Int32s) -> Flags:
+    """Tell which of some nodes are in the data, and on the globe."""
+    return (np.abs(lat) <= 90 * DEGREE) & (lat != NOWHERE) & (np.abs(lon) <= 180 * DEGREE)

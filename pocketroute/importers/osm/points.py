@@ -12,15 +12,14 @@ from extmem.lang.structs import Int32s, Int64s
 from extmem.progress import Advance
 from extmem.spool import PieceSpool, Rows, rows_of
 from layout.build.pieces import piece_slices
-from layout.build.scan_opl import NOWHERE
 from layout.coordinates import DEGREE
 from layout.streetnetwork import POINT, millimetres_along
 from pocketroute.base import osmtags
 from pocketroute.importers.osm.arcs import Flags
 from pocketroute.importers.osm.bbox import BoundingBox
-from pocketroute.importers.osm.nodes import Positions
+from pocketroute.importers.osm.nodesets import Positions, exists
 from pocketroute.importers.osm.texts import TagClasses
-from pocketroute.importers.osm.ways import WAY, WayList
+from pocketroute.importers.osm.waylist import WAY, WayList
 
 
 class Points(NamedTuple):
@@ -64,11 +63,6 @@ class WayPoints:
     def __iter__(self) -> Iterator[tuple[Rows, Points]]:
         points = map(Points, self.points, self._way_of_point, self._continues)
         return zip(self._ways, points, strict=True)
-
-
-def exists(lat: Int32s, lon: Int32s) -> Flags:
-    """Tell which of some nodes are in the data, and on the globe."""
-    return (np.abs(lat) <= 90 * DEGREE) & (lat != NOWHERE) & (np.abs(lon) <= 180 * DEGREE)
 
 
 def points_of_ways(ways: Rows, ids: Int64s, nodes: Positions) -> Points:

@@ -56,8 +56,12 @@ class Relations:
         """Return the ids of the ways that are members, ascending."""
         return distinct(np.array(self._way_ids, np.int64))
 
-    def __iter__(self) -> Iterator[Relation]:
+    def as_listed(self) -> Iterator[tuple[bytes, list[Member]]]:
+        """Yield the relations with their tags as a field of OPL."""
         rows = np.frombuffer(self._rows, ROW)
         for number in rows["text"][newest_of_each(rows)]:
             tags, members = self._texts[number].split(b" ")
-            yield Relation(tags_of(tags), members_of(members))
+            yield tags, members_of(members)
+
+    def __iter__(self) -> Iterator[Relation]:
+        return (Relation(tags_of(tags), members) for tags, members in self.as_listed())

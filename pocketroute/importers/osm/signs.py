@@ -9,6 +9,8 @@ from layout.arrays import find
 from layout.build.pieces import piece_slices
 from layout.streetnetwork import SpooledLines, Tags, TagTable
 from pocketroute.base import osmtags
+from pocketroute.gazetteer.categories import cleaned, other_names
+from pocketroute.gazetteer.indexing.area import OTHER_NAMES, ROAD_POSTCODE
 from pocketroute.importers.osm.arcs import Arcs
 from pocketroute.importers.osm.pavements import PavementSearch
 from pocketroute.importers.osm.texts import TagClasses, TextTable
@@ -19,14 +21,30 @@ SIDES = ("ref:left", "ref:right")
 
 
 def sign_of_way(tags: Tags) -> Tags:
-    """Return the tags of a way that make its sign."""
+    """Return the tags of a way that make its sign, and those that the index takes of it."""
     sign = {key: tags[key] for key in tags if key in osmtags.SIGN_KEYS}
     if "name" not in sign and "ref" not in sign:
         street = tags.get("is_sidepath:of:name") or tags.get(STREET, "")
         is_beside = tags.get("is_sidepath") == "yes" or "sidewalk" in map(tags.get, PAVEMENT_KEYS)
         if street or is_beside:
             sign[STREET] = street
+    else:
+        postcode = cleaned(tags.get("postal_code") or tags.get("addr:postcode", ""))
+        for_index = {OTHER_NAMES: other_names(tags), ROAD_POSTCODE: postcode}
+        sign |= {key: text for key, text in for_index.items() if text}
     return sign
+
+
+def drop_index_tags(classes: TagClasses, sign: Int32s) -> None:
+    """Give edges the signs that lack what only the index takes of them."""
+    plain = np.arange(len(classes), dtype=np.int32)
+    for number in range(len(plain)):
+        if OTHER_NAMES in (tags := classes[number]) or ROAD_POSTCODE in tags:
+            plain[number] = classes.number(
+                {key: tags[key] for key in tags if key in osmtags.SIGN_KEYS}
+            )
+    for some in piece_slices(len(sign)):
+        sign[some] = plain[sign[some]]
 
 
 def exit_numbers_of(tags: Tags) -> Tags:

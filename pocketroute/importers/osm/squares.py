@@ -29,7 +29,7 @@ PART = np.dtype([(name, np.int64) for name in ("id", "class", "sign", "member", 
 class Members(NamedTuple):
     """The ways that squares name, in order of id. One that is no road has the class 0."""
 
-    ways: Rows  # of `ways.WAY`
+    ways: Rows  # of `waylist.WAY`
     node_ids: Int64s
 
     def nodes_of(self, chosen: Int64s) -> Int64s:

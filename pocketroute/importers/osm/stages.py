@@ -3,14 +3,15 @@
 from layout.build import LAYING_OUT, PARTITIONING
 
 READING_WAYS, READING_NODES = "reading ways", "reading nodes"
-READING_SQUARES = "reading squares"  # only if there are any, and so not numbered
-CUTTING, INTERPRETING = "finding junctions", "turns and signs"
+READING_AREAS = "reading areas"  # only if there are any, and so not numbered
+CUTTING, INDEXING, INTERPRETING = "finding junctions", "indexing places", "turns and signs"
 READING_HEIGHTS, SMOOTHING_HEIGHTS = "reading heights", "smoothing heights"
 # In their order, each with its usual share of a large build's time.
 STAGE_SHARES = {
     READING_WAYS: 25,
     READING_NODES: 13,
     CUTTING: 8,
+    INDEXING: 25,
     INTERPRETING: 7,
     PARTITIONING: 35,
     LAYING_OUT: 12,

@@ -4,7 +4,7 @@ import functools
 import re
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import compress, pairwise
 from pathlib import Path
 
@@ -13,77 +13,40 @@ import numpy as np
 from extmem.errors import InputError
 from extmem.lang.structs import Int64s
 from extmem.progress import Progress
-from extmem.spool import Buckets, PieceSpool, Rows, last_of_each
-from layout.arrays import find, ranges
-from layout.build.pieces import piece_bounds, piece_size
+from extmem.spool import PieceSpool, Rows, last_of_each
+from layout.arrays import distinct, find
+from layout.build.pieces import piece_bounds
 from layout.network import MAX_ID
 from pocketroute.base import osmtags
 from pocketroute.importers.osm.budget import Budget, Counts
 from pocketroute.importers.osm.facts import way_facts
+from pocketroute.importers.osm.feature_tags import way_keys
+from pocketroute.importers.osm.features import Features
 from pocketroute.importers.osm.files import Extract, opl_chunks
-from pocketroute.importers.osm.opl import newest_of_each, tags_of
+from pocketroute.importers.osm.opl import tags_of
 from pocketroute.importers.osm.relations import Relations
 from pocketroute.importers.osm.routes import KEYS as ROUTE_KINDS
 from pocketroute.importers.osm.routes import Routes
 from pocketroute.importers.osm.signs import sign_of_way
 from pocketroute.importers.osm.squares import Members, is_square, parts_of, rings_as_ways
-from pocketroute.importers.osm.stages import READING_SQUARES, READING_WAYS
+from pocketroute.importers.osm.stages import READING_AREAS, READING_WAYS
 from pocketroute.importers.osm.texts import TagClasses
+from pocketroute.importers.osm.waylist import WAY, WayList
 
 LOCATED = re.compile(rb"n(-?\d+)x([^y]*)y([^,]*)")
 WAY_ID = re.compile(rb"\nw(-?\d+)")
-# What the line of a restriction, a route or a square has; few others do.
+# What the line of a restriction, a route, a square or a feature has; few others do.
 WANTED_RELATION = re.compile(
-    rb"type=restriction|route=[^, ]*(?:%s)|[T,](?:highway=|railway=platform|man_made=pier)"
+    rb"type=(?:restriction|multipolygon|associatedStreet)|route=[^, ]*(?:%s)|[T,]place="
     % "|".join(ROUTE_KINDS).encode()
 )
-WAY = np.dtype([(name, np.int64) for name in ("id", "version", "class", "sign", "node_count")])
+ROAD_KEY = re.compile("|".join(key + "=" for key in osmtags.ROAD_KEYS).encode())
 UNBUILT = ("construction", "proposed", "planned", "abandoned", "razed")
 NOT_ROADS = ("ways that are not built", "highways that are not for travel")
 RECENT_TAGS = 1 << 12  # whose classes are remembered: many ways have the same
-SAMPLES_PER_PIECE = 64
 COPIES = 3  # of the ways, that are on the disk while they are sorted
 
 Classify = Callable[[bytes], tuple[int, int] | int | None]
-
-
-class WayList:
-    """Ways and the ids of their nodes, spooled in pieces of whole ways."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.ways, self.node_ids = PieceSpool(WAY, folder), PieceSpool(np.dtype(np.int64), folder)
-
-    def append(self, ways: Rows, node_ids: Int64s) -> None:
-        if len(ways):
-            self.ways.append(ways)
-            self.node_ids.append(node_ids)
-
-    def __iter__(self) -> Iterator[tuple[Rows, Int64s]]:
-        return zip(self.ways, self.node_ids, strict=True)
-
-    def _dividing_ids(self) -> Int64s:
-        """Return ascending ids that divide the ways into ranges of about a piece of nodes."""
-        step = max(1, piece_size(len(self.node_ids.rows)) // SAMPLES_PER_PIECE)
-        sample = [
-            np.repeat(ways["id"], ways["node_count"] + 1)[::step].copy() for ways in self.ways
-        ]
-        return np.sort(np.concatenate(sample))[SAMPLES_PER_PIECE::SAMPLES_PER_PIECE]
-
-    def newest(self) -> "WayList":
-        """Return the highest version of each way, in order of id."""
-        dividers, newest = self._dividing_ids(), WayList(self.folder)
-        way_buckets = Buckets(WAY, self.folder, len(dividers) + 1)
-        id_buckets = Buckets(np.dtype(np.int64), self.folder, len(dividers) + 1)
-        for ways, node_ids in self:
-            bucket = np.searchsorted(dividers, ways["id"])
-            way_buckets.add(ways, bucket)
-            id_buckets.add(node_ids, np.repeat(bucket, ways["node_count"]))
-        for ways, node_ids in zip(way_buckets, id_buckets, strict=True):
-            order, count = newest_of_each(ways), ways["node_count"]
-            kept = ranges((np.cumsum(count) - count)[order], count[order])
-            newest.append(ways.take(order), node_ids[kept])
-        return newest
 
 
 def is_deleted(kind: bytes, number: int, visible: bytes, extract: Extract) -> bool:
@@ -92,9 +55,11 @@ def is_deleted(kind: bytes, number: int, visible: bytes, extract: Extract) -> bo
 
 
 class RoadReader:
-    """What the extracts' ways and relations say about roads, while they are read."""
+    """What the extracts' ways and relations say about roads, while they are read. It hands the
+    others to the features."""
 
-    def __init__(self, folder: Path, dropped: Counter[str]) -> None:
+    def __init__(self, folder: Path, dropped: Counter[str], features: Features) -> None:
+        self._features = features
         self.classes, self.signs, self.relations = TagClasses(), TagClasses(), Relations()
         self.routes, self.squares = Routes(folder), Relations()
         # Lines of OPL for the nodes whose positions the ways carry.
@@ -109,9 +74,10 @@ class RoadReader:
         """
         found, way_count, point_count = WayList(self._folder), 0, 0
         classify = functools.lru_cache(RECENT_TAGS)(self._classify)
+        keys = (*osmtags.ROAD_KEYS, *way_keys(self._features.has_places))
         with progress(READING_WAYS, sum(extract.size for extract in extracts)) as advance:
             for extract in extracts:
-                for chunk in opl_chunks(extract, "roads", advance):
+                for chunk in opl_chunks(extract, "roads", advance, keys):
                     ways, ids = self._roads_in(chunk, extract, classify)
                     way_count, point_count = way_count + len(ways), point_count + len(ids)
                     if budget.has_disk_for(COPIES * (WAY.itemsize * way_count + 8 * point_count)):
@@ -126,8 +92,11 @@ class RoadReader:
             reasons = not_roads["why"][last_of_each(not_roads, "id")]
             self._dropped.update(NOT_ROADS[why] for why in reasons)
             roads = self._with_routes(found.newest())
-        if len(self.squares.way_ids()):
-            self._add_squares(roads, self._members(extracts, progress))
+        wanted = distinct(np.concatenate([self.squares.way_ids(), self._features.areas.way_ids()]))
+        members = self._members(wanted, extracts, progress) if len(wanted) else None
+        if members and len(self.squares.way_ids()):
+            self._add_squares(roads, members)
+        self._features.end_ways(members)
         return roads
 
     def _with_routes(self, roads: WayList) -> WayList:
@@ -137,13 +106,13 @@ class RoadReader:
             roads.ways.append(piece)
         return roads
 
-    def _members(self, extracts: Sequence[Extract], progress: Progress) -> Members:
-        """Read the extracts again for the ways that squares name, most of which have no tags.
+    def _members(self, wanted: Int64s, extracts: Sequence[Extract], progress: Progress) -> Members:
+        """Read the extracts again for some ways that areas name, most of which have no tags.
 
         They are picked here because pyosmium's filter by id takes memory by the largest id.
         """
-        wanted, found = self.squares.way_ids(), WayList(self._folder)
-        with progress(READING_SQUARES, sum(extract.size for extract in extracts)) as advance:
+        found = WayList(self._folder)
+        with progress(READING_AREAS, sum(extract.size for extract in extracts)) as advance:
             for extract in extracts:
                 for chunk in opl_chunks(extract, "ways", advance):
                     ids = np.fromstring(b" ".join(WAY_ID.findall(b"\n" + chunk)), np.int64, sep=" ")
@@ -173,7 +142,8 @@ class RoadReader:
             roads.append(ways[first:end], node_ids[first_node[first] : first_node[end]])
 
     def _add_relation(self, number: int, version: int, field: bytes, members: bytes) -> None:
-        """Keep a relation if it is a restriction, a route or a square, given its OPL fields."""
+        """Keep a relation if it is a restriction, a route, a square or a feature, given its OPL
+        fields."""
         tags = tags_of(field)
         if tags.get("type", "").startswith("restriction"):
             self.relations.add(number, version, field, members)
@@ -181,9 +151,11 @@ class RoadReader:
             self.routes.add(number, version, tags, members)
         elif is_square(tags):
             self.squares.add(number, version, field, members)
+        else:
+            self._features.add_relation(number, version, field, members)
 
     def _roads_in(self, chunk: bytes, extract: Extract, classify: Classify) -> tuple[Rows, Int64s]:
-        """Return the roads in a chunk of OPL lines and their nodes, and note its relations."""
+        """Return the roads in a chunk of OPL lines and their nodes, and note the others."""
         rows, refs = array("q"), []
         for line in chunk.splitlines():
             if line[0] == ord("r") and not WANTED_RELATION.search(line, 0, line.rfind(b" ")):
@@ -197,8 +169,10 @@ class RoadReader:
             elif isinstance(classes := classify(tags[1:]), tuple):
                 rows.extend((number, int(version[1:]), *classes, members.count(b"n")))
                 refs.append(members[1:])
-            elif classes is not None:
-                self._not_roads.extend((number, classes))
+            else:
+                self._features.add_way(number, int(version[1:]), tags[1:], members[1:])
+                self._not_roads.extend(() if classes is None else (number, classes))
+        self._features.spool_ways(self._node_ids_in)
         return np.frombuffer(rows, WAY), self._node_ids_in(b",".join(filter(None, refs)))
 
     def _node_ids_in(self, text: bytes) -> Int64s:
@@ -215,7 +189,7 @@ class RoadReader:
     def _classify(self, field: bytes) -> tuple[int, int] | int | None:
         """Return the numbers of the class and the sign that a way's tags make. For a highway that
         is no road return why, as an index of NOT_ROADS, and for any other way None."""
-        tags = tags_of(field)
+        tags = tags_of(field) if ROAD_KEY.search(field) else {}
         if (kind := osmtags.kind_of(tags)) is None:
             return None
         if kind not in osmtags.RANK:

@@ -1,6 +1,5 @@
 """Which of a whole map's records a region takes."""
 
-import contextlib
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -11,13 +10,12 @@ from extmem.lang.structs import Int64s
 from extmem.records import OFFSETS
 from layout import regions, signs
 from layout.build.seal import Column
-from layout.coordinates import DEGREE
 from layout.graphfile import FIRST_VERTEX, LEAF_SECTIONS, VERSION_1_SIGNS, GraphFile
-from layout.rtree import BELOW, BOX_WORDS, EAST, NORTH, SOUTH, WEST
+from layout.rtree import BELOW, BOX_WORDS
 from overlay.guided.areas import mark_cells_near
 from overlay.guided.splitting import count_arcs, mark_cells_touching, mark_sign_pages
 from overlay.metric.overlayfile import without_costs
-from overlay.query.polygons import Area, holds
+from overlay.query.polygons import Area
 from overlay.search.searcher import LONG_BLOCK_SIZE, Searcher
 
 LEAVES_AT_ONCE = 1024  # in one call of a kernel, which cannot be interrupted
@@ -44,7 +42,7 @@ class WholeMap:
     def __init__(self, graph: GraphFile) -> None:
         self.graph, self._searcher = graph, Searcher(block_size=LONG_BLOCK_SIZE)
         self._geo = without_costs(graph)
-        self._columns = {name: self._stored(name) for name in ("frames", "boxes", "places")}
+        self._columns = {name: self._stored(name) for name in ("frames", "boxes")}
         self._columns[signs.SECTION] = self._sign_pages()
         self.arc_counts = np.zeros(graph.graph.leaf_count, np.int64)
         for leaves in in_pieces(graph.leaves()):
@@ -54,7 +52,6 @@ class WholeMap:
             Column(regions.FIRST_ARC, np.concatenate([[0], np.cumsum(self.arc_counts)]), None),
             *(self._stored(name) for name in LEAF_SECTIONS[1:] if graph.file.has(name)),
         ]
-        self._place_page, self._place_position = self._places()
 
     def _stored(self, name: str) -> Column:
         reader = self.graph.reader(name)
@@ -68,18 +65,6 @@ class WholeMap:
         return column_of_records(
             signs.SECTION, [data[start:end] for start, end in pairwise(bounds)]
         )
-
-    def _places(self) -> tuple[Int64s, Int64s]:
-        """Return each named place's page, and its latitude and longitude."""
-        found = []
-        for number, stored in self.graph.reader("places").each():
-            for tags in self.graph.page("places", stored):
-                with contextlib.suppress(KeyError, ValueError, OverflowError):
-                    found.append(
-                        (number, *(round(float(tags[key]) * DEGREE) for key in ("lat", "lon")))
-                    )
-        rows = np.array(found, np.int64).reshape(-1, 3)
-        return rows[:, 0], rows[:, 1:]
 
     def leaves_touching(self, area: Area) -> Flags:
         """Return [leaf] -> whether it stores a road that touches an area."""
@@ -110,17 +95,7 @@ class WholeMap:
             self._searcher.run(mark_sign_pages, edge_signs, some, signs.PAGE_BITS, is_needed)
         return numbers_of(is_needed)
 
-    def _places_in(self, area: Area) -> Int64s:
-        boxes, pages = area.boxes.reshape(-1, BOX_WORDS), set[int]()
-        low, high = boxes[:, [SOUTH, WEST]].min(0), boxes[:, [NORTH, EAST]].max(0)
-        is_near = ((self._place_position >= low) & (self._place_position <= high)).all(axis=1)
-        near = self._place_page[is_near].tolist(), self._place_position[is_near].tolist()
-        for page, (lat, lon) in zip(*near, strict=True):
-            if page not in pages and holds(area, lat, lon):
-                pages.add(page)
-        return np.array(sorted(pages), np.int64)
-
-    def records_for(self, area: Area, has_leaf: Flags) -> Iterator[tuple[list[Column], Int64s]]:
+    def records_for(self, has_leaf: Flags) -> Iterator[tuple[list[Column], Int64s]]:
         """Yield the sections that share their numbers, each time with the numbers that a region
         takes of them."""
         leaves = numbers_of(has_leaf)
@@ -128,4 +103,3 @@ class WholeMap:
         yield [self._columns["frames"]], self._frames_for(has_leaf)
         yield [self._columns["boxes"]], self._boxes_for(has_leaf)
         yield [self._columns[signs.SECTION]], self._signs_for(leaves)
-        yield [self._columns["places"]], self._places_in(area)

@@ -19,16 +19,22 @@ from extmem.progress import Flag, Listener, Progress, reporting
 from extmem.records import OFFSETS
 from layout import facts, graphfile
 from layout import regions as sections
-from layout.build.seal import copy_to_parts
+from layout.build.seal import column_of, copy_to_parts
+from layout.build.sections import Sections
 from layout.graphfile import GraphFile
+from overlay.search.searcher import LONG_BLOCK_SIZE, Searcher
 from pocketroute.base.areas import area_of
 from pocketroute.base.arguments import PATH, checked
 from pocketroute.base.geojson import Polygon
 from pocketroute.base.messages import first_few, note, quoted
 from pocketroute.base.options import file_limit_in_bytes
+from pocketroute.gazetteer.files import ROOTS, Index, naming_damage, open_index
+from pocketroute.gazetteer.index.rows import SECTION, Tree
+from pocketroute.gazetteer.indexing.regions import RegionStreets, add_region
+from pocketroute.maps.build import spool_folder
 from pocketroute.maps.pack import write_pack
 from pocketroute.maps.regions import node_index
-from pocketroute.maps.regions.contents import Flags, WholeMap, column_of_records
+from pocketroute.maps.regions.contents import Flags, WholeMap, column_of_records, numbers_of
 from pocketroute.maps.regions.features import read_regions
 from pocketroute.maps.regions.heads import RECIPES, SHARED, Head, Region, head_id, write_head
 from pocketroute.maps.regions.outlines import border_of, listing_of, outline_of
@@ -48,7 +54,12 @@ class Split:
     """A map, and the leaves of each of its regions that has any."""
 
     def __init__(
-        self, graph: GraphFile, given: dict[str, list[Polygon]], progress: Progress
+        self,
+        graph: GraphFile,
+        index: Index,
+        given: dict[str, list[Polygon]],
+        spools: Path,
+        progress: Progress,
     ) -> None:
         self.whole, self.graph = WholeMap(graph), graph
         self._packed_leaves = {}  # by the region's name
@@ -67,10 +78,23 @@ class Split:
             file_limit_of(graph.file) if graph.file.has_parts else file_limit_in_bytes(None)
         )
         self.shared = self._shared_sections()
+        self._index_regions(index, spools, progress)
         borders = map(border_of, self.polygons.values())
         self.id = content_id(
             graph.file.id, b"%d" % self.limit, self.shared[sections.LISTED], *borders
         )
+
+    def _index_regions(self, index: Index, spools: Path, progress: Progress) -> None:
+        """Make each region's index. Their trees lie one after another, each with its root last."""
+        sections, self._roots = Sections(spools), list[int]()
+        whole = Tree(Searcher(block_size=LONG_BLOCK_SIZE), index.records, *index.roots)
+        with progress("indexing the regions", len(self.polygons)) as advance, naming_damage(index):
+            for name, polygons in self.polygons.items():
+                area, leaves = area_of(polygons), numbers_of(self.leaves_of(name))
+                streets = RegionStreets(self.graph, leaves, area, advance)
+                self._roots.append(add_region(sections, whole, streets, area, spools, advance))
+                advance(1)
+        self._index = column_of(sections, SECTION)
 
     def leaves_of(self, name: str) -> Flags:
         return np.unpackbits(self._packed_leaves[name], count=self.graph.graph.leaf_count).view(
@@ -101,9 +125,10 @@ class Split:
     def _write_parts(self, number: int, name: str, head: Path) -> Region:
         own_id = content_id(self.id, b"%d" % number)
         with PartWriter(Device(), head, own_id, self.limit, "files") as parts:
-            area = area_of(self.polygons[name])
-            for columns, numbers in self.whole.records_for(area, self.leaves_of(name)):
+            for columns, numbers in self.whole.records_for(self.leaves_of(name)):
                 copy_to_parts(parts, columns, numbers)
+            first, root = [-1, *self._roots][number] + 1, self._roots[number]
+            copy_to_parts(parts, [self._index], np.arange(first, root + 1, dtype=np.int64))
             copy_to_parts(parts, [self._borders], np.array([number], np.int64))
             parts.end_part()
         return Region(number, parts.parts, parts.directories())
@@ -115,7 +140,7 @@ class Split:
         meta = graph.meta | {
             "vertices": int(np.diff(graph.first_vertex)[has_leaf].sum()),
             "arcs": int(self.whole.arc_counts[has_leaf].sum()),
-            "regions": {"split": self.id.hex(), "names": names},
+            "regions": {"split": self.id.hex(), "names": names, ROOTS: self._roots},
         }
         index = None if graph.is_compact else node_index.merged([graph], has_leaf)
         head = Head(
@@ -158,7 +183,8 @@ def split(
 
     `regions` is a GeoJSON file. Each of its features has polygons and a property `name`, and
     becomes the file `NAME.region` in the folder `output`. It holds every road that touches the
-    polygons, and the others in the same cells. `add` makes a map of any of those files; a new one
+    polygons, and the others in the same cells, and the places within them.
+    `add` makes a map of any of those files; a new one
     gets this map's metrics, without their traffic and times.
 
     A warning names any region without roads, which gets no file, and counts the junctions that are
@@ -177,7 +203,8 @@ def split(
             raise InputError("write the regions outside the map's folder")
         metrics = (snapshots.overlay(name).meta for name in folder.metrics(graph))
         recipes = json_bytes([Recipe.of_meta(meta)._asdict() for meta in metrics])
-        cut = Split(graph, given, report)
+        index = open_index(folder, graph, report)
+        cut = Split(graph, index, given, spool_folder(Folder(output, folder.device)), report)
         with storage_errors("create", Path(output)):
             os.makedirs(output, exist_ok=True)
         files = {name: Path(output, name + ENDING) for name in cut.polygons}

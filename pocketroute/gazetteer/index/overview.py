@@ -1,0 +1,98 @@
+"""The overview: main roads and the names of places, by tile, for a map that is zoomed out."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from extmem.lang.structs import Int64s
+from layout.coordinates import DEGREE
+from pocketroute.base.plane import Floats
+from pocketroute.gazetteer.categories import OTHER_PLACE, PLACE_KINDS, PlaceKind
+from pocketroute.gazetteer.index import keys, varints
+from pocketroute.gazetteer.index.entries import UNIT, Entry
+from pocketroute.gazetteer.index.rows import Row
+from pocketroute.gazetteer.tiles import Tile, projected
+
+ZOOMS = (0, 2, 4, 6, 8, 10)  # each serves the next one too
+GRID = 1024  # steps a side of a tile
+LAST_RANK_BY_ZOOM = {0: 0, 2: 0, 4: 1, 6: 1, 8: 2, 10: 4}
+SMALL_MAP, LAST_RANK_IF_SMALL = 300_000, 5  # junctions
+
+
+class Label(NamedTuple):
+    """The name of a place, for drawing."""
+
+    name: str
+    kind: PlaceKind
+    degrees: Floats
+
+
+def last_rank(zoom: int, junction_count: int) -> int:
+    """Return the rank of the least important roads that a map's overview has at some zoom."""
+    return LAST_RANK_IF_SMALL if junction_count < SMALL_MAP else LAST_RANK_BY_ZOOM[zoom]
+
+
+def stored_tile(tile: Tile) -> Tile:
+    return tile.above(min(tile.zoom & ~1, ZOOMS[-1]))
+
+
+def road_rows(ends: Int64s, ranks: Int64s, zoom: int, suffix: bytes) -> Iterator[Row]:
+    """Yield the rows for some segments, each of which goes to the tiles of both its ends.
+
+    A row of `ends` is x, y, x, y on the grid of the last zoom. Segments that follow each other
+    should meet, which takes the least room.
+    """
+    segments = np.column_stack([ends >> ZOOMS[-1] - zoom, ranks])
+    is_line = (segments[:, :2] != segments[:, 2:4]).any(1)
+    if not is_line.any():  # all of it is smaller than a step of the grid
+        segments, is_line = segments[:1] + np.array([0, 0, 1, 0, 0]), is_line[:1] | True
+    segments = segments[is_line]
+    segments = segments[np.sort(np.unique(segments, axis=0, return_index=True)[1])]
+    tiles = segments[:, 0:4:2] // GRID << 16 | segments[:, 1:4:2] // GRID
+    for number in np.unique(tiles).tolist():
+        own, (x, y) = segments[(tiles == number).any(1)].T, divmod(number, 1 << 16)
+        before = np.column_stack([[x * GRID, y * GRID], own[2:4, :-1]])
+        steps = varints.unsigned(np.vstack([own[:2] - before, own[2:4] - own[:2]]))
+        key = keys.OVERVIEW + Tile(zoom, x, y).key() + suffix
+        yield key, varints.encode(np.vstack([steps, own[4]]))
+
+
+def roads_in(tile: Tile, values: Iterable[bytes]) -> tuple[Floats, Int64s]:
+    """Return the segments in the rows of `stored_tile`, as x, y, x, y in shares of `tile`, and
+    their ranks."""
+    stored, found = stored_tile(tile), [np.empty((5, 0), np.int64)]
+    for value in values:
+        columns = varints.decode(value).reshape(5, -1)
+        jump, run = varints.signed(columns[:2]), varints.signed(columns[2:4])
+        last = (jump + run).cumsum(1)
+        found.append(np.vstack([last - run, last, columns[4]]))
+    segments = np.hstack(found).T
+    shares = (segments[:, :4] + 0.5) / GRID + (stored.x, stored.y) * 2
+    return shares * (1 << tile.zoom - stored.zoom) - (tile.x, tile.y) * 2, segments[:, 4]
+
+
+def label_rows(places: list[Entry], suffix: bytes) -> Iterator[Row]:
+    """Yield the rows with the labels of some places."""
+    by_tile = defaultdict[Tile, list[Entry]](list)
+    degrees = np.array([(one.lat, one.lon) for one in places]).reshape(-1, 2) / DEGREE
+    tiles = (projected(degrees) * (1 << ZOOMS[-1])).astype(int).tolist()
+    for place, (x, y) in zip(places, tiles, strict=True):
+        first_zoom = min(PLACE_KINDS.get(place.kind, OTHER_PLACE).first_zoom, ZOOMS[-1])
+        for zoom in ZOOMS:
+            if zoom >= first_zoom:
+                by_tile[Tile(ZOOMS[-1], x, y).above(zoom)].append(place)
+    for tile, own in by_tile.items():
+        steps = varints.differences(np.array([(one.lat, one.lon) for one in own]).T // UNIT)
+        text = "\n".join([*(one.name for one in own), *(one.kind for one in own)])
+        yield keys.LABELS + tile.key() + suffix, varints.with_text(steps, text)
+
+
+def labels_in(values: Iterable[bytes]) -> Iterator[Label]:
+    """Yield the labels in some rows."""
+    for value in values:
+        degrees = varints.sums(varints.columns_in(value, 2)).T * (UNIT / DEGREE)
+        lines = varints.text_in(value).split("\n")
+        for name, kind, at in zip(lines, lines[len(degrees) :], degrees, strict=False):
+            yield Label(name, PLACE_KINDS.get(kind, OTHER_PLACE), at)

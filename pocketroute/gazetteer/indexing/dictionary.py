@@ -1,0 +1,168 @@
+"""The rows of the dictionary: each term's postings, and what makes common terms quick to read."""
+
+import heapq
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from itertools import groupby, pairwise, takewhile
+from operator import eq
+from pathlib import Path
+
+import numpy as np
+
+from extmem.lang.structs import Int64s
+from pocketroute.gazetteer.categories import ADDRESS
+from pocketroute.gazetteer.index import keys, postings, varints
+from pocketroute.gazetteer.index.entries import Entry, numbered
+from pocketroute.gazetteer.index.postings import (
+    CHUNK_POSTINGS,
+    ENTRY_SHIFT,
+    LEVEL_BITS,
+    LEVEL_PROMINENCE,
+    LONGEST_SHORT_LIST,
+    MOST,
+)
+from pocketroute.gazetteer.index.rows import Row
+from pocketroute.gazetteer.indexing.sorting import RowSorter, key_of
+from pocketroute.gazetteer.words import stem_and_ending, terms_of, terms_of_all
+
+ENTRIES_AT_ONCE, BYTES_AT_ONCE = 1 << 14, 1 << 19
+TERM_WEIGHT = 6  # reading a term costs as much as so many postings
+CHAMPION_COUNT = 48
+SHORTEST_REVERSED = 4
+LEVELS = np.searchsorted(LEVEL_PROMINENCE, np.arange(100) / 10).clip(0, MOST).tolist()  # by tenths
+
+
+def name_shares(entry: Entry) -> dict[str, int]:
+    """Return the share of each term that finds an entry by itself: those of its names and type."""
+    shares = dict.fromkeys(terms_of_all((entry.type, entry.kind)), 1) if entry.type else {}
+    for name in (entry.name, *entry.others):
+        covers, word_count = terms_of(name)
+        for term, bits in covers.items():
+            share = postings.share_of(bits.bit_count(), word_count)
+            if share > shares.get(term, 0):
+                shares[term] = share
+    return shares
+
+
+class Prefix:
+    """What the terms that begin with a prefix come to, so far."""
+
+    def __init__(self) -> None:
+        self.weight, self.champions = 0, list[tuple[float, int]]()  # a merit, and minus a posting
+
+    def take(self, weight: int, champions: list[tuple[float, int]]) -> None:
+        self.weight += weight
+        self.champions += champions
+        if len(self.champions) > 4 * CHAMPION_COUNT:
+            self.champions = heapq.nlargest(CHAMPION_COUNT, self.champions)
+
+
+class CommonPrefixes:
+    """The finder of the prefixes with more postings than a search should read, among sorted terms.
+    Each of those gets a row with the best posting of each of its best terms."""
+
+    def __init__(self) -> None:
+        self.rows: list[Row] = []
+        self._last = b""
+        self._open = [(0, Prefix())]  # the lengths at which the last term shared a prefix
+
+    def _close(self, length: int) -> None:
+        """Finish the prefixes of the last term that are longer than `length`."""
+        while self._open[-1][0] > length:
+            own_length, prefix = self._open.pop()
+            if self._open[-1][0] < length:
+                self._open.append((length, Prefix()))
+            if prefix.weight > LONGEST_SHORT_LIST:
+                best = heapq.nlargest(CHAMPION_COUNT, prefix.champions)
+                value = postings.encode(np.sort([-posting for _, posting in best]))
+                lengths = range(self._open[-1][0] + 1, own_length + 1)
+                self.rows += [(keys.CHAMPIONS + self._last[:one], value) for one in lengths]
+            self._open[-1][1].take(prefix.weight, prefix.champions)
+
+    def add(self, key: bytes, count: int, merit: float, best: int) -> None:
+        self._close(sum(takewhile(bool, map(eq, key, self._last))))
+        self._last = key
+        self._open.append((len(key), prefix := Prefix()))
+        prefix.take(count + TERM_WEIGHT, [(merit, -best)])
+
+    def finish(self) -> list[Row]:
+        self._close(0)
+        return self.rows
+
+
+def long_list_rows(key: bytes, listed: Int64s) -> Iterator[Row]:
+    """Yield a term's postings in chunks, and a row with each chunk's first and last entry."""
+    chunks = np.split(listed, range(CHUNK_POSTINGS, len(listed), CHUNK_POSTINGS))
+    start = keys.LONG_LISTS + key + b"\0"
+    ends = np.array([(chunk[0], chunk[-1]) for chunk in chunks]).ravel() >> ENTRY_SHIFT
+    yield start, varints.encode(np.diff(ends, prepend=0))
+    for number, chunk in enumerate(chunks):
+        yield numbered(start, number), postings.encode(chunk)
+
+
+def reversed_rows(key: bytes) -> Iterator[Row]:
+    """Yield the row that finds a term by its end, if a search may need that for a mistake."""
+    term = key[1:].decode()
+    if len(term) >= SHORTEST_REVERSED and term.isalpha() and len(stem_and_ending(term)) == 1:
+        yield keys.REVERSED + term[::-1].encode(), b""
+
+
+class Dictionary:
+    """The postings of all entries, which are added in order of their numbers."""
+
+    def __init__(self, folder: Path) -> None:
+        self._sorter, self._count = RowSorter(folder), 0
+        self._lists = {
+            field: defaultdict[str, "array[int]"](partial(array, "q"))
+            for field in (keys.NAMES, keys.CONTEXT)
+        }
+
+    def add(self, number: int, entry: Entry) -> None:
+        names, context = self._lists.values()
+        first = number << ENTRY_SHIFT
+        level = 0 if entry.kind == ADDRESS else LEVELS[round(10 * entry.prominence)]
+        for term, share in name_shares(entry).items():
+            names[term].append(first | share << LEVEL_BITS | level)
+        for term in terms_of_all(entry.context):
+            context[term].append(first)
+        if not (number + 1) % ENTRIES_AT_ONCE:
+            self._spool()
+
+    def _spool(self) -> None:
+        for field, lists in self._lists.items():
+            self._sorter.add((field + term.encode(), own.tobytes()) for term, own in lists.items())
+            lists.clear()
+
+    def _batches(self) -> Iterator[list[Row]]:
+        """Yield each term's key and all its postings, some terms at a time."""
+        batch, size = list[Row](), 0
+        for key, rows in groupby(self._sorter, key_of):
+            batch.append((key, b"".join([value for _, value in rows])))
+            if (size := size + len(batch[-1][1])) > BYTES_AT_ONCE:
+                yield batch
+                batch, size = [], 0
+        if batch:
+            yield batch
+
+    def rows(self) -> Iterator[Row]:
+        """Yield all the dictionary's rows, in no order. Some come twice."""
+        self._spool()
+        prefixes = CommonPrefixes()
+        for batch in self._batches():
+            listed = np.frombuffer(b"".join([value for _, value in batch]), np.int64)
+            counts = np.array([len(value) // listed.itemsize for _, value in batch], np.intp)
+            firsts, merits = np.cumsum(counts) - counts, postings.merits_of(listed)
+            numbers = postings.stored_numbers(listed, firsts)
+            data, sizes = varints.encode(numbers), varints.sizes_of(numbers).sum(1)
+            bounds = pairwise([0, *np.cumsum(np.add.reduceat(sizes, firsts)).tolist()])
+            best = np.lexsort([-merits, np.repeat(firsts, counts)])[firsts]
+            facts = zip(counts.tolist(), merits[best].tolist(), listed[best].tolist(), strict=True)
+            for (key, value), (start, end), own in zip(batch, bounds, facts, strict=True):
+                prefixes.add(key, *own)
+                is_long = own[0] > LONGEST_SHORT_LIST
+                yield key, b"" if is_long else data[start:end]
+                yield from long_list_rows(key, np.frombuffer(value, np.int64)) if is_long else ()
+                yield from reversed_rows(key)
+        yield from prefixes.finish()

@@ -1,0 +1,123 @@
+"""Whether an entry fits a reading, judged by its text, and how well."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from pocketroute.gazetteer.index.entries import Entry
+from pocketroute.gazetteer.search import ranking
+from pocketroute.gazetteer.search.query import BEGUN, QueryWord, Reading
+from pocketroute.gazetteer.words import plain, terms_of, terms_of_all, words_in
+
+TYPE_COVERAGE = 0.12  # of a query that says only what something is, such as `pharmacy`
+OTHER_NAMES_FROM = 4  # letters; a shorter word that begins the main name is not tried on the others
+
+
+class Fit(NamedTuple):
+    """How a reading's words fit an entry."""
+
+    coverage: float  # how much of the name they are, from 0 to 1
+    rest: float  # their part of the score, but for the coverage
+    is_begun: bool  # whether one of them is only a beginning
+
+    @property
+    def worth(self) -> float:
+        return ranking.FOR_COVERAGE * self.coverage + self.rest
+
+
+def best_term(word: QueryWord, terms: Iterable[str]) -> tuple[str, float] | None:
+    """Return the one of some terms that a word stands for best, and its quality."""
+    for text, quality, is_prefix, _ in word.terms:
+        if is_prefix:
+            if found := max((one for one in terms if one.startswith(text)), key=len, default=""):
+                return found, quality
+        elif text in terms:
+            return text, quality
+    return None
+
+
+def fit_of_name(
+    name: str, words: Sequence[QueryWord], elsewhere: Mapping[int, float]
+) -> Fit | None:
+    """Return how some words fit a name, given the quality with which any of them fit otherwise.
+
+    A word that fits both ways goes to the name, unless it only begins a word there.
+    """
+    covers, word_count = terms_of(name)
+    covered, coverage, rest, is_begun, is_in_order = 0, 0.0, 0.0, False, True
+    for at, word in enumerate(words):
+        term, quality = best_term(word, covers) or ("", 0.0)
+        other = elsewhere.get(at, 0.0)
+        if term and (quality > BEGUN or other <= BEGUN):
+            new = covers[term] & ~covered
+            is_in_order = is_in_order and (not new or new > covered)
+            covered, coverage = covered | new, coverage + quality * new.bit_count() / word_count
+        elif not (quality := other):
+            return None
+        rest, is_begun = rest + ranking.for_quality(quality), is_begun or quality <= BEGUN
+    return Fit(coverage, rest + ranking.FOR_WORD_ORDER * is_in_order, is_begun)
+
+
+def other_names_for(words: Sequence[QueryWord], entry: Entry, fit: Fit | None) -> Iterator[str]:
+    """Yield those of an entry's other names that are worth trying. A city has a hundred."""
+    if (
+        fit
+        and fit.coverage
+        and (fit.coverage > 0.99 or all(len(word.text) < OTHER_NAMES_FROM for word in words))
+    ):
+        return
+    texts = {term.text for word in words for term in word.terms}
+    for name in entry.others:
+        if len(entry.others) < OTHER_NAMES_FROM or any(
+            map(plain(name).replace("'", "").__contains__, texts)
+        ):
+            yield name
+
+
+def qualities_among(words: Sequence[QueryWord], names: tuple[str, ...]) -> dict[int, float]:
+    """Return the quality with which each of some words fits any of some names, by its index."""
+    terms = terms_of_all(names)
+    return {at: found[1] for at, word in enumerate(words) if (found := best_term(word, terms))}
+
+
+def fit_of(entry: Entry, reading: Reading) -> Fit | None:
+    """Return how a reading's words fit an entry, by the best of its names. None means that they do
+    not: one fits nothing, or all fit only its context."""
+    words, context = reading.words, entry.context
+    as_type = qualities_among(words, (entry.type, entry.kind)) if entry.type else {}
+    elsewhere = qualities_among(words, context) | as_type
+    best = fit_of_name(entry.name, words, elsewhere)
+    for name in other_names_for(words, entry, best):
+        if (fit := fit_of_name(name, words, elsewhere)) and fit.coverage:
+            fit = fit._replace(rest=fit.rest + ranking.FOR_OTHER_NAME)
+            best = fit if best is None or fit.worth > best.worth else best
+    if best is None or not (best.coverage or as_type):
+        return None
+    if reading.needs_whole_name and best.coverage < ranking.WHOLE_NAME:
+        return None
+    unused = len(reading.extras) - len(qualities_among(reading.extras, (*context, entry.type)))
+    in_locality = qualities_among((*words, *reading.extras), context[:1])
+    rest = (
+        best.rest
+        + ranking.FOR_UNUSED_WORD * unused
+        + ranking.FOR_LOCALITY * any(quality > BEGUN for quality in in_locality.values())
+    )
+    return Fit(max(best.coverage, TYPE_COVERAGE * bool(as_type)), rest, best.is_begun)
+
+
+def houses_numbered(numbers: Sequence[str], wanted: tuple[str, ...]) -> tuple[list[int], list[int]]:
+    """Return the indices of the houses with a number, and of those with a similar one.
+
+    `12a` and `12 A` are the same, and so are `89-02` and `8902` if there is no other. `12a`, `12`
+    and `10-12` are similar.
+    """
+    same, joined, similar, digits = [], [], [], "".join(wanted)
+    for at, number in enumerate(numbers):
+        if wanted[0] in number or number.replace("-", "") == digits or not number.isascii():
+            own = tuple([word.text for word in words_in(number)])
+            if own == wanted:
+                same.append(at)
+            elif "".join(own) == digits and len(digits) > 2:
+                joined.append(at)
+            elif (len(wanted) == 1 and wanted[0] in own) or own == wanted[: len(own)]:
+                similar.append(at)
+    return same or joined, similar

@@ -1,0 +1,99 @@
+"""Finding the terms that a mistyped word may have meant."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+
+from pocketroute.gazetteer.index import keys
+from pocketroute.gazetteer.index.rows import AFTER_ALL, Tree
+from pocketroute.gazetteer.search.query import BEGUN, MISTYPED, Term
+from pocketroute.gazetteer.vocabulary import vocabulary
+from pocketroute.gazetteer.words import IS_UNSPACED
+
+ONE_MISTAKE_FROM, TWO_MISTAKES_FROM = 4, 8  # letters
+LONGEST_ANCHOR = 4  # letters at a word's beginning or end, one of which must be right
+MOST_BLOCKS, MOST_TERMS = 4, 8  # that are read under one anchor, and that a word may have meant
+PER_MISTAKE = 0.1  # of quality, after the first
+SHORTEST_PART = 2
+
+
+def mistakes_allowed(word: str) -> int:
+    if not word.isalpha() or IS_UNSPACED(word[0]):
+        return 0
+    return (len(word) >= ONE_MISTAKE_FROM) + (len(word) >= TWO_MISTAKES_FROM)
+
+
+def is_within(one: str, other: str, mistakes: int) -> bool:
+    """Tell whether two words differ by at most so many letters that are wrong, missing, added, or
+    swapped with the next."""
+    if not mistakes or abs(len(one) - len(other)) > mistakes:
+        return one == other
+    same = 0
+    while same < min(len(one), len(other)) and one[same] == other[same]:
+        same += 1
+    one, other, left = one[same:], other[same:], mistakes - 1
+    return (
+        is_within(one[1:], other[1:], left)
+        or is_within(one[1:], other, left)
+        or is_within(one, other[1:], left)
+        or (one[1::-1] == other[:2] and is_within(one[2:], other[2:], left))
+    )
+
+
+def terms_under(tree: Tree, kind: bytes, prefix: str) -> Iterator[str]:
+    """Yield the first of a dictionary's terms that begin with a prefix."""
+    start = kind + prefix.encode()
+    for span in islice(tree.spans(start, start + AFTER_ALL), MOST_BLOCKS):
+        if found := span.keys():
+            yield from b"\0".join(found)[1:].decode().split("\0" + kind.decode())
+
+
+def anchored_terms(tree: Tree, word: str) -> Iterator[str]:
+    """Yield terms that begin or end like a word. One mistake leaves one of its halves right, unless
+    it is a swap across the middle."""
+    half = len(word) // 2
+    anchor = min(half, LONGEST_ANCHOR)
+    for field in (keys.NAMES, keys.CONTEXT):
+        yield from terms_under(tree, field, word[:anchor])
+        swapped = word[: half - 1] + word[half] + word[half - 1] + word[half + 1 :]
+        yield from terms_under(tree, field, swapped) if anchor == half else ()
+    ending = word[::-1][: min(len(word) - half, LONGEST_ANCHOR)]
+    yield from (term[::-1] for term in terms_under(tree, keys.REVERSED, ending))
+
+
+def corrections(trees: Sequence[Tree], word: str, is_last: bool) -> list[Term]:
+    """Return the terms that a word may be a mistake for. The last may also be a mistyped
+    beginning."""
+    if not (allowed := mistakes_allowed(word)):
+        return []
+    letters, length, found = set(word), len(word), []
+    for term in {*chain.from_iterable(anchored_terms(tree, word) for tree in trees)} - {word}:
+        is_begun = is_last and len(term) > length > ONE_MISTAKE_FROM
+        if abs(len(term) - length) > allowed and not is_begun:
+            continue
+        if len(letters.difference(term)) > allowed:
+            continue
+        mistakes = next(
+            (count for count in range(allowed) if is_within(word, term, count + 1)), None
+        )
+        if mistakes is not None:
+            is_swap = sorted(term) == sorted(word)  # the commonest mistake
+            found.append(Term(term, MISTYPED - PER_MISTAKE * (mistakes - is_swap / 2)))
+        elif is_begun and is_within(word, term[:length], 1):
+            found.append(Term(term, MISTYPED * BEGUN))
+    found = sorted(found, key=lambda term: (-term.quality, len(term.text), term.text))[:MOST_TERMS]
+    synonyms = vocabulary().synonyms
+    return found + [
+        one._replace(text=other) for one in found for other in synonyms.get(one.text, ())
+    ]
+
+
+def divided(trees: Sequence[Tree], word: str) -> tuple[str, str] | None:
+    """Divide a word that was typed without a space: into the longest term that begins it and is
+    followed by the beginning of a term, and the rest."""
+    for length in range(len(word) - SHORTEST_PART, 0, -1) if word.isalpha() else ():
+        first, rest = word[:length], word[length:]
+        for tree in trees:
+            is_term = tree.get(keys.NAMES + first.encode()) is not None
+            if is_term and next(terms_under(tree, keys.NAMES, rest), None):
+                return first, rest
+    return None

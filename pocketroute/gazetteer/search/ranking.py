@@ -1,0 +1,28 @@
+"""The score of a result, of which a higher is better. Its unit is that of an entry's prominence,
+which is 2 for a shop, about 2.5 for a street, 6 for a village and 8 for a city."""
+
+from typing import Any
+
+import numpy as np
+
+FOR_COVERAGE = 6.0  # if the query has every word of the name
+WHOLE_NAME = 0.7  # the coverage from which a name counts as typed in full
+FOR_TOWN, TOWN_FROM = 4.0, 3.5  # for a place of some prominence, if its name is typed in full
+FOR_HOUSE, FOR_UNKNOWN_HOUSE, FOR_SIMILAR_HOUSE = 3.0, -1.0, -1.2
+FOR_WORD_ORDER, FOR_LOCALITY, FOR_OTHER_NAME, FOR_UNUSED_WORD = 0.4, 0.4, -0.2, -1.0
+FOR_QUALITY, FOR_DISTANCE = 3.0, -1.2
+
+
+def for_quality(quality: float) -> float:
+    """Return what a word takes off the score if it fits less than exactly."""
+    return FOR_QUALITY * (quality - 1)
+
+
+def score(prominence: Any, coverage: Any, metres: Any) -> Any:
+    """Return the main part of a score, for numbers or for arrays. Distance counts less for a town,
+    which people seek from afar."""
+    is_town = prominence > TOWN_FROM
+    for_name = FOR_COVERAGE * np.minimum(coverage, 1) + FOR_TOWN * (
+        is_town & (coverage > WHOLE_NAME)
+    )
+    return prominence + for_name + FOR_DISTANCE * np.log1p(metres / 1000) / (1 + (prominence > 5))
