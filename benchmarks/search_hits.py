@@ -96,7 +96,9 @@ def share(outcomes: Sequence[tuple[str, bool]], shows_misses: bool) -> str:
     return f"{np.mean([is_hit for _, is_hit in outcomes]):.1%} of {len(outcomes):,}"
 
 
-def address_hits(roads: pr.Roads, sample: list[Tagged], form: str, typing: str) -> list[tuple[str, bool]]:
+def address_hits(
+    roads: pr.Roads, sample: list[Tagged], form: str, typing: str
+) -> list[tuple[str, bool]]:
     """Say for each address whether the first result is within `NEAR_M` of it."""
     chance, outcomes = random.Random(1), []
     for tags, point, _ in sample:
@@ -120,7 +122,8 @@ def interest_hits(roads: pr.Roads, extract: Path, is_near: bool) -> list[tuple[s
 
 
 def street_hits(roads: pr.Roads, addresses: list[Tagged]) -> list[tuple[str, bool]]:
-    """Say for each street and postal town whether the first result is that street, near its houses."""
+    """Say for each street and postal town whether the first result is that street, near its
+    houses."""
     houses = defaultdict[tuple[str, str], list[pr.Point]](list)
     for tags, point, _ in addresses:
         if "addr:city" in tags:
@@ -139,7 +142,10 @@ def street_hits(roads: pr.Roads, addresses: list[Tagged]) -> list[tuple[str, boo
 
 
 FORMS = {
-    "liechtenstein-2024": ("{street} {housenumber}, {postcode} {city}", "{street} {housenumber} {city}"),
+    "liechtenstein-2024": (
+        "{street} {housenumber}, {postcode} {city}",
+        "{street} {housenumber} {city}",
+    ),
     "queens-village": ("{housenumber} {street}, {city} {postcode}", "{housenumber} {street}"),
 }
 
@@ -150,18 +156,28 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for name, forms in FORMS.items():
-            pr.build(extract := options.data / "osm" / f"{name}.osm.pbf", path := Path(folder, name))
+            pr.build(
+                extract := options.data / "osm" / f"{name}.osm.pbf", path := Path(folder, name)
+            )
             sample = random.Random(1).sample(addresses := addresses_in(extract), SAMPLE)
             with pr.open(path) as roads:
                 for form, typing in ((form, typing) for form in forms for typing in TYPINGS):
                     hits = address_hits(roads, sample, form, typing)
                     print(f"{name}, '{form}' {typing}: {share(hits, options.misses)}")
-                print(f"{name}, streets with their town:", share(street_hits(roads, addresses), options.misses))
-        pr.build(extract := options.data / "osm" / "malta-2018.osm.pbf", path := Path(folder, "malta"))
+                print(
+                    f"{name}, streets with their town:",
+                    share(street_hits(roads, addresses), options.misses),
+                )
+        pr.build(
+            extract := options.data / "osm" / "malta-2018.osm.pbf", path := Path(folder, "malta")
+        )
         with pr.open(path) as roads:
             for is_near in (False, True):
                 hits = interest_hits(roads, extract, is_near)
-                print(f"malta-2018, points of interest{', near' * is_near}:", share(hits, options.misses))
+                print(
+                    f"malta-2018, points of interest{', near' * is_near}:",
+                    share(hits, options.misses),
+                )
 
 
 if __name__ == "__main__":

@@ -38,7 +38,7 @@ GROUPS = {
     "Regions": "split add remove",
     "Traffic and times of day": "Update Override Penalties Imported Tree",
     "Guidance and matching": "Navigator Fix Guidance read_trace Match Matched",
-    "Tables, trips, isochrones and search": "Table Trip Isochrone Found",
+    "Tables, trips, isochrones and search": "Table Trip Isochrone Found Nearby",
     "Servers and clusters": "Server wsgi_app Cluster",
     "Errors": "Error InputError NoRoute GaveUp CorruptMap StorageError Cancelled",
 }

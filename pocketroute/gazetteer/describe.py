@@ -76,7 +76,8 @@ def street_at(trees: Sequence[Tree], name: str, point: Point) -> Result:
     entries = [
         finder.entries[number]
         for finder in map(Finder, trees if terms else ())
-        for number in finder.candidates(reading, point).entries[:STREETS_TRIED].tolist()
+        for candidates in finder.candidates(reading, point)
+        for number in candidates.entries[:STREETS_TRIED].tolist()
     ]
     own = (
         one

@@ -1,7 +1,7 @@
 """The points of interest of one category or type, by where they are."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,9 @@ class PointsOfInterest(NamedTuple):
 
     keys: Int64s  # each one's tree, shifted, and its entry's number
     degrees: Floats
+
+    def chosen(self, which: Any) -> "PointsOfInterest":
+        return PointsOfInterest(self.keys[which], self.degrees[which])
 
 
 def category_and_type(text: object) -> tuple[str, str]:

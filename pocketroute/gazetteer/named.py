@@ -39,7 +39,8 @@ def by_position(session: Session, places: Sequence[Any]) -> tuple[list[Any], dic
         if isinstance(place, str):
             if not session.snapshots.graph().has_streets or not any(map(str.isalpha, place)):
                 checked_place(place)  # which refuses it
-            named[place] = place = named.get(place) or place_named(session, place, near)
+            named[place] = named.get(place) or place_named(session, place, near)
+            place = named[place]
         if isinstance(place, Found | Nearby):
             located[at] = given[at] = place.point
         near = given[at] if isinstance(given[at], Point) else near

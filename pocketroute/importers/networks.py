@@ -59,7 +59,7 @@ class LaidOut(NamedTuple):
     """The sections of a graph's file, and for a street map those of its index."""
 
     graph: Sections
-    index: Sections | None = None
+    places: Sections | None = None
 
 
 def is_dimacs(path: PathLike) -> bool:

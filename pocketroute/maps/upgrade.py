@@ -72,13 +72,13 @@ def upgrade(
                     facts = overlay_facts.section_for(graph, overlay.meta)
                     rewrite(overlay.file, {overlay_facts.SECTION: facts}, (), report)
                     was_older = True
+        if graph.file.header.version < FORMAT_VERSION:  # after those: it is what `info` goes by
+            upgrade_graph(graph, report)
+            was_older = True
         if graph.has_streets and not graph.has_regions and folder.places_file(graph) is None:
             from pocketroute.gazetteer.files import derive_index
 
             derive_index(graph, folder.places_path(graph), graph.file.handle.store_name, report)
             folder.remove([folder.release_one_index_path(graph).name])
-            was_older = True
-        if graph.file.header.version < FORMAT_VERSION:  # last: it is what `info` goes by
-            upgrade_graph(graph, report)
             was_older = True
     return was_older

@@ -1,22 +1,28 @@
 """The nearest points of interest by a metric, from tables of one row.
 
 A first table goes to those that are nearest in a straight line. Its costs bound the answer, and an
-isochrone then tells which others could still be nearer.
+isochrone then tells which roads lie within that bound. Any other point could only be nearer if it
+is snapped to one of those, and most are not: they are nearer to some road of the main network.
 """
 
 import numpy as np
 
 from extmem.lang.structs import NONE
 from extmem.progress import silent
+from layout.coordinates import DEGREE, UNITS_PER_METRE
 from overlay.metric.overlayfile import OverlayFile
 from overlay.metric.searchgraph import FORWARD
+from overlay.query.components import MAIN_NETWORK
+from overlay.query.islands import ISLAND_RATIO
+from overlay.query.islands_host import MovableEnds
 from overlay.query.isochrone import COST
 from overlay.query.isochrone_host import visit_isochrone
-from overlay.query.snap import Snap
+from overlay.query.searcher import StreetSearcher
+from overlay.query.snap import ISLAND_RADII, STOPPING_HANDICAP, Snap
 from overlay.search.searcher import Rows, rows_of
 from pocketroute.base.options import count_within
 from pocketroute.base.places import Place, Point, checked_place
-from pocketroute.base.plane import degrees_of, great_circles
+from pocketroute.base.plane import degrees_of, great_circles, offsets
 from pocketroute.gazetteer.found import Nearby, told_apart
 from pocketroute.gazetteer.index.grid import Box
 from pocketroute.gazetteer.interests import Interests, PointsOfInterest
@@ -24,11 +30,32 @@ from pocketroute.gazetteer.lookup import MOST_FOUND
 from pocketroute.routing.locate import snap_positions
 from pocketroute.routing.planner import StreetPlanner
 from pocketroute.store.session import Session
-from pocketroute.tables.table import LARGEST_EXACT, OVERLAY, TableOptions, TableRequest
+from pocketroute.tables.solvers import OVERLAY
+from pocketroute.tables.table import LARGEST_EXACT, TableOptions, TableRequest
 
 FIRST_RADIUS_M, HALF_THE_GLOBE_M = 2000, 2.1e7
 SPARE = 2  # the first table has so many times as many as are wanted
 TRIES = 4  # of ever more, while too few can be reached
+SNAPPED_AT_ONCE = 12
+SLACK, SLACK_M = 1.02, 5  # for distances that are measured on a plane
+
+
+def starts_from(searcher: StreetSearcher, overlay: OverlayFile, snap: Snap) -> Rows:
+    """Return a snap, and all to which a route from it may move if it is on an island: to the main
+    network, or for want of that to ever larger islands."""
+    is_start = np.array([True, False])
+    ends = MovableEnds(overlay.with_geometry, rows_of([snap, snap]), is_start, ~is_start)
+
+    def moved(start: int, towards_dm: int) -> int:
+        ends.states["inward_dm"][1] = towards_dm
+        return int(ends.moved(searcher, np.array([start], np.int64), np.ones(1, np.int64))[0][0])
+
+    starts = [0, moved(0, MAIN_NETWORK)]
+    if not starts[-1] and ends.states["onward_dm"][0] < MAIN_NETWORK:
+        while larger := moved(0, ISLAND_RATIO * (int(ends.states["onward_dm"][starts[-1]]) + 1)):
+            starts.append(larger)
+            moved(larger, MAIN_NETWORK)  # which finds out its size
+    return ends.snaps[sorted(set(starts))]
 
 
 class NearbyRequest:
@@ -51,25 +78,28 @@ class NearbyRequest:
         with session.pool as searcher:
             planner = StreetPlanner(searcher, overlay, radius_m)
             self._radius_m = planner.radius_m
-            self._start = planner.off_islands(
-                rows_of([planner.locate(checked_place(place), True)]), True
-            )
-        self._centre = Point(*degrees_of(self._start)[0].tolist())
+            snap = planner.locate(checked_place(place), True)
+            self._starts = starts_from(searcher, overlay, snap)
+        self._centre = Point(snap.lat / DEGREE, snap.lon / DEGREE)
         self._tried: set[int] = set()
         self._reached: list[tuple[float, int, float, float]] = []  # cost, key, metres and seconds
 
+    def _untried(self, points: PointsOfInterest) -> PointsOfInterest:
+        return points.chosen(~np.isin(points.keys, list(self._tried)))
+
+    def _snaps_of(self, points: PointsOfInterest) -> Rows:
+        with self._session.pool as searcher:
+            planner = StreetPlanner(searcher, self._overlay, self._radius_m)
+            return snap_positions(planner, points.degrees, False)
+
     def _try(self, points: PointsOfInterest) -> None:
         """Fill the table to those of some points that it lacks, and that have a road near them."""
-        is_new = np.array([key not in self._tried for key in points.keys.tolist()], np.bool_)
-        keys, degrees = points.keys[is_new], points.degrees[is_new]
+        keys, degrees = points = self._untried(points)
         self._tried.update(keys.tolist())
-        if not len(keys):
-            return
-        with self._session.pool as searcher:
-            snaps = snap_positions(
-                StreetPlanner(searcher, self._overlay, self._radius_m), degrees, False
-            )
-        if not (has_road := snaps["cell"] != NONE).any():
+        if (
+            not len(keys)
+            or not (has_road := (snaps := self._snaps_of(points))["cell"] != NONE).any()
+        ):
             return
         options = TableOptions(
             OVERLAY,
@@ -97,7 +127,7 @@ class NearbyRequest:
             radius_m *= 3
         metres = great_circles(np.array([self._centre]), points.degrees)
         nearest = np.argsort(metres, kind="stable")[:count]
-        self._try(PointsOfInterest(points.keys[nearest], points.degrees[nearest]))
+        self._try(points.chosen(nearest))
         return len(points.keys) <= count
 
     def _reach(self, cost: int) -> Box:
@@ -109,12 +139,43 @@ class NearbyRequest:
             np.minimum(low, apart.min(0, initial=0), out=low)
             np.maximum(high, apart.max(0, initial=0), out=high)
 
-        geo, start = self._overlay.with_geometry, Snap.from_bytes(self._start.tobytes())
+        geo = self._overlay.with_geometry
         with self._session.pool as searcher:
-            visit_isochrone(
-                searcher, geo, start, visit, direction=FORWARD, quantity=COST, limit=cost
-            )
+            for start in (Snap.from_bytes(one.tobytes()) for one in self._starts):
+                visit_isochrone(
+                    searcher, geo, start, visit, direction=FORWARD, quantity=COST, limit=cost
+                )
         return Box(*(low + self._centre).tolist(), *(high + self._centre).tolist())
+
+    def _on_the_main_network(self, snaps: Rows) -> Rows:
+        """Return those of some snaps that are on roads of the main network where one may stop."""
+        is_usual = (snaps["score"] - snaps["distance"] < STOPPING_HANDICAP / 2) & (
+            snaps["is_closed"] == 0
+        )
+        snaps = snaps[(snaps["cell"] != NONE) & is_usual]
+        ends = MovableEnds(self._overlay.with_geometry, snaps, False, True)
+        with self._session.pool as searcher:
+            for end in range(len(snaps)):
+                ends.moved_alone(searcher, end)  # which finds out the size of its component
+        return snaps[ends.states["inward_dm"][: len(snaps)] == MAIN_NETWORK]
+
+    def _that_may_end_in(self, box: Box) -> PointsOfInterest:
+        """Return the points that may be snapped, or moved off an island, to a road in a box.
+
+        Those outside are snapped a few at a time. A point never ends further away than a road of
+        the main network, so each such snap rules out all that are nearer to it than to the box.
+        """
+        points = self._untried(self._interests.within(box.widened(ISLAND_RADII * self._radius_m)))
+        to_box_m = box.metres_from(points.degrees)
+        is_left, is_asked = np.ones(len(to_box_m), np.bool_), to_box_m <= SLACK_M
+        while len(waiting := np.flatnonzero(is_left & ~is_asked)):
+            asked = waiting[np.argsort(to_box_m[waiting])[:: -(-len(waiting) // SNAPPED_AT_ONCE)]]
+            is_asked[asked] = True
+            for snap in self._on_the_main_network(self._snaps_of(points.chosen(asked))):
+                handicap_m = (snap["score"] - snap["distance"]) / UNITS_PER_METRE
+                metres = abs(offsets(points.degrees[is_left], degrees_of(snap))) + handicap_m
+                is_left[is_left] = SLACK * metres + SLACK_M > to_box_m[is_left]
+        return points.chosen(is_left)
 
     def nearest(self, limit: int) -> list[Nearby]:
         """Return up to so many, the nearest first."""
@@ -125,7 +186,7 @@ class NearbyRequest:
                 break
         if not is_all:
             bound = self._reached[limit - 1][0] if len(self._reached) >= limit else LARGEST_EXACT
-            self._try(self._interests.within(self._reach(int(bound)).widened(self._radius_m)))
+            self._try(self._that_may_end_in(self._reach(int(bound))))
         best = self._reached[:limit]
         found = told_apart(self._interests.results([key for _, key, _, _ in best]), None)
         return [

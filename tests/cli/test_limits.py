@@ -12,7 +12,6 @@ from benchmarks.workloads import command_line, faults_in
 from extmem import address_space
 from tests.support.graphs import grid
 from tests.support.paths import ROOT
-from tests.support.suites import sampled
 
 WRITERS = ["build", "rebuild", "customize", "traffic", "contract", "search", "oracle", "times"]
 WRITERS += ["trees", "landmarks", "table -o", "pack", "unpack", "convert", "sweep", "serve"]
@@ -38,8 +37,7 @@ def test_a_file_that_cannot_grow(workload, tmp_path, name, most_bytes):
     assert faults_in(tmp_path / "copy") == []
 
 
-@pytest.mark.parametrize("name", sampled(["search", "convert"], "search"))
-def test_an_lmdb_that_cannot_be_made(workload, tmp_path, cli, monkeypatch, name):
+def test_an_lmdb_that_cannot_be_made(workload, tmp_path, cli, monkeypatch):
     import lmdb
 
     def fail(path, *arguments, **options):
@@ -47,7 +45,7 @@ def test_an_lmdb_that_cannot_be_made(workload, tmp_path, cli, monkeypatch, name)
 
     monkeypatch.chdir(workload.copy_to(tmp_path / "copy")["cwd"])
     monkeypatch.setattr(lmdb, "open", fail)
-    status, _, messages = cli(*workload.commands()[name])
+    status, _, messages = cli(*workload.commands()["convert"])
     assert last_line_of_failure(status, messages).endswith(": No space left on device")
     assert faults_in(tmp_path / "copy") == []
 

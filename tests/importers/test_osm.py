@@ -10,8 +10,6 @@ import osmium
 import pytest
 
 import pocketroute as pr
-from extmem.device import Device
-from layout.graphfile import GraphFile
 from pocketroute.cli.town import Town
 from tests.support.drawn import restriction
 
@@ -175,7 +173,7 @@ def test_a_refresh_customizes_again_without_the_profiles_file(town, tmp_path):
         assert (before.steps[0].name, after.steps[0].name) == ("Alder Avenue", "Aspen Avenue")
         assert after.duration_s == before.duration_s > 100
         assert roads.info()["metrics"]["slow"]["overlay"] == "clique"
-    assert len(os.listdir(tmp_path / "m")) == 2
+    assert len(os.listdir(tmp_path / "m")) == 3
 
 
 def test_broken_downloads_are_named(town, tmp_path):
@@ -302,20 +300,6 @@ def test_the_newer_version_of_a_restriction_or_a_barrier_wins(draw, tmp_path):
     assert (
         graph_of(tmp_path, [old, new]) == graph_of(tmp_path, [new, old]) == graph_of(tmp_path, new)
     )
-
-
-def test_places_that_are_near_each_other_are_near_in_their_table(town, tmp_path):
-    corners = [(lat, lon) for lat in (-40, 50) for lon in (-100, 20)]
-    nodes = "".join(
-        f'<node id="{9000 + i}" lat="{lat + i / 1000}" lon="{lon}">'
-        f'<tag k="place" v="village"/><tag k="name" v="{lat} {lon}"/></node>'
-        for i, (lat, lon) in enumerate(corners * 5)
-    )
-    town.write_text(re.sub(r"</osm>", f"{nodes}</osm>", town.read_text()))
-    pr.build(town, tmp_path / "m")
-    rows = GraphFile(Device(), tmp_path / "m" / "graph").table("places")
-    names = [row["name"] for row in rows if row["place"] == "village"]
-    assert names == [f"{lat} {lon}" for lat, lon in corners for _ in range(5)]
 
 
 @pytest.mark.slow

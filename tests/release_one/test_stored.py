@@ -36,7 +36,6 @@ def check_answers(path, name, topics):
 
 
 def test_a_folder_answers_and_is_not_changed(name, tmp_path):
-    """The files' times are checked too, since a search index that is made again is identical."""
     path = extracted(name, tmp_path)
     for file in stored_files(name):
         os.utime(path / file, (LONG_AGO, LONG_AGO))
@@ -48,13 +47,12 @@ def test_a_folder_answers_and_is_not_changed(name, tmp_path):
 
 @pytest.mark.slow_after(1)
 def test_every_file_of_a_folder_is_read_for_some_answer(name, tmp_path):
-    """Damage to any file fails a question. The search index is made again instead."""
+    """Damage to any file fails a question, but for the old index of names, which is not read."""
     for number, (file, content) in enumerate(stored_files(name).items()):
         path = extracted(name, tmp_path / str(number))
         (path / file).write_bytes(bytes(len(content)))
         if file.endswith(".index"):
             check_answers(path, name, [questions.search])
-            assert any((path / file).read_bytes())
         else:
             topics = [topic for topic in IN_A_FOLDER if topic.__name__ in file]
             with pytest.raises(pr.Error):

@@ -27,7 +27,9 @@ def test_an_upgraded_map_keeps_all_that_was_made_for_it(name, tmp_path, cli):
     assert version_of(path) == 1
     assert "now has format version 2" in cli("upgrade", path)[2]
     after = files_in(path)
-    rewritten = {file for file in before if before[file] != after[file]}
+    changed = {file.rpartition(".")[2] for file in before.keys() ^ after.keys()}
+    assert changed == ({"index", "places"} if name == "town" else set())
+    rewritten = {file for file in before.keys() & after.keys() if before[file] != after[file]}
     assert rewritten == {file for file in after if file == "graph" or file.endswith(".overlay")}
     assert all(len(before[file]) != len(after[file]) for file in rewritten)
     assert version_of(path) == 2 and pr.verify(path)

@@ -42,7 +42,7 @@ def write_hgt(folder, terrain, origin=ORIGIN, corner=None, side=1201):
 def imported(extract, folder):
     """Return an extract's network, to which `node_heights` can give heights several times."""
     load(BUILDER)
-    return read_streets([extract], None, None, Budget(None, folder, None), silent)
+    return read_streets([extract], None, None, True, Budget(None, folder, None), silent)[0]
 
 
 def node_heights(network, elevation, folder):

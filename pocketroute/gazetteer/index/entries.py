@@ -87,7 +87,7 @@ class Page:
 
     def __init__(self, value: bytes) -> None:
         columns, self._lines = varints.columns_in(value, 5), varints.text_in(value).split("\n")
-        self._positions = varints.sums(columns[:2]) * UNIT + columns[2:4]
+        self.positions = varints.sums(columns[:2]) * UNIT + columns[2:4]
         self._facts = columns[4]
 
     def __len__(self) -> int:
@@ -96,7 +96,7 @@ class Page:
     def __getitem__(self, at: int) -> Entry:
         name, kind, type_, others, context = self._lines[at :: len(self)]
         tenths, has_houses = divmod(int(self._facts[at]), 2)
-        lat, lon = self._positions[:, at].tolist()
+        lat, lon = self.positions[:, at].tolist()
         other_names = tuple(others.split(SEPARATOR)) if others else ()
         where = tuple(context.split(SEPARATOR))
         return Entry(name, kind, type_, other_names, where, lat, lon, tenths / 10, bool(has_houses))
@@ -148,11 +148,14 @@ class EntryReader:
         """How many pages and lists of houses have been asked for."""
         return len(self._pages) + len(self._houses)
 
-    def __getitem__(self, number: int) -> Entry:
-        page, at = divmod(number, PAGE_ENTRIES)
-        if page not in self._pages:
+    def page_of(self, number: int) -> Page:
+        """Return the page that has an entry."""
+        if (page := number // PAGE_ENTRIES) not in self._pages:
             self._pages[page] = Page(self.tree[numbered(keys.ENTRIES, page)])
-        return self._pages[page][at]
+        return self._pages[page]
+
+    def __getitem__(self, number: int) -> Entry:
+        return self.page_of(number)[number % PAGE_ENTRIES]
 
     def _stored_houses(self, number: int) -> bytes:
         if number not in self._houses:

@@ -35,6 +35,14 @@ class Box(NamedTuple):
         across = min(180, up / max(math.cos(math.radians(max(-south, north))), 1e-9))
         return Box(south, self.west - across, north, self.east + across)
 
+    def metres_from(self, degrees: Any) -> Any:
+        """Return the distance to the box from each of some rows of latitude and longitude."""
+        lat, lon = degrees.T
+        north = np.maximum(np.maximum(self.south - lat, lat - self.north), 0)
+        from_middle = abs((lon - (self.west + self.east) / 2 + 180) % 360 - 180)
+        east = np.maximum(from_middle - (self.east - self.west) / 2, 0) * np.cos(np.radians(lat))
+        return METRES_PER_DEGREE * np.hypot(north, east)
+
     def holds(self, degrees: Any) -> Any:
         """Tell which of some rows of latitude and longitude lie in the box."""
         lat, lon = degrees.T

@@ -18,7 +18,8 @@ from pocketroute.gazetteer.tiles import Tile, projected
 ZOOMS = (0, 2, 4, 6, 8, 10)  # each serves the next one too
 GRID = 1024  # steps a side of a tile
 LAST_RANK_BY_ZOOM = {0: 0, 2: 0, 4: 1, 6: 1, 8: 2, 10: 4}
-SMALL_MAP, LAST_RANK_IF_SMALL = 300_000, 5  # junctions
+SMALL_MAP, TINY_MAP = 300_000, 30_000  # junctions; these show more
+TERTIARY, RESIDENTIAL = 4, 5  # ranks
 
 
 class Label(NamedTuple):
@@ -31,7 +32,9 @@ class Label(NamedTuple):
 
 def last_rank(zoom: int, junction_count: int) -> int:
     """Return the rank of the least important roads that a map's overview has at some zoom."""
-    return LAST_RANK_IF_SMALL if junction_count < SMALL_MAP else LAST_RANK_BY_ZOOM[zoom]
+    if junction_count >= SMALL_MAP:
+        return LAST_RANK_BY_ZOOM[zoom]
+    return RESIDENTIAL if zoom == ZOOMS[-1] or junction_count < TINY_MAP else TERTIARY
 
 
 def stored_tile(tile: Tile) -> Tile:

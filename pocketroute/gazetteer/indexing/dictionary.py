@@ -30,7 +30,7 @@ from pocketroute.gazetteer.words import stem_and_ending, terms_of, terms_of_all
 ENTRIES_AT_ONCE, BYTES_AT_ONCE = 1 << 14, 1 << 19
 TERM_WEIGHT = 6  # reading a term costs as much as so many postings
 CHAMPION_COUNT = 48
-SHORTEST_REVERSED = 4
+SHORTEST_REVERSED, LONGEST_REVERSED_COMPOUND = 4, 10  # letters; a longer one is found by its stem
 LEVELS = np.searchsorted(LEVEL_PROMINENCE, np.arange(100) / 10).clip(0, MOST).tolist()  # by tenths
 
 
@@ -105,7 +105,8 @@ def long_list_rows(key: bytes, listed: Int64s) -> Iterator[Row]:
 def reversed_rows(key: bytes) -> Iterator[Row]:
     """Yield the row that finds a term by its end, if a search may need that for a mistake."""
     term = key[1:].decode()
-    if len(term) >= SHORTEST_REVERSED and term.isalpha() and len(stem_and_ending(term)) == 1:
+    is_compound = len(term) > LONGEST_REVERSED_COMPOUND and len(stem_and_ending(term)) > 1
+    if len(term) >= SHORTEST_REVERSED and term.isalpha() and not is_compound:
         yield keys.REVERSED + term[::-1].encode(), b""
 
 

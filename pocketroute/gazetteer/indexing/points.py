@@ -111,6 +111,6 @@ def postcode_entries(area: Area) -> Iterator[Entry]:
     rows = rows[np.lexsort([squared, code])[np.cumsum(counts) - counts]]
     towns = area.settlements_at(rows["lat"], rows["lon"], TOWNS)
     for row, town in zip(rows[["lat", "lon", "class"]].tolist(), towns, strict=True):
-        facts, position = area.facts(row[2]), (axis // UNIT * UNIT for axis in row[:2])
+        facts, (lat, lon) = area.facts(row[2]), (axis // UNIT * UNIT for axis in row[:2])
         context = area.context_of(facts.get("town") or town, [town])
-        yield Entry(facts["postcode"], POSTCODE, "", (), context, *position, POSTCODE_PROMINENCE)
+        yield Entry(facts["postcode"], POSTCODE, "", (), context, lat, lon, POSTCODE_PROMINENCE)

@@ -24,6 +24,7 @@ from pocketroute.gazetteer.indexing.writer import TreeWriter
 from pocketroute.gazetteer.tiles import Tile
 
 CELL_SHIFT = 17  # a street whose middle is outside may have a road inside, in a cell of 1.5 km near
+MOVED = 0.1  # off its prominence, so that the region which has its middle comes first
 MARGIN = 2 << CELL_SHIFT
 
 
@@ -63,7 +64,7 @@ class RegionStreets:
             entry.kind == STREET
         )
         for lat, lon in positions or ([] if houses is None else houses.positions.T.tolist()):
-            return entry._replace(lat=lat, lon=lon), houses
+            return entry._replace(lat=lat, lon=lon, prominence=entry.prominence - MOVED), houses
         return None
 
 

@@ -134,7 +134,8 @@ class Streets:
         np.minimum.at(low, component, position)
         np.maximum.at(high, component, position)
         low, high = low[component], high[component]
-        extent = np.subtract(*(self._area.plane.offsets(*corner.T) for corner in (high, low)))
+        plane = self._area.plane
+        extent = np.subtract(plane.offsets(*high.T), plane.offsets(*low.T))
         is_short = (extent**2).sum(0) < SHORT_STREET_M**2
         lat, lon = np.where(is_short, (low + high).T // 2, position.T)
         return list(map(self._towns, self._area.settlements_at(lat, lon, TOWNS)))
@@ -179,7 +180,7 @@ class Streets:
         )
         source = np.concatenate([area.samples["sign"], self._houses["class"]])
         columns = (one.tolist() for one in (source[middle], self._rank[middle], town, lat, lon))
-        for number, (main, rank, own_town, *position, settlements) in enumerate(
+        for number, (main, rank, own_town, own_lat, own_lon, settlements) in enumerate(
             zip(*columns, around, strict=True)
         ):
             roads = list(map(area.sign, signs.get(number, ())))
@@ -196,7 +197,8 @@ class Streets:
                 "",
                 other_names_of(roads, name),
                 area.context_of(locality, details),
-                *position,
+                own_lat,
+                own_lon,
                 prominence=3 - min(rank, 8) / 10,
                 has_houses=number in houses,
             )

@@ -6,16 +6,17 @@ fit it, and only its text can tell.
 
 import functools
 import math
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from extmem.lang.structs import Int64s
 from layout.arrays import distinct
-from layout.coordinates import DEGREE
+from layout.coordinates import DEGREE, UNITS_PER_METRE
 from overlay.query.lines import METRES_PER_DEGREE
 from pocketroute.base.places import Point
-from pocketroute.base.plane import Floats
+from pocketroute.base.plane import Floats, offsets
 from pocketroute.gazetteer.index import keys, postings, varints
 from pocketroute.gazetteer.index.entries import (
     BOX_SHIFT,
@@ -32,7 +33,9 @@ from pocketroute.gazetteer.search.query import QueryWord, Reading, Term
 FIELDS = (keys.NAMES, keys.CONTEXT)
 MOST_CHUNKS, MOST_CHUNKS_OF_A_LIST = 20, 6  # of long lists, that one search reads
 MOST_CANDIDATES = 1024
-UNSURE = -2.0  # the score of an open word whose postings that were read do not have the entry
+PAGES_AROUND, ENTRIES_AROUND = 4, 80  # that stand in for the postings of a common word
+UNSURE = -0.3  # the score of an open word whose postings that were read do not have the entry
+GUESSED_PROMINENCE = 3.0  # of an entry that no posting of a name has told
 NO_POSTINGS = np.empty(0, np.int64)
 
 
@@ -76,6 +79,7 @@ class TermPostings:
 class Candidates(NamedTuple):
     """Entries by their numbers, and roughly the score of each if it fits."""
 
+    is_sure: bool  # whether their postings have every word
     entries: Int64s
     scores: Floats
 
@@ -138,6 +142,21 @@ class Finder:
             self._chunks_left -= len(chunks)
             one.read_chunks(chunks)
 
+    def _entries_around(self, near: Point) -> Int64s:
+        """Return the entries nearest to a position among those of a few small runs around it."""
+        boxes, low, high = self._boxes, *np.split(self._boxes.corners, 2)
+        across_m = (high - low).sum(0) * ((1 << BOX_SHIFT) / UNITS_PER_METRE)
+        runs = np.argsort(self._metres_to(near, np.arange(len(across_m))) + across_m / 8)
+        firsts = (
+            first
+            for run in runs[:PAGES_AROUND].tolist()
+            for first in boxes.entries_of(run)[::PAGE_ENTRIES]
+        )
+        pages = {first: self.entries.page_of(first) for first in islice(firsts, PAGES_AROUND)}
+        numbers = np.concatenate([first + np.arange(len(page)) for first, page in pages.items()])
+        degrees = np.hstack([page.positions for page in pages.values()]).T / DEGREE
+        return numbers[np.argsort(abs(offsets(near, degrees)))[:ENTRIES_AROUND]].astype(np.int64)
+
     def _entries_if_all_open(self, words: list[Lists], near: Point | None) -> Int64s:
         """Return some entries that have one of the words in a name, and some around `near`.
 
@@ -145,13 +164,7 @@ class Finder:
         narrowly, or else those nearest to `near`.
         """
         names = [[(term, one) for term, one in lists if one.is_name] for lists in words]
-        around = NO_POSTINGS
-        if near is not None:
-            boxes = self._boxes
-            run = boxes.entries_of(
-                int(self._metres_to(near, np.arange(boxes.corners.shape[1])).argmin())
-            )
-            around = np.array(run[:: max(1, len(run) // PAGE_ENTRIES)], np.int64)
+        around = NO_POSTINGS if near is None else self._entries_around(near)
         long = [one for lists in names for _, one in lists if len(one.ranges)]
         if long and (rarest := min(long, key=lambda one: len(one.ranges))).unread:
             lack = np.zeros(len(rarest.ranges))
@@ -164,13 +177,14 @@ class Finder:
             )
         return distinct(np.concatenate([around, *map(entries_in, names)]))
 
-    def candidates(self, reading: Reading, near: Point | None) -> Candidates:
-        """Return the best of the entries that may fit a reading, in order."""
+    def candidates(self, reading: Reading, near: Point | None) -> list[Candidates]:
+        """Return the best of the entries that may fit a reading, in order: those whose postings
+        have every word, and the others."""
         words = []
         for word in sorted(reading.words, key=lambda word: word not in self._lists):
             words.append(self.lists_of(word))
             if not words[-1]:
-                return Candidates(NO_POSTINGS, np.empty(0))
+                return []
         words.sort(key=lambda lists: (is_open(lists), size_of(lists)))
         entries = (
             self._entries_if_all_open(words, near) if is_open(words[0]) else entries_in(words[0])
@@ -178,7 +192,7 @@ class Finder:
         tally = Tally(entries)
         for lists in words:
             if not len(tally.entries):
-                return Candidates(NO_POSTINGS, np.empty(0))
+                return []
             for _, one in lists:
                 if one.unread:
                     best_first = tally.entries[
@@ -192,27 +206,35 @@ class Finder:
             tally.keep(LEVEL_PROMINENCE[tally.level] > ranking.TOWN_FROM)
         for word in reading.extras if len(tally.entries) > 1 else ():
             tally.add(self.lists_of(word), is_needed=False)
-        if reading.centre is not None and len(tally.entries):
+        if reading.town and len(tally.entries):
             runs = tally.entries // self._boxes.run_length
-            tally.keep(self._metres_to(reading.centre, runs) <= reading.reach_m)
+            tally.keep(self._metres_to(reading.town.centre, runs) <= reading.town.reach_m)
         scores = self._scores(tally, near)
         if reading.number:
             scores += ranking.FOR_HOUSE * np.minimum(tally.coverage, 1)
-        best = np.argsort(-scores, kind="stable")[:MOST_CANDIDATES]
-        return Candidates(tally.entries[best], scores[best])
+        order = np.argsort(-scores, kind="stable")
+        groups = (
+            (flag, order[tally.is_sure[order] == flag][:MOST_CANDIDATES]) for flag in (True, False)
+        )
+        return [
+            Candidates(flag, tally.entries[best], scores[best])
+            for flag, best in groups
+            if len(best)
+        ]
 
     def _scores(self, tally: "Tally", near: Point | None) -> Floats:
         metres = (
             0 if near is None else self._metres_to(near, tally.entries // self._boxes.run_length)
         )
-        return ranking.score(LEVEL_PROMINENCE[tally.level], tally.coverage, metres) + tally.fit
+        prominence = np.where(tally.coverage > 0, LEVEL_PROMINENCE[tally.level], GUESSED_PROMINENCE)
+        return ranking.score(prominence, tally.coverage, metres) + tally.fit
 
 
 def lack_in(ranges: Int64s, other: TermPostings) -> Floats:
     """Return for each of some ranges of entries 0 if some postings may lie in it, and else 1."""
     firsts, lasts = other.ranges.T if len(other.ranges) else (other.postings >> ENTRY_SHIFT,) * 2
     overlaps = np.searchsorted(firsts, ranges[:, 1], "right") > np.searchsorted(lasts, ranges[:, 0])
-    return 1.0 - overlaps
+    return np.where(overlaps, 0.0, 1.0)
 
 
 class Tally:
@@ -221,10 +243,12 @@ class Tally:
     def __init__(self, entries: Int64s) -> None:
         self.entries, self.level = entries, np.zeros(len(entries), np.int64)
         self.coverage, self.fit = np.zeros((2, len(entries)))
+        self.is_sure = np.ones(len(entries), np.bool_)
 
     def keep(self, is_kept: np.ndarray) -> None:
         self.entries, self.level = self.entries[is_kept], self.level[is_kept]
         self.coverage, self.fit = self.coverage[is_kept], self.fit[is_kept]
+        self.is_sure = self.is_sure[is_kept]
 
     def add(self, lists: Lists, is_needed: bool) -> None:
         """Count a word, given its lists. An entry that cannot have a needed word goes."""
@@ -247,5 +271,6 @@ class Tally:
         lacking = UNSURE if is_needed else ranking.FOR_UNUSED_WORD
         self.fit += np.where(has_word, best - ranking.FOR_COVERAGE * coverage, lacking)
         self.coverage += coverage
+        self.is_sure &= has_word | (not is_needed)
         if is_needed and not is_open(lists):
             self.keep(has_word)

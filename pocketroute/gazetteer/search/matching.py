@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pocketroute.gazetteer.index.entries import Entry
 from pocketroute.gazetteer.search import ranking
 from pocketroute.gazetteer.search.query import BEGUN, QueryWord, Reading
-from pocketroute.gazetteer.words import plain, terms_of, terms_of_all, words_in
+from pocketroute.gazetteer.words import key_of, plain, terms_of, terms_of_all, words_in
 
 TYPE_COVERAGE = 0.12  # of a query that says only what something is, such as `pharmacy`
 OTHER_NAMES_FROM = 4  # letters; a shorter word that begins the main name is not tried on the others
@@ -18,6 +18,7 @@ class Fit(NamedTuple):
     coverage: float  # how much of the name they are, from 0 to 1
     rest: float  # their part of the score, but for the coverage
     is_begun: bool  # whether one of them is only a beginning
+    elsewhere: tuple[QueryWord, ...]  # those that are not in the name
 
     @property
     def worth(self) -> float:
@@ -44,6 +45,7 @@ def fit_of_name(
     """
     covers, word_count = terms_of(name)
     covered, coverage, rest, is_begun, is_in_order = 0, 0.0, 0.0, False, True
+    others = []
     for at, word in enumerate(words):
         term, quality = best_term(word, covers) or ("", 0.0)
         other = elsewhere.get(at, 0.0)
@@ -51,10 +53,12 @@ def fit_of_name(
             new = covers[term] & ~covered
             is_in_order = is_in_order and (not new or new > covered)
             covered, coverage = covered | new, coverage + quality * new.bit_count() / word_count
-        elif not (quality := other):
+        elif quality := other:
+            others.append(word)
+        else:
             return None
         rest, is_begun = rest + ranking.for_quality(quality), is_begun or quality <= BEGUN
-    return Fit(coverage, rest + ranking.FOR_WORD_ORDER * is_in_order, is_begun)
+    return Fit(coverage, rest + ranking.FOR_WORD_ORDER * is_in_order, is_begun, tuple(others))
 
 
 def other_names_for(words: Sequence[QueryWord], entry: Entry, fit: Fit | None) -> Iterator[str]:
@@ -88,20 +92,29 @@ def fit_of(entry: Entry, reading: Reading) -> Fit | None:
     best = fit_of_name(entry.name, words, elsewhere)
     for name in other_names_for(words, entry, best):
         if (fit := fit_of_name(name, words, elsewhere)) and fit.coverage:
-            fit = fit._replace(rest=fit.rest + ranking.FOR_OTHER_NAME)
+            less = ranking.FOR_BEGUN_OTHER_NAME if fit.is_begun else ranking.FOR_OTHER_NAME
+            fit = fit._replace(rest=fit.rest + less)
             best = fit if best is None or fit.worth > best.worth else best
     if best is None or not (best.coverage or as_type):
         return None
     if reading.needs_whole_name and best.coverage < ranking.WHOLE_NAME:
         return None
     unused = len(reading.extras) - len(qualities_among(reading.extras, (*context, entry.type)))
-    in_locality = qualities_among((*words, *reading.extras), context[:1])
-    rest = (
-        best.rest
-        + ranking.FOR_UNUSED_WORD * unused
-        + ranking.FOR_LOCALITY * any(quality > BEGUN for quality in in_locality.values())
-    )
-    return Fit(max(best.coverage, TYPE_COVERAGE * bool(as_type)), rest, best.is_begun)
+    rest = best.rest + ranking.FOR_UNUSED_WORD * unused
+    rest += ranking.FOR_NAME_LATER * (best.elsewhere[:1] == words[:1] and 0 not in as_type)
+    is_elsewhere = reading.town and key_of(reading.town.name) != key_of(context[0])
+    if is_elsewhere or is_in_other_locality(entry, (*best.elsewhere, *reading.extras)):
+        rest += ranking.FOR_OTHER_LOCALITY
+    return best._replace(coverage=max(best.coverage, TYPE_COVERAGE * bool(as_type)), rest=rest)
+
+
+def is_in_other_locality(entry: Entry, words: Sequence[QueryWord]) -> bool:
+    """Tell whether some words that are not in an entry's name say where it is, but not by its
+    locality. Its postcode is as good as that."""
+    in_context = qualities_among(words, entry.context)
+    if not in_context or any(words[at].text.isdigit() for at in in_context):
+        return False
+    return all(quality <= BEGUN for quality in qualities_among(words, entry.context[:1]).values())
 
 
 def houses_numbered(numbers: Sequence[str], wanted: tuple[str, ...]) -> tuple[list[int], list[int]]:

@@ -13,7 +13,7 @@ ONE_MISTAKE_FROM, TWO_MISTAKES_FROM = 4, 8  # letters
 LONGEST_ANCHOR = 4  # letters at a word's beginning or end, one of which must be right
 MOST_BLOCKS, MOST_TERMS = 4, 8  # that are read under one anchor, and that a word may have meant
 PER_MISTAKE = 0.1  # of quality, after the first
-SHORTEST_PART = 2
+SHORTEST_PART, MOST_PARTS = 2, 4
 
 
 def mistakes_allowed(word: str) -> int:
@@ -49,13 +49,13 @@ def terms_under(tree: Tree, kind: bytes, prefix: str) -> Iterator[str]:
 
 def anchored_terms(tree: Tree, word: str) -> Iterator[str]:
     """Yield terms that begin or end like a word. One mistake leaves one of its halves right, unless
-    it is a swap across the middle."""
+    it is a swap across that half's end."""
     half = len(word) // 2
     anchor = min(half, LONGEST_ANCHOR)
+    swapped = word[: anchor - 1] + word[anchor] + word[anchor - 1] + word[anchor + 1 :]
     for field in (keys.NAMES, keys.CONTEXT):
         yield from terms_under(tree, field, word[:anchor])
-        swapped = word[: half - 1] + word[half] + word[half - 1] + word[half + 1 :]
-        yield from terms_under(tree, field, swapped) if anchor == half else ()
+        yield from terms_under(tree, field, swapped)
     ending = word[::-1][: min(len(word) - half, LONGEST_ANCHOR)]
     yield from (term[::-1] for term in terms_under(tree, keys.REVERSED, ending))
 
@@ -87,13 +87,14 @@ def corrections(trees: Sequence[Tree], word: str, is_last: bool) -> list[Term]:
     ]
 
 
-def divided(trees: Sequence[Tree], word: str) -> tuple[str, str] | None:
-    """Divide a word that was typed without a space: into the longest term that begins it and is
-    followed by the beginning of a term, and the rest."""
-    for length in range(len(word) - SHORTEST_PART, 0, -1) if word.isalpha() else ():
+def divided(trees: Sequence[Tree], word: str, most: int = MOST_PARTS) -> list[str]:
+    """Divide a word that was typed without spaces into up to so many terms, each as long as may be.
+    The last need only begin a term. Returns nothing if that cannot be done."""
+    for length in range(len(word) - SHORTEST_PART, 0, -1) if word.isalpha() and most > 1 else ():
         first, rest = word[:length], word[length:]
-        for tree in trees:
-            is_term = tree.get(keys.NAMES + first.encode()) is not None
-            if is_term and next(terms_under(tree, keys.NAMES, rest), None):
-                return first, rest
-    return None
+        if any(tree.get(keys.NAMES + first.encode()) is not None for tree in trees):
+            if any(next(terms_under(tree, keys.NAMES, rest), None) for tree in trees):
+                return [first, rest]
+            if length > SHORTEST_PART and (others := divided(trees, rest, most - 1)):
+                return [first, *others]
+    return []

@@ -28,6 +28,14 @@ class QueryWord(NamedTuple):
     terms: tuple[Term, ...]
 
 
+class Town(NamedTuple):
+    """A place that a query says the thing is in."""
+
+    name: str
+    centre: Point
+    reach_m: float  # from there to the furthest that counts
+
+
 class Reading(NamedTuple):
     """One way of understanding a query."""
 
@@ -36,8 +44,7 @@ class Reading(NamedTuple):
     extras: tuple[QueryWord, ...] = ()  # these need not fit, but then all of the name must be typed
     needs_house: bool = False
     only_places: bool = False  # whether the words must be the whole name of a town or the like
-    centre: Point | None = None  # of a town that other words of the query name
-    reach_m: float = 0  # from there
+    town: Town | None = None  # that other words of the query name
 
     @property
     def needs_whole_name(self) -> bool:

@@ -9,7 +9,12 @@ FOR_COVERAGE = 6.0  # if the query has every word of the name
 WHOLE_NAME = 0.7  # the coverage from which a name counts as typed in full
 FOR_TOWN, TOWN_FROM = 4.0, 3.5  # for a place of some prominence, if its name is typed in full
 FOR_HOUSE, FOR_UNKNOWN_HOUSE, FOR_SIMILAR_HOUSE = 3.0, -1.0, -1.2
-FOR_WORD_ORDER, FOR_LOCALITY, FOR_OTHER_NAME, FOR_UNUSED_WORD = 0.4, 0.4, -0.2, -1.0
+FOR_WORD_ORDER, FOR_UNUSED_WORD = 0.4, -1.0
+FOR_NAME_LATER = -1.0  # if the query begins with where the thing is, which few people do
+FOR_OTHER_NAME, FOR_BEGUN_OTHER_NAME = -0.2, -2.5
+# If the query says where the thing is, and that is not its locality but only near. It outweighs a
+# house: the right street without the number comes before its namesake in the next town.
+FOR_OTHER_LOCALITY = -5.5
 FOR_QUALITY, FOR_DISTANCE = 3.0, -1.2
 
 

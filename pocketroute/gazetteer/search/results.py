@@ -18,6 +18,7 @@ from pocketroute.gazetteer.search.query import Reading
 # more for each result that is asked for.
 CHECKS, CHECKS_PER_RESULT = 60, 4
 READS, READS_PER_RESULT = 16, 2
+GUESSED = 0.7
 MOST_HOUSES = 4  # of one street
 
 
@@ -36,7 +37,7 @@ def results_of(
     entry = entries[number]
     if entry.kind not in (STREET, ADDRESS) if reading.number else entry.kind == ADDRESS:
         return
-    if reading.centre is not None and metres_between(reading.centre, entry.point) > reading.reach_m:
+    if (town := reading.town) and metres_between(town.centre, entry.point) > town.reach_m:
         return
     if (fit := fit_of(entry, reading)) is None:
         return
@@ -86,26 +87,55 @@ class Best:
         return sorted(found, key=lambda one: (-round(one.score, 6), one.result))[: self._limit]
 
 
+class Source(NamedTuple):
+    """Where some candidates come from."""
+
+    entries: EntryReader
+    reading: Reading
+    origin: Point | None  # what is near it comes first
+    is_sure: bool  # whether their postings have every word
+
+
+class Budget:
+    """What one attempt may look at and read. Candidates that only may fit get no more than a share,
+    so that they cannot crowd out those that do."""
+
+    def __init__(self, limit: int) -> None:
+        self._checks = CHECKS + CHECKS_PER_RESULT * limit
+        self._reads = READS + READS_PER_RESULT * limit
+        self._guessed_checks, self._guessed_reads = self._checks * GUESSED, self._reads * GUESSED
+
+    def spend(self, reads: int, is_sure: bool) -> None:
+        self._checks, self._reads = self._checks - 1, self._reads - reads
+        self._guessed_checks -= not is_sure
+        self._guessed_reads -= reads * (not is_sure)
+
+    def is_spent(self) -> bool:
+        return min(self._checks, self._reads) <= 0
+
+    def is_spent_on_guesses(self) -> bool:
+        return min(self._guessed_checks, self._guessed_reads) <= 0
+
+
 def best_results(
     finders: Sequence[Finder], readings: Iterable[Reading], near: Point | None, limit: int
 ) -> list[Scored]:
     """Return up to `limit` results of some readings, the best first."""
-    sources, lists = [], []
+    sources: list[Source] = []
+    lists = []
     for reading, finder in ((reading, finder) for reading in readings for finder in finders):
-        origin = reading.centre or near
-        numbers, scores = finder.candidates(reading, origin)
-        lists.append(zip((-scores).tolist(), repeat(len(sources)), numbers.tolist()))
-        sources.append((finder.entries, reading, origin))
-
-    def read_count() -> int:
-        return sum(finder.entries.read_count for finder in finders)
-
-    best, most_reads = Best(limit), read_count() + READS + READS_PER_RESULT * limit
-    for checks, (promise, source, number) in enumerate(heapq.merge(*lists)):
-        is_spent = checks == CHECKS + CHECKS_PER_RESULT * limit or read_count() >= most_reads
-        if is_spent or best.has_enough_above(-promise):
+        origin = reading.town.centre if reading.town else near
+        for is_sure, numbers, scores in finder.candidates(reading, origin):
+            lists.append(zip((-scores).tolist(), repeat(len(sources)), numbers.tolist()))
+            sources.append(Source(finder.entries, reading, origin, is_sure))
+    best, budget = Best(limit), Budget(limit)
+    for promise, source, number in heapq.merge(*lists):
+        if budget.is_spent() or best.has_enough_above(-promise):
             break
-        entries, reading, origin = sources[source]
-        for one in results_of(entries, number, reading, origin):
-            best.add(one)
+        entries, reading, origin, is_sure = sources[source]
+        if is_sure or not budget.is_spent_on_guesses():
+            before = entries.read_count
+            for one in results_of(entries, number, reading, origin):
+                best.add(one)
+            budget.spend(entries.read_count - before, is_sure)
     return best.in_order()

@@ -14,6 +14,7 @@ from pocketroute.gazetteer.search.query import (
     QueryWord,
     Reading,
     Term,
+    Town,
     number_spans,
     with_terms,
 )
@@ -86,7 +87,7 @@ class Search:
             for town in self._towns_named(indices):
                 reach_m = REACH_M.get(town.kind, OTHER_REACH_M)
                 for reading in self._readings(rest):
-                    yield reading._replace(centre=town.point, reach_m=reach_m)
+                    yield reading._replace(town=Town(town.name, town.point, reach_m))
 
     def _is_unknown(self, at: int) -> bool:
         return not any(finder.lists_of(self._terms[at]) for finder in self._finders)
@@ -108,8 +109,8 @@ class Search:
                 and not is_whole(meant[at])
                 and (parts := divided(self._trees, word.text))
             ):
-                words += [word._replace(text=parts[0], elided=""), Word(parts[1], " ")]
-                terms += [[], []]
+                words += [Word(part, " " if i else word.gap) for i, part in enumerate(parts)]
+                terms += [[] for _ in parts]
             else:
                 words.append(word)
                 terms.append(meant.get(at, []))

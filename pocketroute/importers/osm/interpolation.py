@@ -58,9 +58,8 @@ def interpolated(
         start, facts, was_used = end - int(way["node_count"]), tags.classes[way["class"]], False
         for first, last in pairwise((start + np.flatnonzero(is_house[start:end])).tolist()):
             line, ends = points[first : last + 1], houses[house[[first, last]]]
-            numbers = numbers_between(
-                *map(tags.number_text, ends["number"].tolist()), facts[INTERPOLATION]
-            )
+            one, other = map(tags.number_text, ends["number"].tolist())
+            numbers = numbers_between(one, other, facts[INTERPOLATION])
             if numbers is None or not exists(line["lat"], line["lon"]).all():
                 continue
             stated = facts | tags.classes[ends["class"][1]] | tags.classes[ends["class"][0]]

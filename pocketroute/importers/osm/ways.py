@@ -41,6 +41,7 @@ WANTED_RELATION = re.compile(
     % "|".join(ROUTE_KINDS).encode()
 )
 ROAD_KEY = re.compile("|".join(key + "=" for key in osmtags.ROAD_KEYS).encode())
+ALSO_A_PLACE = re.compile(rb"amenity=|tourism=")  # as a pier or a square may be
 UNBUILT = ("construction", "proposed", "planned", "abandoned", "razed")
 NOT_ROADS = ("ways that are not built", "highways that are not for travel")
 RECENT_TAGS = 1 << 12  # whose classes are remembered: many ways have the same
@@ -149,9 +150,9 @@ class RoadReader:
             self.relations.add(number, version, field, members)
         elif tags.get("type") == "route":
             self.routes.add(number, version, tags, members)
-        elif is_square(tags):
-            self.squares.add(number, version, field, members)
         else:
+            if is_square(tags):
+                self.squares.add(number, version, field, members)
             self._features.add_relation(number, version, field, members)
 
     def _roads_in(self, chunk: bytes, extract: Extract, classify: Classify) -> tuple[Rows, Int64s]:
@@ -169,6 +170,8 @@ class RoadReader:
             elif isinstance(classes := classify(tags[1:]), tuple):
                 rows.extend((number, int(version[1:]), *classes, members.count(b"n")))
                 refs.append(members[1:])
+                if ALSO_A_PLACE.search(tags):
+                    self._features.add_way(number, int(version[1:]), tags[1:], members[1:])
             else:
                 self._features.add_way(number, int(version[1:]), tags[1:], members[1:])
                 self._not_roads.extend(() if classes is None else (number, classes))

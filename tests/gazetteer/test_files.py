@@ -1,0 +1,202 @@
+"""How the index is stored, and that it goes wherever its map goes."""
+
+import contextlib
+import json
+import os
+import random
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pocketroute as pr
+from pocketroute.gazetteer.index import rows, varints
+from tests.release_one.storing import extracted, files_in
+from tests.support.servers import Files
+
+TEXTS = ("12 Mill Rd", "Städtle 32", "Altdrof", "mill road", "boots")
+
+
+def answers_of(path, towns):
+    with pr.open(path) as roads:
+        found = [roads.search(text) for text in TEXTS]
+        assert all(found)
+        return found, roads.describe(towns.at(10, 210)), roads.nearby(towns.at(0, 0), "fuel", "car")
+
+
+@pytest.fixture
+def copy(towns_map, tmp_path):
+    return shutil.copytree(towns_map, tmp_path / "copy.map")
+
+
+def test_numbers_of_any_size_come_back():
+    numbers = np.array(
+        [2**62, *(2**bits + step for bits in range(62) for step in (-1, 0))], np.int64
+    )
+    assert varints.decode(varints.encode(numbers)).tolist() == numbers.tolist()
+    steps = varints.differences(values := np.array([[5, -(2**31), 2**31 - 1, 0]], np.int32))
+    assert varints.sums(steps).tolist() == values.tolist()
+
+
+def test_the_index_travels(towns_map, towns, tmp_path):
+    expected = answers_of(towns_map, towns)
+    pr.pack(towns_map, tmp_path / "pack")
+    pr.unpack(tmp_path / "pack", tmp_path / "unpacked")
+    pr.convert(towns_map, "lmdb-zstd", tmp_path / "converted")
+    pr.publish(towns_map, tmp_path / "www")
+    shutil.copytree(towns_map, tmp_path / "plain")
+    with contextlib.closing(Files(tmp_path)) as server:
+        paths = (
+            tmp_path / "unpacked",
+            tmp_path / "converted",
+            f"{server.url}/www",
+            f"{server.url}/plain",
+        )
+        for path in paths:
+            assert answers_of(path, towns) == expected
+
+
+def test_an_index_in_many_blocks_and_parts_answers_alike(towns_map, towns, tmp_path, monkeypatch):
+    monkeypatch.setattr(rows, "BLOCK_BYTES", 40)
+    with pr.open(path := towns.build(tmp_path, file_limit="32K", cell_sizes=[4, 16])) as roads:
+        roads.customize("car")
+    pr.pack(path, tmp_path / "pack")
+    pr.unpack(tmp_path / "pack", tmp_path / "unpacked")
+    assert answers_of(tmp_path / "unpacked", towns) == answers_of(towns_map, towns)
+
+
+def test_a_search_writes_nothing_and_needs_no_lmdb(copy, tmp_path):
+    before, script = (
+        files_in(copy),
+        (
+            "import sys; sys.modules['lmdb'] = None; import pocketroute as pr;"
+            "sys.addaudithook(lambda event, of: event == 'open' and of[2] & 3 and sys.exit(9));"
+            "print(pr.open(sys.argv[1]).search('Mill Rd 12')[0])"
+        ),
+    )
+    printed = subprocess.check_output([sys.executable, "-B", "-c", script, copy], text=True)
+    assert (printed, files_in(copy)) == ("12 Mill Road (address, Newton)\n", before)
+
+
+def test_each_region_has_its_own_places(towns_map, towns, tmp_path):
+    def feature(name, west, east):
+        corners = [
+            towns.at(*one)[::-1] for one in ((-999, west), (-999, east), (999, east), (999, west))
+        ]
+        geometry = {"type": "Polygon", "coordinates": [[*corners, corners[0]]]}
+        return {"type": "Feature", "properties": {"name": name}, "geometry": geometry}
+
+    features = [
+        feature("west", -500, 5200),
+        feature("middle", 4800, 20_030),
+        feature("east", 20_030, 21_000),
+    ]
+    (tmp_path / "r.json").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    west, middle, east = pr.split(towns_map, tmp_path / "r.json", tmp_path / "regions")
+    pr.add(path := tmp_path / "m", west)
+    with pr.open(path) as roads:
+        assert roads.search("12 Mill Rd")[0].kind == "address" and not roads.search("Städtle")
+        pr.add(path, east, middle)
+        assert answers_of(path, towns) == answers_of(towns_map, towns)
+        pr.remove(path, "west", "middle")
+        assert roads.search("Städtle 32")[0].kind == "address" and not roads.search("Gorfion")
+        pr.remove(path, "east")
+        assert roads.search("Städtle") == [] and roads.describe(towns.at(0, 0)) is None
+
+
+def test_damage_is_named_and_never_answered_from(copy, towns):
+    expected, (path,), chance = answers_of(copy, towns), copy.glob("*.places"), random.Random(1)
+    whole, noticed = path.read_bytes(), 0
+    filled = [at for at, byte in enumerate(whole) if byte]
+    for trial in range(30):
+        damaged = bytearray(whole[: chance.randrange(len(whole))] if trial % 6 == 0 else whole)
+        if trial % 6:
+            damaged[chance.choice(filled)] ^= 1 << trial % 8
+        path.unlink()
+        path.write_bytes(damaged)
+        try:
+            assert answers_of(copy, towns) == expected
+        except pr.CorruptMap as error:
+            noticed += path.name in str(error)
+        with pytest.raises(pr.CorruptMap, match=f"{path.name}.*build or copy the map again"):
+            pr.verify(copy)
+    assert noticed > 15
+
+
+def test_nonsense_under_sound_checksums_is_damage_too(roads, towns, monkeypatch):
+    decode, chance, refused = vars(rows.BlockCache)["_decoded"], random.Random(1), 0
+
+    def spoilt(cache, stored):
+        block = decode(cache, stored)
+        data = bytearray(block.data)
+        for _ in range(20):
+            data[chance.randrange(len(data))] = chance.choice([0, 10, 127, 128, 255])
+        return block._replace(data=bytes(data))
+
+    monkeypatch.setattr(rows.BlockCache, "_decoded", spoilt)
+    questions = [lambda text=text: roads.search(text, near=towns.at(0, 0)) for text in TEXTS]
+    questions += [
+        lambda: roads.describe(towns.at(10, 210)),
+        lambda: roads.nearby(towns.at(0, 0), "fuel"),
+    ]
+    for question in questions * 40:
+        roads.drop_caches(keep_blocks=True)
+        try:
+            question()
+        except pr.CorruptMap:
+            refused += 1
+    assert refused > 20
+
+
+def test_a_map_without_its_index_routes_and_says_what_is_missing(copy, towns, cli):
+    next(copy.glob("*.places")).unlink()
+    with pr.open(copy) as roads:
+        assert roads.route(towns.at(0, 0), towns.at(0, 300)).cost
+    for command in ("search", copy, "mill"), ("verify", copy):
+        status, _, message = cli(*command)
+        assert status == 3 and ".places is missing; build or copy the map again" in message
+
+
+def test_a_rebuilt_map_has_only_its_new_index(copy, towns, tmp_path):
+    source = towns.write(tmp_path / "new.osm")
+    source.write_text(source.read_text("utf-8").replace("Gorfion", "Malbun"), "utf-8")
+    with pr.open(copy) as roads:
+        assert roads.search("gorfion")
+        pr.build(source, copy)
+        assert (roads.search("gorfion"), len(roads.search("malbun"))) == ([], 1)
+    assert len(list(copy.glob("*.places"))) == 1
+
+
+@pytest.fixture
+def old_map(tmp_path, monkeypatch):
+    """A map of release one, and a cache of its own for its index."""
+    monkeypatch.setattr("pocketroute.gazetteer.files.cache_folder", lambda: tmp_path / "cache")
+    return extracted("town", tmp_path)
+
+
+def first_of(path):
+    with pr.open(path) as roads:
+        return roads.search("12 Mapel Ave")[0].name
+
+
+def test_an_old_map_gets_its_index_in_the_cache_and_again_if_that_is_damaged(old_map, tmp_path):
+    before = files_in(old_map)
+    assert first_of(old_map) == "Maple Avenue"
+    (path,) = (tmp_path / "cache").iterdir()
+    whole = path.read_bytes()
+    for damaged in (b"", whole[:4096] + bytes(600) + whole[4696:]):
+        path.write_bytes(damaged)
+        assert first_of(old_map) == "Maple Avenue"
+    assert (path.read_bytes(), files_in(old_map)) == (whole, before)
+
+
+def test_without_a_cache_it_goes_into_the_folder_as_by_an_upgrade(old_map, tmp_path, monkeypatch):
+    pr.upgrade(upgraded := shutil.copytree(old_map, tmp_path / "upgraded"))
+    monkeypatch.setattr(os, "access", lambda path, mode: path != tmp_path / "cache")
+    assert first_of(old_map) == first_of(upgraded) == "Maple Avenue"
+    (one,), (other,) = (path.glob("*.places") for path in (old_map, upgraded))
+    assert one.read_bytes() == other.read_bytes() and not any((tmp_path / "cache").iterdir())
