@@ -1,6 +1,7 @@
 """Web Mercator tiles, and the roads of a map in them."""
 
 import math
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from layout.graphfile import GraphFile
 from overlay.metric.overlayfile import without_costs
 from overlay.query.area import RoadPoint, cells_within, list_road_points
 from overlay.search.searcher import Rows, Searcher
-from pocketroute.base.osmtags import RANK, ROAD_GROUPS
+from pocketroute.base.osmtags import CROSSINGS, RANK, ROAD_GROUPS, oneway_direction
 from pocketroute.base.plane import Floats, degrees_of
 
 MOST_LATITUDE = 85.05112878
@@ -62,13 +63,24 @@ def drawn_rank(kind: str) -> int:
     return FERRY_RANK if kind == "ferry" else RANK.get(kind, FERRY_RANK - 1)
 
 
+def drawn_facts(tags: dict[str, str]) -> tuple[int, int, bool]:
+    """Return a way's rank, its `oneway_direction`, and whether it is a road on the ground."""
+    kind = tags.get("highway", "")
+    rank = drawn_rank(kind)
+    is_spanning = any(tags.get(key, "no") != "no" for key in ("bridge", "tunnel"))
+    oneway = oneway_direction(tags, tags.get("oneway")) if kind else 0
+    return rank, oneway, rank < RANK["footway"] and kind not in CROSSINGS and not is_spanning
+
+
 class RoadReader:
     """A reader of the lines of all the roads of a street map, whoever may use them."""
 
     def __init__(self, graph: GraphFile) -> None:
         self.graph, self._geo = graph, without_costs(graph)
-        ranks = [drawn_rank(tags.get("highway", "")) for tags in graph.table("ways")]
-        self._rank = np.array([*ranks, FERRY_RANK - 1])
+        # [way class] -> each of its facts. The last stands for any class that is out of range.
+        self._rank, self._oneway, self._is_on_ground = map(
+            np.array, zip(*map(drawn_facts, chain(graph.table("ways"), [{}])), strict=True)
+        )
 
     def cells_in(self, searcher: Searcher, tile: Tile, most: int) -> Int64s:
         """Return up to `most` level-1 cells that may have roads in a tile or just outside it."""
@@ -83,20 +95,32 @@ class RoadReader:
         searcher.run(list_road_points, self._geo, cells, searcher.buffer)
         return searcher.buffered_rows(RoadPoint)
 
+    def sampled_points(self, searcher: Searcher, first: int, last: int) -> Rows:
+        """Return the points of the roads in some of a range of level-1 cells."""
+        cells = first + np.flatnonzero(self.graph.has_cell[first : last + 1]).astype(np.int64)
+        chosen = np.unique(np.linspace(0, len(cells) - 1, CELLS_SAMPLED).astype(np.intp))
+        return self.points(searcher, cells[chosen] if len(cells) else cells)
+
     def sample(self, searcher: Searcher, first: int, last: int) -> Floats:
         """Return positions on the roads of some of a range of level-1 cells.
 
         Ferries would mislead, so they count only if there is nothing else.
         """
-        cells = first + np.flatnonzero(self.graph.has_cell[first : last + 1]).astype(np.int64)
-        chosen = np.unique(np.linspace(0, len(cells) - 1, CELLS_SAMPLED).astype(np.intp))
-        points = self.points(searcher, cells[chosen] if len(cells) else cells)
+        points = self.sampled_points(searcher, first, last)
         is_on_land = self.ranks(points) != FERRY_RANK
         return degrees_of(points[is_on_land] if is_on_land.any() else points)
 
     def ranks(self, points: Rows) -> Any:
         """Return the rank of each point's road. The most important roads have the lowest."""
         return self._rank.take(points["way_class"].astype(np.intp), mode="clip")
+
+    def oneways(self, points: Rows) -> Any:
+        """Return 1 for each point whose road is one-way along its way, -1 if against, or else 0."""
+        return self._oneway.take(points["way_class"].astype(np.intp), mode="clip")
+
+    def are_on_ground(self, points: Rows) -> Any:
+        """Tell for each point whether its road needs dry land: no path, bridge, tunnel or ferry."""
+        return self._is_on_ground.take(points["way_class"].astype(np.intp), mode="clip")
 
 
 def segment_ends(points: Rows) -> Int64s:

@@ -17,6 +17,7 @@ from overlay.query.geometry import whole_road
 from overlay.query.searcher import StreetSearcher
 from pocketroute.base.memory import give_back_memory
 from pocketroute.base.places import Point, checked_point
+from pocketroute.base.plane import Floats, degrees_of
 from pocketroute.metrics.listing import pair_count, unmatched_pairs
 from pocketroute.metrics.override_arcs import PAIR, checked_ids, matched_in_pieces
 from pocketroute.metrics.overrides import Expiry, Update, expiry_time, overrides_of
@@ -33,6 +34,7 @@ class Road(NamedTuple):
     name: str  # with its number; empty if it has neither
     length_m: float
     nodes: list[int]  # on a compact map, their stand-ins
+    line: Floats  # [node] -> latitude, longitude
 
 
 class ClosedRoad(NamedTuple):
@@ -40,6 +42,17 @@ class ClosedRoad(NamedTuple):
 
     road: Road
     update: Update
+
+
+def road_of_arc(searcher: StreetSearcher, overlay: OverlayFile, arc_id: int) -> Road:
+    """Return the road that an arc of a street map runs along."""
+    geo, road = with_geometry(overlay.graph, overlay.bare()), whole_road(arc_id).copy(to_dm=NONE)
+    points = searcher.points(geo, road)
+    line, nodes = degrees_of(points), searcher.ids_of(geo, points["point"].copy())
+    stretch = searcher.stretches(geo, road)
+    ((name, ref),) = names_of(searcher, overlay.graph, stretch["edge"])
+    called = f"{name} ({ref})" if name and ref else name or ref
+    return Road(called, int(stretch["length_dm"][0]) / 10, nodes, line)
 
 
 def road_at(overlay: OverlayFile, point: Point, radius_m: float) -> Road:
@@ -52,13 +65,7 @@ def road_at(overlay: OverlayFile, point: Point, radius_m: float) -> Road:
         raise InputError(
             f"no road for {overlay.meta['name']!r} is within {radius_m:g} m of {point}"
         )
-    road = whole_road(global_id(snap.cell, 2 * snap.edge)).copy(to_dm=NONE)
-    nodes = searcher.ids_of(geo, searcher.points(geo, road)["point"].copy())
-    stretch = searcher.stretches(geo, road)
-    ((name, ref),) = names_of(searcher, overlay.graph, stretch["edge"])
-    return Road(
-        f"{name} ({ref})" if name and ref else name or ref, int(stretch["length_dm"][0]) / 10, nodes
-    )
+    return road_of_arc(searcher, overlay, global_id(snap.cell, 2 * snap.edge))
 
 
 def update_metric(

@@ -1,5 +1,6 @@
 """The WSGI application: from a URL to a service, and from an error to OSRM's code for it."""
 
+import functools
 import json
 import logging
 import re
@@ -14,11 +15,13 @@ from overlay.query.journey import RADIUS_M
 from pocketroute.base.arguments import checked
 from pocketroute.base.messages import quoted
 from pocketroute.base.places import positive
+from pocketroute.gazetteer.categories import CATEGORIES
 from pocketroute.gazetteer.tiles import Tile
 from pocketroute.roads import Roads
 from pocketroute.routing.formats import CREDIT
 from pocketroute.routing.planner import OffTheMap
-from pocketroute.server import guards, osrm, services, tables
+from pocketroute.server import closures, guards, osrm, services, tables
+from pocketroute.server.gpx import gpx
 from pocketroute.server.metrics import metrics_of
 from pocketroute.server.query import WHOLE, Query, Refusal
 from pocketroute.server.reads import reads
@@ -45,6 +48,7 @@ PREFLIGHT = (
     ("Access-Control-Allow-Headers", "*, Authorization"),  # the star leaves that one out
     ("Access-Control-Max-Age", "86400"),
 )
+Answer = Json | Body | Reply  # an object's own members, or all of it, or what is not JSON
 
 
 def refusal_of(error: Exception) -> Refusal:
@@ -101,13 +105,20 @@ class Application:
         self._renderer = TileRenderer(self._session)
         self._hosts = {str(name).lower() for name in hosts}
         self._radius_m = positive(radius_m, "the radius", "metres")
-        self._services: dict[str, Callable[[ServiceRequest], Json | Body]] = {
+        self._without_profile: dict[str, Callable[[Query], Json]] = {
+            "search": functools.partial(services.search, roads),
+            "describe": functools.partial(services.describe, roads),
+            "map": self._about,
+        }
+        self._services: dict[str, Callable[[ServiceRequest], Answer]] = {
             "route": osrm.route,
             "nearest": osrm.nearest,
             "match": osrm.match,
             "table": tables.table,
             "trip": tables.trip,
             "isochrone": services.isochrone,
+            "nearby": services.nearby,
+            "gpx": gpx,
             "reads": lambda request: reads(
                 request, self._renderer.road_reader(request.overlay.graph)
             ),
@@ -125,12 +136,16 @@ class Application:
     def _about(self, query: Query) -> Json:
         """Answer `/map`: what the map page needs to know about the map."""
         query.finish()
+        graph = self._session.snapshots.graph()
+        bounds, view = self._renderer.extent(graph)
         return {
             "name": self._session.folder.path.name,
             "metrics": metrics_of(self._session),
-            "bounds": self._renderer.bounds(self._session.snapshots.graph()),
-            "view": self._renderer.view(self._session.snapshots.graph()),
-            "has_heights": self._session.snapshots.graph().has_heights,
+            "bounds": bounds,
+            "view": view,
+            "has_heights": graph.has_heights,
+            "radius": self._radius_m,
+            "categories": list(CATEGORIES),
             "last_zoom": LAST_ZOOM,
             "read_only": self._is_read_only,
             "attribution": CREDIT,
@@ -163,38 +178,38 @@ class Application:
         if found := TILE.fullmatch(path):
             return self._tile(Tile(*map(int, found.groups())))
         if call := call_of(path, options, form):
-            if call.name not in (*self._services, "search", "closures", "map"):
+            if call.name not in (*self._services, *self._without_profile, "closures"):
                 raise Refusal("InvalidService", f"there is no service {quoted(call.name)}")
             if call.version != 1:
                 raise Refusal("InvalidVersion", f"{call.name} has only the version v1")
             if (answer := self._serve(environ, call)) is not None:
-                body = answer
-                if isinstance(body, dict):
-                    body = spooled_json([{"code": "Ok"}, body, call.query.notes()])
-                return Reply(body, headers=() if call.name == "closures" else ANY_SITE)
+                if isinstance(answer, dict):
+                    answer = spooled_json([{"code": "Ok"}, answer, call.query.notes()])
+                reply = answer if isinstance(answer, Reply) else Reply(answer)
+                shared = () if call.name == "closures" else ANY_SITE
+                return reply._replace(headers=reply.headers + shared)
         raise Refusal("InvalidUrl", "a URL is /SERVICE/v1/PROFILE/COORDINATES")
 
-    def _serve(self, environ: WSGIEnvironment, call: ServiceCall) -> Json | Body | None:
-        """Return a service's answer, whole or as its own members; None if the URL lacks or adds a
-        profile or coordinates."""
+    def _serve(self, environ: WSGIEnvironment, call: ServiceCall) -> Answer | None:
+        """Return a service's answer; None if the URL lacks or adds a profile or coordinates."""
         name, _, profile, query = call
-        if name in ("search", "map") and not profile:
-            return services.search(self._roads, query) if name == "search" else self._about(query)
+        if name in self._without_profile:
+            return None if profile else self._without_profile[name](query)
         has_places = query.coordinate_count > 0
-        if not profile or has_places != (name in self._services) or name in ("search", "map"):
+        if not profile or has_places != (name in self._services):
             return None
         request = ServiceRequest(self._roads, profile, query, self._radius_m)
         method = environ["REQUEST_METHOD"]
         if has_places:
             return self._services[name](request)
         if method in ("GET", "HEAD"):
-            return services.closures(request)
+            return closures.closures(request)
         if method not in ("POST", "DELETE"):
             raise Refusal("InvalidUrl", "closures take GET, POST and DELETE", 405)
         guards.check_change(environ, self._is_read_only)
         if method == "POST":
-            return services.close_road(request, json_body_of(environ))
-        return services.reopen_roads(request)
+            return closures.close_road(request, json_body_of(environ))
+        return closures.reopen_roads(request)
 
 
 @checked()

@@ -25,7 +25,7 @@ from pocketroute.gps.matching.match import match_trace
 from pocketroute.gps.matching.times import with_sound_times
 from pocketroute.routing.planner import StreetPlanner, place_queries
 from pocketroute.routing.snap_rows import snap_from_row
-from pocketroute.server.query import Refusal, boolean, number, whole, word_of
+from pocketroute.server.query import Query, Refusal, boolean, number, whole, word_of
 from pocketroute.server.replies import Json
 from pocketroute.server.request import ServiceRequest
 
@@ -43,18 +43,22 @@ def waypoint_indices(request: ServiceRequest, count: int) -> list[int]:
     return indices
 
 
+def alternative_count(query: Query) -> int:
+    """Take the option `alternatives`: how many routes to look for beside the best."""
+    count = query.take("alternatives", lambda x: whole(x) if x[:1].isdigit() else boolean(x), 0)
+    if count > MOST_ALTERNATIVES:
+        raise Refusal("TooBig", f"a route has up to {MOST_ALTERNATIVES} alternatives")
+    return count
+
+
 def route(request: ServiceRequest) -> Body:
     """Answer `/route`: the best route through the coordinates, and perhaps alternatives."""
     query, places = request.query, request.query.stops(2, MOST_STOPS)
     request.take_route_style()
-    alternatives = query.take(
-        "alternatives", lambda x: whole(x) if x[:1].isdigit() else boolean(x), 0
-    )
+    alternatives = alternative_count(query)
     straight = query.take("continue_straight", word_of(*STRAIGHT), "default")
     stops = waypoint_indices(request, len(places))
     query.finish()
-    if alternatives > MOST_ALTERNATIVES:
-        raise Refusal("TooBig", f"a route has up to {MOST_ALTERNATIVES} alternatives")
     passes_vias = len(stops) < len(places)
     may_turn_back = turns_back_at_stops(STRAIGHT[straight], request.style.mode, passes_vias)
     query.ignored += ["continue_straight"] * (passes_vias and straight == "false")

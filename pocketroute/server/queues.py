@@ -9,7 +9,8 @@ from pocketroute.base.memory import give_back_memory
 from pocketroute.server.query import Refusal, list_of, number
 from pocketroute.server.urls import call_of, is_form
 
-SMALL_PLACES = {"route": 10, "reads": 10, "nearest": 10, "trip": 5, "table": 50, "match": 100}
+SMALL_PLACES = {"trip": 5, "table": 50, "match": 100}
+SMALL_PLACES |= dict.fromkeys(("route", "gpx", "reads", "nearest"), 10)
 SMALL_REACH = {"seconds": 1800, "metres": 30_000}  # of an isochrone
 SMALL_OPTIONS = 2000  # bytes; a table of few coordinates can still list many sources
 

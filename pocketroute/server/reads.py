@@ -1,5 +1,7 @@
 """What a cold route reads: its blocks, and the cells that it asks for."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from extmem.blockfile import BlockFile
@@ -70,7 +72,8 @@ def reads(request: ServiceRequest, road_reader: RoadReader) -> Json:
     places, overlay = request.query.stops(2, MOST_STOPS), request.overlay
     request.query.finish()
     searcher = StreetSearcher(CACHE, BLOCK)
-    asked = searcher.work.cells_needed = np.zeros(overlay.graph.level_starts[-1] + 1, np.uint8)
+    starts = overlay.graph.level_starts  # and then the root's number
+    asked = searcher.work.cells_needed = np.zeros(starts[-1] + 1, np.uint8)
     log = searcher.reader.start_log()
     session = Session(request.session.snapshots, Pool(1, lambda: searcher))
     _ = plan_route(session, overlay, places, request.radius_m).geometry
@@ -83,5 +86,9 @@ def reads(request: ServiceRequest, road_reader: RoadReader) -> Json:
         "bytes": io.bytes,
         "files": files,
         "cell_count": len(cells),
+        "levels": [
+            {"level": level, "cells": end - first, "read": int(asked[first:end].astype(bool).sum())}
+            for level, (first, end) in enumerate(pairwise([*starts, starts[-1] + 1]), 1)
+        ],
         "cells": {"type": "FeatureCollection", "features": list(shown)},
     }

@@ -34,17 +34,22 @@ def members_text(members: Json) -> bytes:
     return b"," + COMPACT.encode(members)[1:-1].encode() if members else b""
 
 
-def spooled_json(parts: Iterable[Json]) -> IO[bytes]:
-    """Write one JSON object, with the members of all the parts, into a temporary file."""
+def spooled(pieces: Iterable[str]) -> IO[bytes]:
+    """Write a text into a temporary file."""
     file = spool_file()
     try:
-        for piece in json_pieces(JsonObject(parts), COMPACT):
+        for piece in pieces:
             file.write(piece.encode())
         file.flush()
     except BaseException:
         file.close()
         raise
     return file
+
+
+def spooled_json(parts: Iterable[Json]) -> IO[bytes]:
+    """Write one JSON object, with the members of all the parts, into a temporary file."""
+    return spooled(json_pieces(JsonObject(parts), COMPACT))
 
 
 def pieces_of(body: bytes | IO[bytes]) -> Iterator[bytes]:

@@ -1,18 +1,12 @@
-"""Our own services, in OSRM's manner: isochrones, search and closures."""
+"""Our own services, in OSRM's manner: isochrones, and finding places."""
 
-from typing import Any
-
-from layout.coordinates import DEGREE
-from pocketroute.base.places import Point
-from pocketroute.metrics.listing import overrides_in_force
-from pocketroute.metrics.overrides import Override
+from pocketroute.gazetteer.found import Found, Nearby
 from pocketroute.roads import Roads
 from pocketroute.server.query import Query, Refusal, boolean, list_of, number, position, whole
 from pocketroute.server.replies import Json
 from pocketroute.server.request import ServiceRequest
 
 FURTHEST = {"seconds": 4 * 3600, "metres": 400_000}
-MOST_LISTED = 1000
 
 
 def isochrone(request: ServiceRequest) -> Json:
@@ -31,70 +25,43 @@ def isochrone(request: ServiceRequest) -> Json:
     ).geojson()
 
 
+def place_members(place: Found | Nearby) -> Json:
+    """Return what every result has, and its `distance` if it has one."""
+    location = [round(place.point.lon, 6), round(place.point.lat, 6)]
+    members = {"name": place.name, "kind": place.kind, "locality": place.locality}
+    distance = {} if place.distance_m is None else {"distance": place.distance_m}
+    return {**members, "location": location, **distance}
+
+
 def search(roads: Roads, query: Query) -> Json:
-    """Answer `/search`: the streets and places whose names match a text."""
+    """Answer `/search`: the addresses, streets and places that match a text."""
     text, near = query.take("q", str), query.take("near", position)
     limit = query.take("limit", whole, 10)
     query.finish()
     if text is None:
         raise Refusal("InvalidOptions", "give the text to search for as q")
-    results = [
-        {
-            "name": one.name,
-            "kind": one.kind,
-            "locality": one.locality,
-            "location": [round(one.point.lon, 6), round(one.point.lat, 6)],
-        }
-        | ({} if one.distance_m is None else {"distance": one.distance_m})
-        for one in roads.search(text, near=near, limit=limit)
-    ]
-    return {"results": results}
+    return {"results": list(map(place_members, roads.search(text, near=near, limit=limit)))}
 
 
-def closed_arcs(request: ServiceRequest) -> list[Override]:
-    return list(
-        overrides_in_force(request.session.snapshots.overlay(request.metric), closures_only=True)
+def describe(roads: Roads, query: Query) -> Json:
+    """Answer `/describe`: the address or the street at a position, or null."""
+    point = query.take("at", position)
+    query.finish()
+    if point is None:
+        raise Refusal("InvalidOptions", "give the position as at=longitude,latitude")
+    found = roads.describe(point)
+    return {"result": found and place_members(found)}
+
+
+def nearby(request: ServiceRequest) -> Json:
+    """Answer `/nearby`: the points of interest of a category whose routes cost the least."""
+    query = request.query
+    (place,), category = query.stops(1, 1), query.take("category", str)
+    limit = query.take("limit", whole, 5)
+    query.finish()
+    if category is None:
+        raise Refusal("InvalidOptions", "give a category, such as category=fuel")
+    found = request.roads.nearby(
+        place, category, request.metric, limit=limit, radius_m=request.radius_m
     )
-
-
-def closures(request: ServiceRequest) -> Json:
-    """Answer a GET of `/closures`: the closed roads. One closed both ways is listed once."""
-    request.query.finish()
-    closed = {frozenset((row.from_id, row.to_id)): row for row in closed_arcs(request)}
-    listed = []
-    with request.pool as searcher:
-        for row in list(closed.values())[-MOST_LISTED:]:
-            nodes = row.from_id, row.to_id
-            positions = (
-                searcher.position_of_node(request.overlay.with_geometry, one) for one in nodes
-            )
-            ends = [[lon / DEGREE, lat / DEGREE] for lat, lon in filter(None, positions)]
-            expires = row.expires and row.expires.isoformat()
-            listed.append({"nodes": nodes, "locations": ends, "expires": expires})
-    return {"closures": listed, "count": len(closed)}
-
-
-def close_road(request: ServiceRequest, body: Any) -> Json:
-    """Answer a POST to `/closures`: close the road at a location, and list the closures."""
-    request.query.finish()
-    where = body.get("location") if isinstance(body, dict) else None
-    is_pair = isinstance(where, list) and [type(x) in (int, float) for x in where] == [True, True]
-    if not is_pair or body.keys() - {"location", "expires"}:
-        raise Refusal("InvalidValue", 'send {"location": [longitude, latitude], "expires": "30m"}')
-    if not isinstance(body.get("expires"), str | None):
-        raise Refusal("InvalidValue", 'expires is text, such as "30m" or a date and time')
-    lon, lat = body["location"]
-    request.roads.close_road(Point(lat, lon), request.metric, expires=body.get("expires"))
-    return closures(request)
-
-
-def reopen_roads(request: ServiceRequest) -> Json:
-    """Answer a DELETE of `/closures`: reopen the road between two nodes, or all. Speeds stay."""
-    nodes = request.query.take(
-        "nodes", list_of(lambda x: whole(x.removeprefix("-")) and int(x), ",")
-    )
-    request.query.finish()
-    pairs = [(row.from_id, row.to_id) for row in closed_arcs(request)]
-    chosen = [pair for pair in pairs if nodes is None or set(pair) == set(nodes)]
-    request.roads.clear_overrides(request.metric, pairs=chosen)
-    return closures(request)
+    return {"results": [place_members(one) | {"duration": one.duration_s} for one in found]}

@@ -1,4 +1,4 @@
-"""Writing Mapbox vector tiles (version 2) of lines and points."""
+"""Writing Mapbox vector tiles (version 2) of points, lines and polygons."""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -8,16 +8,16 @@ from numpy.typing import ArrayLike
 
 from extmem.lang.structs import Int64s
 from pocketroute.base.plane import Floats
+from pocketroute.gazetteer.index import varints
 
 EXTENT, BUFFER = 4096, 128
-POINT, LINE = 1, 2
-MOVE_TO, LINE_TO = 1, 2
+POINT, LINE, POLYGON = 1, 2, 3
+MOVE_TO, LINE_TO, CLOSE_PATH = 1, 2, 7
 START, END = slice(0, 2), slice(2, 4)  # a segment's columns: x and y of each end
-SHIFTS = 7 * np.arange(5)
 
 
 class Feature(NamedTuple):
-    """A point or a set of lines in a tile, as drawing commands with properties."""
+    """A point, or a set of lines or polygons, in a tile, as drawing commands with properties."""
 
     kind: int
     commands: Int64s
@@ -28,20 +28,11 @@ def varint(value: int) -> bytes:
     return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + varint(value >> 7)
 
 
-def varints(values: ArrayLike) -> bytes:
-    rest = np.asarray(values, np.int64)[:, None] >> SHIFTS
-    return (rest & 127 | 128 * (rest > 127))[(rest > 0) | (SHIFTS == 0)].astype(np.uint8).tobytes()
-
-
 def field(number: int, content: bytes | int) -> bytes:
     """Encode one field of a protocol buffer: a varint, or bytes with their length."""
     if isinstance(content, int):
         return varint(number << 3) + varint(content)
     return varint(number << 3 | 2) + varint(len(content)) + content
-
-
-def zigzag(values: Int64s) -> Int64s:
-    return values << 1 ^ values >> 63
 
 
 def clipped(segments: Floats) -> tuple[Int64s, Int64s]:
@@ -70,19 +61,32 @@ def line_commands(segments: Int64s) -> Int64s:
     begins[0] = True
     # For each segment: MOVE_TO, x, y, LINE_TO, x, y. One that continues a line keeps the last two.
     words = np.empty((len(segments), 6), np.int64)
-    words[:, 0], words[:, 1:3] = 1 << 3 | MOVE_TO, zigzag(segments[:, START] - pen)
+    words[:, 0], words[:, 1:3] = 1 << 3 | MOVE_TO, varints.unsigned(segments[:, START] - pen)
     words[begins, 3] = np.diff(np.flatnonzero(begins), append=len(segments)) << 3 | LINE_TO
-    words[:, 4:] = zigzag(segments[:, END] - segments[:, START])
+    words[:, 4:] = varints.unsigned(segments[:, END] - segments[:, START])
     return words[begins[:, None] | (np.arange(6) >= 4)]
+
+
+def polygon_commands(rings: Iterable[Int64s]) -> Int64s:
+    """Return the commands that draw closed rings: each outer one, and then its holes."""
+    parts, pen = list[ArrayLike](), np.zeros((1, 2), np.int64)
+    for ring in rings:
+        first, rest = np.split(
+            varints.unsigned(np.diff(ring[:-1], axis=0, prepend=pen)).ravel(), [2]
+        )
+        onward = len(rest) // 2 << 3 | LINE_TO
+        parts += [[1 << 3 | MOVE_TO], first, [onward], rest, [1 << 3 | CLOSE_PATH]]
+        pen = ring[-2:-1]
+    return np.concatenate(parts)
 
 
 def point_commands(shares: Floats) -> Int64s:
     """Return the commands that draw a point, given as x and y in shares of the tile."""
-    return np.append(1 << 3 | MOVE_TO, zigzag(np.rint(EXTENT * shares).astype(np.int64)))
+    return np.append(1 << 3 | MOVE_TO, varints.unsigned(np.rint(EXTENT * shares).astype(np.int64)))
 
 
-def layer(name: str, features: Iterable[Feature]) -> bytes:
-    """Encode a layer of features. A tile is its layers end to end."""
+def layer(name: str, features: Iterable[Feature], extent: int = EXTENT) -> bytes:
+    """Encode a layer of features, `extent` units wide. A tile is its layers end to end."""
     keys: dict[str, int] = {}
     values: dict[str | int, int] = {}
     parts = []
@@ -91,7 +95,7 @@ def layer(name: str, features: Iterable[Feature]) -> bytes:
             varint(keys.setdefault(key, len(keys))) + varint(values.setdefault(value, len(values)))
             for key, value in feature.properties.items()
         )
-        geometry = field(3, feature.kind) + field(4, varints(feature.commands))
+        geometry = field(3, feature.kind) + field(4, varints.encode(feature.commands))
         parts.append(field(2, field(2, tags) + geometry))
     parts += [field(3, key.encode()) for key in keys]
     for value in values:
@@ -99,4 +103,4 @@ def layer(name: str, features: Iterable[Feature]) -> bytes:
             field(5, value) if isinstance(value, int) else field(1, value.encode(errors="replace"))
         )
         parts.append(field(4, typed))
-    return field(3, b"".join([field(15, 2), field(1, name.encode()), *parts, field(5, EXTENT)]))
+    return field(3, b"".join([field(15, 2), field(1, name.encode()), *parts, field(5, extent)]))

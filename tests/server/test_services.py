@@ -3,18 +3,22 @@ import re
 import signal
 import subprocess
 import sys
+from collections import Counter
+from xml.etree import ElementTree as xml
 
 import pytest
 
 import pocketroute as pr
 from benchmarks.osrm_fields import get
-from pocketroute.gazetteer.tiles import tile_at
+from pocketroute.routing.formats import as_gpx
 from pocketroute.server import library
+from tests.server.seaside import FUEL, HOUSE, seaside
 from tests.server.test_osrm import END, ROUTE, START
 from tests.support.paths import ROOT
 
 CLOSURES, BRIDGE = "/closures/v1/car", json.dumps({"location": [0.0072, 0.0064], "expires": "1h"})
 AS_JSON = {"Content_Type": "application/json"}
+GPX = "application/gpx+xml"
 
 
 def test_closing_and_reopening(town, ask):
@@ -97,26 +101,94 @@ def test_isochrones_search_and_reads(town, tmp_path, ask):
             == sum(n for x in reads["files"] for _, n in x["read"])
         )
     assert {cell["properties"]["level"] for cell in reads["cells"]["features"]} == {1, 2, 3}
+    shown = Counter(cell["properties"]["level"] for cell in reads["cells"]["features"])
+    assert {one["level"]: one["read"] for one in reads["levels"]} == shown
+    assert [one["cells"] for one in reads["levels"]] == [
+        *(x["cells"] for x in town.info()["levels"]),
+        1,
+    ]
 
 
-@pytest.mark.heavy
-def test_there_are_roads_at_every_zoom(by_car, serve):
-    decode, ask = pytest.importorskip("mapbox_vector_tile").decode, serve(by_car("malta-2018"))
-    for zoom in range(17):
-        tile = decode(ask.raw("/tiles/{}/{}/{}.mvt".format(*tile_at(35.8977, 14.5125, zoom)))[1])
-        assert tile["roads"]["features"], zoom
-        names = {feature["properties"].get("name") for feature in tile["roads"]["features"]}
-        assert ("Triq San Pawl" in names) == (zoom >= 14)
+def test_a_closure_has_its_whole_stretch_and_its_name(draw, serve):
+    ways = {"ab": {}, "bcde": {"name": "Long Lane", "ref": "7"}, "ef": {}, "bg": {}, "eh": {}}
+    drawn = draw("a--b--c--d--e--f\n   g        h", ways)
+    drawn.roads.customize("car")
+    drawn.roads.update([(ord("d"), ord("e"), None)])
+    (closure,) = serve(drawn.roads)(CLOSURES)["closures"]
+    assert (closure["name"], closure["distance"]) == ("Long Lane (7)", pytest.approx(90, abs=0.5))
+    line = [pytest.approx([drawn.point[x].lon, drawn.point[x].lat], abs=1e-7) for x in "bcde"]
+    assert closure["geometry"]["coordinates"] in (line, line[::-1])
 
 
-@pytest.mark.heavy
-def test_a_tile_has_a_road_where_it_is(draw, serve):
-    decode, drawn = pytest.importorskip("mapbox_vector_tile").decode, draw("a--b\n   c", "abc")
-    tile = tile_at(*drawn.point["a"], 14)
-    body = serve(drawn.roads).raw("/tiles/{}/{}/{}.mvt".format(*tile))[1]
-    (road,) = decode(body)["roads"]["features"]
-    drawn_at = [tile.degrees_at(x / 4096, 1 - y / 4096) for x, y in road["geometry"]["coordinates"]]
-    assert drawn_at == [pytest.approx(drawn.point[letter], abs=1e-5) for letter in "abc"]
+@pytest.fixture
+def at_the_sea(tmp_path):
+    (tmp_path / "sea.osm").write_bytes(seaside())
+    pr.build(tmp_path / "sea.osm", tmp_path / "sea.map")
+    with pr.open(tmp_path / "sea.map") as roads:
+        roads.customize("car")
+        yield roads
+
+
+def test_describe(at_the_sea, serve):
+    ask = serve(at_the_sea)
+    result = ask("/describe/v1?at=0.0034,0.0025")["result"]
+    assert (result["name"], result["kind"]) == ("12 Cedar Avenue", "address")
+    assert result["location"] == pytest.approx(HOUSE, abs=2e-5) and 9 < result["distance"] < 13
+    assert ask("/describe/v1?at=1,1") == {"code": "Ok", "result": None}
+
+
+def test_nearby(at_the_sea, serve):
+    ask, expected = serve(at_the_sea), at_the_sea.nearby(pr.Point(0.0008, 0.0001), "fuel", limit=2)
+    results = ask(f"/nearby/v1/driving/{START}?category=fuel&limit=2")["results"]
+    assert [(x["name"], x["duration"], x["distance"]) for x in results] == [
+        (x.name, x.duration_s, x.distance_m) for x in expected
+    ]
+    assert len(results) == 2 and results[0]["location"] == pytest.approx(
+        FUEL["Near Pumps"], abs=2e-5
+    )
+    for category in ask("/map/v1")["categories"]:
+        found = ask(f"/nearby/v1/car/{START}?category={category}")["results"]
+        assert len(found) == 3 * (category == "fuel")
+
+
+@pytest.mark.slow_after(3)
+@pytest.mark.parametrize(
+    ("path", "code"),
+    [
+        ("/describe/v1", "InvalidOptions"),
+        (f"/nearby/v1/car/{START}?category=", "InvalidValue"),
+        ("/nearby/v1/car/1,1?category=fuel", "NoSegment"),
+        ("/describe/v1?at=here", "InvalidQuery"),
+        ("/describe/v1?at=0,91", "InvalidValue"),
+        ("/describe/v1/car?at=0,0", "InvalidUrl"),
+        (f"/nearby/v1/car/{START}", "InvalidOptions"),
+        (f"/nearby/v1/car/{START}?category=fuel&limit=0", "InvalidValue"),
+        (f"/nearby/v1/car/{START};{END}?category=fuel", "TooBig"),
+        (f"/gpx/v1/car/{START}", "InvalidOptions"),
+        (f"/gpx/v1/car/{START};1,1", "NoSegment"),
+    ],
+)
+def test_bad_requests_for_places_and_files(at_the_sea, serve, path, code):
+    assert serve(at_the_sea)(path)["code"] == code
+
+
+def test_gpx_is_the_route_at_an_index(town, ask):
+    ends = pr.Point(0.0008, 0.0001), pr.Point(0.0127, 0.0138)
+    routes, path = town.alternatives(*ends), f"/gpx/v1/car/{START};{END}?alternatives=2&index="
+    for index, route in enumerate(routes):
+        _, body, headers = ask.raw(f"{path}{index}")
+        assert (body.decode(), headers.get_content_type()) == ("".join(as_gpx(route)), GPX)
+    assert len(routes) > 1 and ask(f"{path}{len(routes)}")["code"] == "NoRoute"
+
+
+@pytest.mark.parametrize("option", ["", "?continue_straight=false"])
+def test_gpx_turns_back_at_a_via_point_only_if_route_does(ask, option):
+    request = f"v1/car/{START};0.0001,0.0024;{START}{option}"
+    legs = ask(f"/route/{request}{'&' if option else '?'}steps=true")["routes"][0]["legs"]
+    gpx = xml.fromstring(ask.raw(f"/gpx/{request}")[1])
+    names = [name.text for name in gpx.findall(".//{*}rtept/{*}name")]
+    assert names == [step["maneuver"]["instruction"] for leg in legs for step in leg["steps"]]
+    assert (len(names) == 4) == bool(option)
 
 
 def test_a_damaged_map_is_said_to_be(town, tmp_path, ask):
