@@ -1,23 +1,20 @@
 // The chosen route's height profile. Pointing at it shows that spot on the map.
 
-import { byId, distance, height, make } from "./common.js";
+import { byId, draw, make } from "./common.js";
+import { positionAlong } from "./geometry.js";
+import { distance, height } from "./words.js";
 
 const WIDTH = 1000, HEIGHT = 100;
 const LEAST_RANGE_M = 40; // so that a level route looks level
 
 const climbs = ({ ascent, descent }) => `↑ ${height(ascent)} ↓ ${height(descent)}`;
 
-function draw(tag, attributes, ...children) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
-  return element;
-}
-
 export function showHeights(route, point) {
-  const { heights = [null], distance: lengths } = route?.legs[0].annotation ?? {};
+  const legs = route?.legs.map((leg) => leg.annotation).filter(Boolean) ?? [];
+  const heights = legs.flatMap((leg, index) => leg.heights.slice(index ? 1 : 0)); // legs share their ends
+  const lengths = legs.flatMap((leg) => leg.distance);
   point(null);
-  byId("heights").hidden = heights[0] === null || !route.distance;
+  byId("heights").hidden = !heights.length || heights.includes(null) || !route.distance;
   if (byId("heights").hidden) return;
   let sum = 0;
   const along = [0, ...lengths.map((length) => (sum += length))];
@@ -35,7 +32,7 @@ export function showHeights(route, point) {
     const i = along.reduce((best, at, j) => (Math.abs(at - wanted) < Math.abs(along[best] - wanted) ? j : best), 0);
     cursor.setAttribute("d", `M${x(i)},0V${HEIGHT}`);
     caption.textContent = `${height(heights[i])} after ${distance(along[i])}`;
-    point(route.geometry.coordinates[i]);
+    point(positionAlong(route.geometry.coordinates, along[i] / sum));
   };
   chart.onpointerleave = () => {
     cursor.removeAttribute("d");

@@ -1,128 +1,130 @@
-// The map page: what the user has chosen, and asking the server again when that changes.
+// The map page: its parts, and what each must do when the plan changes.
 
-import { ask, byId, collection, make, tell, turns } from "./common.js";
-import { End } from "./ends.js";
-import { showHeights } from "./heights.js";
-import { showReads, showRoutes } from "./panels.js";
-import { styleFor } from "./style.js";
-
-const ROUTE_OPTIONS = "alternatives=2&steps=true&overview=full&geometries=geojson&voice_instructions=false&banner_instructions=false";
-const NEAR_PIXELS = 8;
+import { Closures } from "./closures.js";
+import { byId, make } from "./common.js";
+import { frame, nearestOn, rounded } from "./geometry.js";
+import { planInLink, saveInLink } from "./link.js";
+import { Menu } from "./menu.js";
+import { Nearby } from "./nearby.js";
+import { dismissNotice } from "./notices.js";
+import { Reads } from "./reads.js";
+import { Routes } from "./routes.js";
+import { ask, report, watchTiles, whileBusy } from "./server.js";
+import { Stops } from "./stops.js";
+import { addImages, styleFor } from "./style.js";
+import { watchTaps } from "./taps.js";
+import { sentenceFor } from "./words.js";
 
 class Page {
   constructor(map, about) {
-    Object.assign(this, { map, routes: [], closures: [], begin: turns() });
-    this.options = ROUTE_OPTIONS + (about.has_heights ? "&annotations=distance,heights" : "");
-    this.spot = new maplibregl.Marker({ element: make("div", { className: "spot" }) });
-    const changed = (isFar) => this.refresh(isFar);
-    this.ends = [new End(map, "from", "#1d8a4a", changed), new End(map, "to", "#c9302c", changed)];
-    byId("metric").append(...about.metrics.map((name) => make("option", { value: name, selected: name === "car" }, name)));
-    byId("metric").onchange = byId("show-reads").onchange = () => this.refresh();
-    byId("swap").onclick = () => this.setEnds(this.ends.map((end) => [end.position, end.input.value]).reverse());
-    byId("clear").onclick = () => this.setEnds([[null], [null]]);
-    byId("close").onclick = () => this.setClosing(!this.isClosing);
-    byId("close").hidden = this.isReadOnly = about.read_only;
-    byId("reopen").onclick = () => this.change("", { method: "DELETE" });
-    map.on("click", (event) => this.click(event));
-    this.refresh();
+    Object.assign(this, { map, metrics: about.metrics });
+    this.stops = new Stops(map, {
+      moved: (shouldFrame) => this.change(shouldFrame),
+      edited: () => this.findRoutes(0),
+      restored: () => {
+        this.findRoutes(planInLink().choice);
+        this.save();
+      },
+      left: () => this.change(),
+      named: () => this.routes.reword(),
+    });
+    this.routes = new Routes(map, about, this.stops, () => this.save());
+    this.reads = new Reads(map);
+    this.closures = new Closures(map, about.read_only, () => this.change());
+    this.menu = new Menu(map, {
+      "From here": (place) => this.stops.start.moveTo(place),
+      "To here": (place) => this.stops.destination.moveTo(place),
+      "Via here": (place) => this.stops.addVia(place),
+      ...(about.categories.length ? { Nearby: (place) => this.nearby.open(place.position) } : {}),
+    });
+    this.nearby = new Nearby(map, about.categories, this.stops, this.menu);
+    byId("metric").append(...about.metrics.map((value) => make("option", { value }, value)));
+    byId("metric").onchange = () => {
+      dismissNotice();
+      this.change();
+    };
+    byId("show-reads").onclick = () => {
+      this.reads.isWanted = !this.reads.isWanted;
+      this.save(false);
+      this.showReads();
+    };
+    byId("expand").onclick = () => (byId("expand").ariaExpanded = document.body.classList.toggle("expanded"));
+    watchTaps(map, (position, reach) => this.tap(position, reach), (position) => this.menu.open({ position: rounded(position) }));
+    addEventListener("keydown", (event) => event.key === "Escape" && this.escape());
+    addEventListener("popstate", () => location.search !== this.shownSearch && this.followLink());
   }
 
   get profile() {
-    return encodeURIComponent(byId("metric").value);
+    return byId("metric").value;
   }
 
-  setEnds(places) {
-    this.ends.forEach((end, index) => end.place(...places[index]));
-    this.refresh();
+  save(isNewEntry = true) {
+    const { stops, profile, routes, reads } = this;
+    saveInLink({ stops: stops.all, profile, choice: routes.choice, showsReads: reads.isWanted }, isNewEntry);
+    this.shownSearch = location.search;
   }
 
-  setClosing(isClosing) {
-    byId("close").ariaPressed = this.isClosing = isClosing;
-    this.map.getCanvas().style.cursor = isClosing ? "crosshair" : "";
-    tell(isClosing ? "Click the road to close." : "");
+  followLink(shouldFrame = false) {
+    const plan = planInLink();
+    byId("metric").value = [plan.profile, "car", this.metrics[0]].find((name) => this.metrics.includes(name));
+    this.reads.isWanted = plan.showsReads;
+    this.stops.show(plan.stops);
+    this.escape();
+    this.refresh(plan.choice, shouldFrame);
+    this.save(false);
   }
 
-  click({ point, lngLat, originalEvent }) {
-    if (originalEvent.target !== this.map.getCanvas()) return;
-    const location = lngLat.wrap().toArray();
-    if (this.isClosing) {
-      this.setClosing(false);
-      const headers = { "Content-Type": "application/json" };
-      this.change("", { method: "POST", headers, body: JSON.stringify({ location }) });
-      return;
-    }
-    const around = [-1, 1].map((side) => [point.x + side * NEAR_PIXELS, point.y + side * NEAR_PIXELS]);
-    const [hit] = this.map.queryRenderedFeatures(around, { layers: ["routes"] });
-    if (hit && !hit.properties.chosen) this.choose(hit.properties.index);
-    else this.ends[this.ends[0].position ? 1 : 0].moveTo(location);
+  change(shouldFrame = false) {
+    this.refresh(0, shouldFrame);
+    this.save();
   }
 
-  async change(query, options) {
-    try {
-      await ask(`closures/v1/${this.profile}${query}`, options);
-      await this.refresh();
-    } catch (error) {
-      tell(error.message, true);
-    }
+  refresh(choice, shouldFrame) {
+    this.menu.close();
+    this.findRoutes(choice, shouldFrame);
+    this.closures.refresh(this.profile).catch(report);
+    this.nearby.refresh(this.profile);
   }
 
-  choose(chosen) {
-    const lines = this.routes.map(({ geometry }, index) =>
-      ({ type: "Feature", geometry, properties: { index, chosen: index === chosen } }));
-    lines.sort((one, other) => one.properties.chosen - other.properties.chosen);
-    this.map.getSource("routes").setData(collection(lines));
-    showRoutes(this.routes, chosen, (index) => this.choose(index), (center) => this.map.easeTo({ center, zoom: 17 }));
-    showHeights(this.routes[chosen], (at) => (at ? this.spot.setLngLat(at).addTo(this.map) : this.spot.remove()));
+  findRoutes(choice, shouldFrame = false) {
+    const finding = this.routes.refresh(this.profile, choice);
+    this.showReads();
+    finding.then(() => {
+      this.showReads();
+      if (shouldFrame) frame(this.map, [...this.stops.placed.map((stop) => stop.position), ...this.routes.lines.flat()]);
+    }, report);
   }
 
-  showClosures(closures) {
-    this.closures.forEach((marker) => marker.remove());
-    this.closures = closures.filter(({ locations }) => locations.length === 2).map(({ nodes, locations: [one, other] }) => {
-      const onclick = () => this.change(`?nodes=${nodes}`, { method: "DELETE" });
-      const title = this.isReadOnly ? "Closed" : "Closed; click to reopen";
-      const element = make("button", { className: "closure", title, onclick, disabled: this.isReadOnly }, "×");
-      return new maplibregl.Marker({ element }).setLngLat([0, 1].map((i) => (one[i] + other[i]) / 2)).addTo(this.map);
-    });
-    byId("reopen").hidden = this.isReadOnly || !closures.length;
+  showReads() {
+    this.reads.refresh(this.profile, this.routes.all.length ? this.routes.asked[1] : null).catch(report);
   }
 
-  frame() {
-    const points = [...this.ends.map((end) => end.position), ...this.routes.flatMap((route) => route.geometry.coordinates)];
-    const bounds = points.filter(Boolean).reduce((box, point) => box.extend(point), new maplibregl.LngLatBounds());
-    this.map.fitBounds(bounds, { padding: 50, maxZoom: 16, duration: 500 });
+  // A tap sets a stop only if one is wanting. Otherwise it chooses a route, or offers the menu.
+  tap(position, reach) {
+    const { map, routes } = this, { lines } = routes, pixel = map.project(position);
+    const chosen = lines.slice(routes.choice, routes.choice + 1);
+    if (this.menu.isOpen) return this.menu.close();
+    if (this.closures.isChoosing) return this.closures.closeAt(pixel, reach, [...chosen, ...lines]).catch(report);
+    const wanting = this.stops.all.find((stop) => !stop.position);
+    if (wanting) return wanting.moveTo({ position });
+    const nearest = nearestOn(map, lines, pixel);
+    if (nearest?.pixels <= reach && nearestOn(map, chosen, pixel).pixels > nearest.pixels + 1) routes.pick(nearest.line);
+    else this.menu.open({ position: rounded(position) });
   }
 
-  async refresh(shouldFrame = false) {
-    const isLatest = this.begin(), positions = this.ends.map((end) => end.position);
-    const path = `v1/${this.profile}/${positions.join(";")}`;
-    let routes = [], closures = [], reads = null, problem = "";
-    document.body.ariaBusy = true;
-    try {
-      ({ closures } = await ask(`closures/v1/${this.profile}`));
-      if (positions.every(Boolean)) {
-        ({ routes } = await ask(`route/${path}?${this.options}`));
-        if (byId("show-reads").checked) reads = await ask(`reads/${path}`);
-      }
-    } catch (error) {
-      problem = error.message;
-    }
-    if (!isLatest()) return;
-    this.routes = routes;
-    this.choose(0);
-    this.showClosures(closures);
-    showReads(reads);
-    this.map.getSource("cells").setData(reads?.cells ?? collection([]));
-    const wanted = positions[0] ? "the destination" : "the start";
-    tell(problem || (routes.length ? "" : `Click the map, or search, to set ${wanted}.`), Boolean(problem));
-    if (shouldFrame) this.frame();
-    document.body.ariaBusy = false;
+  escape() {
+    dismissNotice();
+    this.menu.close();
+    this.nearby.close();
+    this.routes.directions.unmark();
   }
 }
 
 async function start() {
-  if (!window.maplibregl) throw new Error("The map library is missing: run `pocketroute fetch` once, while online.");
+  if (!window.maplibregl) throw new Error("the map library is missing: run “pocketroute fetch” once, while online");
   maplibregl.setWorkerUrl("page/vendor/maplibre-gl-csp-worker.js");
-  const about = await ask("map/v1");
+  const about = await ask("map/v1"), hasView = Boolean(location.hash);
+  if (!about.metrics.length) throw new Error("this map has no profile yet: run “pocketroute customize” first");
   document.title = `${about.name} · pocketroute`;
   const map = new maplibregl.Map({
     container: "map",
@@ -130,14 +132,26 @@ async function start() {
     hash: true,
     dragRotate: false,
     maxPitch: 0,
+    maxZoom: 20,
     attributionControl: { compact: false },
-    ...(location.hash ? {} : { bounds: about.view, fitBoundsOptions: { padding: 20, maxZoom: 17 } }),
+    locale: { "Map.Title": "Map. The arrow keys move it, and Enter picks its middle" },
+    ...(hasView ? {} : { bounds: about.view }),
   });
-  map.addControl(new maplibregl.NavigationControl({ showCompass: false }));
+  map.addControl(new maplibregl.NavigationControl({ showCompass: false }), "bottom-right");
   map.addControl(new maplibregl.ScaleControl());
   map.touchZoomRotate.disableRotation();
+  map.keyboard.disableRotation();
+  watchTiles(map);
   await map.once("style.load");
+  addImages(map);
   window.page = new Page(map, about);
+  window.page.followLink(!hasView);
+  // Only now that the panels are filled is it known how much room the map has.
+  if (!hasView) map.resize().fitBounds(about.view, { padding: 16, maxZoom: 17, animate: false });
 }
 
-start().catch((error) => tell(error.message, true));
+whileBusy(start()).catch((error) => {
+  const isWebGl = /webgl/i.test(error.message);
+  const textContent = isWebGl ? "The map needs WebGL, which this browser lacks or has switched off." : sentenceFor(error);
+  Object.assign(byId("message"), { textContent, className: "error" });
+});
