@@ -20,6 +20,7 @@ from pocketroute.gazetteer.index.entries import EntryReader
 from pocketroute.gazetteer.index.grid import HOUSE_GRID, Box
 from pocketroute.gazetteer.index.rows import Tree
 from pocketroute.gazetteer.search.candidates import Finder
+from pocketroute.gazetteer.search.effort import Effort
 from pocketroute.gazetteer.search.query import EXACT, QueryWord, Reading, Term
 from pocketroute.gazetteer.tiles import segment_ends
 from pocketroute.gazetteer.words import terms_of
@@ -73,9 +74,10 @@ def street_at(trees: Sequence[Tree], name: str, point: Point) -> Result:
     """Return a street at a point of it, with the context of its nearest entry."""
     terms = terms_of(name).covers
     reading = Reading(tuple(QueryWord(term, (Term(term, EXACT),)) for term in terms))
+    finders = [Finder(tree, Effort([tree], STREETS_TRIED)) for tree in trees if terms]
     entries = [
         finder.entries[number]
-        for finder in map(Finder, trees if terms else ())
+        for finder in finders
         for candidates in finder.candidates(reading, point)
         for number in candidates.entries[:STREETS_TRIED].tolist()
     ]

@@ -25,7 +25,7 @@ from pocketroute.base.text import PathLike, line_chunks, rereadable
 from pocketroute.importers import dimacs, edgelists
 from pocketroute.importers.arrays import DEFAULT_COLUMN, arcs_of, positions_of
 from pocketroute.importers.osm.files import is_osm, need_decoder
-from pocketroute.native.libraries import BUILDER, DEVICE
+from pocketroute.native.libraries import BUILDER, DEVICE, PLACES
 from pocketroute.native.loader import load
 from pocketroute.store.folder import INDEX_ID, check_metric_name
 
@@ -174,7 +174,8 @@ def laid_out(source: Any, options: BuildOptions, folder: Path, progress: Progres
         raise InputError("building a map needs a 64-bit Python and numpy 2 or later")
     sizes = None if options.cell_sizes is None else check_cell_sizes(options.cell_sizes)
     paths = osm_files(source)
-    load(BUILDER, DEVICE)  # on first use, a second core compiles what `customize` will need
+    # On first use, a second core compiles what `customize` will need.
+    load(BUILDER, DEVICE, *[PLACES] * bool(paths))
     if paths:
         options.refuse(("coordinates", "columns", "two_way"), "OpenStreetMap data")
         return street_sections(paths, options, sizes, folder, progress)

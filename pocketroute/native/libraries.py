@@ -56,6 +56,7 @@ GUIDED = Library(
     modules_in("overlay.guided", "areas explored heuristics passes path splitting")
     + modules_in("overlay.timed", "import_lookups ofca"),
 )
+PLACES = Library("places", ("extmem.varints", "layout.postings"))
 HIERARCHY = Library(
     "hierarchy", modules_in("overlay.hierarchy", "buckets contraction hublabels phast upward")
 )
@@ -66,7 +67,7 @@ DESKTOP = Library(
 )
 REGIONS = Library("regions", ("overlay.query.region_gates",))
 EMBEDDED = Library("embedded", ("overlay.embedded.entries",))  # for the C library, not for Python
-ON_DEVICES = DEVICE, BUILDER, GUIDED  # what a device wheel holds
+ON_DEVICES = DEVICE, BUILDER, GUIDED, PLACES  # what a device wheel holds
 LIBRARIES = *ON_DEVICES, HIERARCHY, DESKTOP, REGIONS
 
 

@@ -60,6 +60,7 @@ def test_the_index_travels(towns_map, towns, tmp_path):
 
 def test_an_index_in_many_blocks_and_parts_answers_alike(towns_map, towns, tmp_path, monkeypatch):
     monkeypatch.setattr(rows, "BLOCK_BYTES", 40)
+    monkeypatch.setattr("pocketroute.gazetteer.indexing.writer.SAMPLED_FROM", 1)
     with pr.open(path := towns.build(tmp_path, file_limit="32K", cell_sizes=[4, 16])) as roads:
         roads.customize("car")
     pr.pack(path, tmp_path / "pack")
@@ -128,16 +129,15 @@ def test_damage_is_named_and_never_answered_from(copy, towns):
 
 
 def test_nonsense_under_sound_checksums_is_damage_too(roads, towns, monkeypatch):
-    decode, chance, refused = vars(rows.BlockCache)["_decoded"], random.Random(1), 0
+    block, chance, refused = rows.Block, random.Random(1), 0
 
-    def spoilt(cache, stored):
-        block = decode(cache, stored)
-        data = bytearray(block.data)
-        for _ in range(20):
+    def spoilt(content):
+        data = bytearray(content)
+        for _ in range(4):
             data[chance.randrange(len(data))] = chance.choice([0, 10, 127, 128, 255])
-        return block._replace(data=bytes(data))
+        return block(bytes(data))
 
-    monkeypatch.setattr(rows.BlockCache, "_decoded", spoilt)
+    monkeypatch.setattr(rows, "Block", spoilt)
     questions = [lambda text=text: roads.search(text, near=towns.at(0, 0)) for text in TEXTS]
     questions += [
         lambda: roads.describe(towns.at(10, 210)),

@@ -3,14 +3,17 @@
 Entries are numbered along a space-filling curve, and stored in pages.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from extmem.lang.structs import Int64s
-from layout.coordinates import DEGREE
+from layout.coordinates import DEGREE, UNITS_PER_METRE
+from overlay.query.lines import METRES_PER_DEGREE
 from pocketroute.base.places import Point
+from pocketroute.base.plane import Floats
 from pocketroute.gazetteer.categories import SEPARATOR
 from pocketroute.gazetteer.index import keys, varints
 from pocketroute.gazetteer.index.rows import Row, Tree
@@ -123,6 +126,22 @@ class Boxes(NamedTuple):
     def entries_of(self, run: int) -> range:
         return range(run * self.run_length, min((run + 1) * self.run_length, self.entry_count))
 
+    @property
+    def across_m(self) -> Floats:
+        """[run] -> roughly how far it is across its box."""
+        return (self.corners[2:] - self.corners[:2]).sum(0) * ((1 << BOX_SHIFT) / UNITS_PER_METRE)
+
+    def metres_from(self, point: Point) -> Floats:
+        """Return [run] -> roughly the least distance to it from a position."""
+        unit = (1 << BOX_SHIFT) / DEGREE
+        south, west, north, east = self.corners
+        lat, lon, round_the_globe = point.lat / unit, point.lon / unit, 360 / unit
+        up = np.maximum(np.maximum(south - lat, lat - 1 - north), 0)
+        across = np.maximum(np.maximum(west - lon, lon - 1 - east), 0)
+        across = np.minimum(across, round_the_globe - (east - west + 1) - across)
+        across *= math.cos(math.radians(point.lat))
+        return np.sqrt(up * up + across * across) * (unit * METRES_PER_DEGREE)
+
     def row(self) -> Row:
         steps = varints.differences(self.corners).ravel()
         return keys.BOXES, varints.encode(np.concatenate([self[:2], steps]))
@@ -142,11 +161,6 @@ class EntryReader:
         self.tree = tree
         self._pages: dict[int, Page] = {}
         self._houses: dict[int, bytes] = {}
-
-    @property
-    def read_count(self) -> int:
-        """How many pages and lists of houses have been asked for."""
-        return len(self._pages) + len(self._houses)
 
     def page_of(self, number: int) -> Page:
         """Return the page that has an entry."""

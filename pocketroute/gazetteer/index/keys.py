@@ -2,6 +2,7 @@
 
 BOXES = b"b"  # -> the box around each run of entries
 CONTEXT = b"c"  # a term -> postings of the entries that have it in their context
+SAMPLES = b"d"  # -> some pages of entries, with which as a dictionary all of them are compressed
 ENTRIES = b"e"  # a page's number -> its entries
 HOUSE_GRID = b"g"  # a cell -> the streets that have houses in it
 HOUSES = b"h"  # a street's number -> its houses

@@ -17,6 +17,7 @@ from pocketroute.gazetteer.tiles import Tile, projected
 
 ZOOMS = (0, 2, 4, 6, 8, 10)  # each serves the next one too
 GRID = 1024  # steps a side of a tile
+BEND_SHIFT = 2  # a line keeps a point in each square of four steps
 LAST_RANK_BY_ZOOM = {0: 0, 2: 0, 4: 1, 6: 1, 8: 2, 10: 4}
 SMALL_MAP, TINY_MAP = 300_000, 30_000  # junctions; these show more
 TERTIARY, RESIDENTIAL = 4, 5  # ranks
@@ -41,13 +42,26 @@ def stored_tile(tile: Tile) -> Tile:
     return tile.above(min(tile.zoom & ~1, ZOOMS[-1]))
 
 
+def straightened(ends: Int64s, ranks: Int64s) -> tuple[Int64s, Int64s]:
+    """Join each run of segments that meet, and that start within one square of a few steps. Returns
+    the ends of those, and the index of each one's first segment."""
+    is_first = np.ones(len(ends), np.bool_)
+    is_apart = (ends[1:, :2] != ends[:-1, 2:]) | (
+        ends[1:, :2] >> BEND_SHIFT != ends[:-1, :2] >> BEND_SHIFT
+    )
+    is_first[1:] = is_apart.any(1) | (ranks[1:] != ranks[:-1])
+    first = np.flatnonzero(is_first).astype(np.int64)
+    return np.hstack([ends[first, :2], ends[np.roll(is_first, -1), 2:]]), first
+
+
 def road_rows(ends: Int64s, ranks: Int64s, zoom: int, suffix: bytes) -> Iterator[Row]:
     """Yield the rows for some segments, each of which goes to the tiles of both its ends.
 
     A row of `ends` is x, y, x, y on the grid of the last zoom. Segments that follow each other
     should meet, which takes the least room.
     """
-    segments = np.column_stack([ends >> ZOOMS[-1] - zoom, ranks])
+    ends, first = straightened(ends >> ZOOMS[-1] - zoom, ranks)
+    segments = np.column_stack([ends, ranks[first]])
     is_line = (segments[:, :2] != segments[:, 2:4]).any(1)
     if not is_line.any():  # all of it is smaller than a step of the grid
         segments, is_line = segments[:1] + np.array([0, 0, 1, 0, 0]), is_line[:1] | True

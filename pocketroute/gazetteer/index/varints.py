@@ -1,5 +1,4 @@
-"""Arrays of numbers as bytes: seven bits a byte from the lowest, the top bit set on all but the
-last."""
+"""Arrays of numbers as varints, alone or with a text."""
 
 from typing import Any
 
@@ -7,44 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from extmem.lang.structs import Int64s
-
-BITS, MORE, MOST_BYTES = 7, 0x80, 9
-LIMITS = 1 << BITS * np.arange(1, MOST_BYTES, dtype=np.int64)
-
-
-def sizes_of(numbers: Int64s) -> Int64s:
-    """Return the bytes that each of some numbers takes."""
-    return 1 + np.searchsorted(LIMITS, numbers, "right").astype(np.int64)
+from extmem.varints import MOST_BYTES, read_varints, write_varints
 
 
 def encode(numbers: NDArray[Any]) -> bytes:
     """Encode numbers, none of which is negative."""
     numbers = np.ravel(numbers).astype(np.int64, copy=False)
-    if not len(numbers) or numbers.max() < MORE:
-        return numbers.astype(np.uint8).tobytes()
-    sizes = sizes_of(numbers)
-    out, at = np.empty(sizes.sum(), np.uint8), np.cumsum(sizes) - sizes
-    while len(numbers):
-        goes_on = numbers >= MORE
-        out[at] = numbers & MORE - 1 | goes_on * MORE
-        numbers, at = numbers[goes_on] >> BITS, at[goes_on] + 1
-    return out.tobytes()
+    out = np.empty(MOST_BYTES * len(numbers), np.uint8)
+    return out[: write_varints(numbers, out)].tobytes()
 
 
 def decode(data: bytes) -> Int64s:
     """Decode all the numbers in some bytes."""
-    stored = np.frombuffer(data, np.uint8)
-    if data.isascii():
-        return stored.astype(np.int64)
-    last = (stored < MORE).nonzero()[0]
-    numbers, long = stored[last].astype(np.int64), np.arange(len(last))
-    stored = np.concatenate([stored, stored[:1] * 0])  # what comes before the first number
-    for back in range(1, MOST_BYTES):
-        long = long[stored[last[long] - back] >= MORE]
-        if not len(long):
-            break
-        numbers[long] = numbers[long] << BITS | stored[last[long] - back] & MORE - 1
-    return numbers
+    out = np.empty(len(data), np.int64)
+    return out[: read_varints(np.frombuffer(data, np.uint8), out)]
 
 
 def differences(values: NDArray[Any]) -> Int64s:

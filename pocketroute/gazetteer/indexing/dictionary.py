@@ -5,23 +5,21 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from itertools import groupby, pairwise, takewhile
+from itertools import groupby, takewhile
 from operator import eq
 from pathlib import Path
 
 import numpy as np
 
 from extmem.lang.structs import Int64s
+from layout.postings import ENTRY_SHIFT, LEVEL_BITS, MOST
 from pocketroute.gazetteer.categories import ADDRESS
 from pocketroute.gazetteer.index import keys, postings, varints
 from pocketroute.gazetteer.index.entries import Entry, numbered
 from pocketroute.gazetteer.index.postings import (
     CHUNK_POSTINGS,
-    ENTRY_SHIFT,
-    LEVEL_BITS,
     LEVEL_PROMINENCE,
     LONGEST_SHORT_LIST,
-    MOST,
 )
 from pocketroute.gazetteer.index.rows import Row
 from pocketroute.gazetteer.indexing.sorting import RowSorter, key_of
@@ -76,7 +74,7 @@ class CommonPrefixes:
                 self._open.append((length, Prefix()))
             if prefix.weight > LONGEST_SHORT_LIST:
                 best = heapq.nlargest(CHAMPION_COUNT, prefix.champions)
-                value = postings.encode(np.sort([-posting for _, posting in best]))
+                value = postings.encode(np.array(sorted(-posting for _, posting in best), np.int64))
                 lengths = range(self._open[-1][0] + 1, own_length + 1)
                 self.rows += [(keys.CHAMPIONS + self._last[:one], value) for one in lengths]
             self._open[-1][1].take(prefix.weight, prefix.champions)
@@ -155,15 +153,14 @@ class Dictionary:
             listed = np.frombuffer(b"".join([value for _, value in batch]), np.int64)
             counts = np.array([len(value) // listed.itemsize for _, value in batch], np.intp)
             firsts, merits = np.cumsum(counts) - counts, postings.merits_of(listed)
-            numbers = postings.stored_numbers(listed, firsts)
-            data, sizes = varints.encode(numbers), varints.sizes_of(numbers).sum(1)
-            bounds = pairwise([0, *np.cumsum(np.add.reduceat(sizes, firsts)).tolist()])
             best = np.lexsort([-merits, np.repeat(firsts, counts)])[firsts]
             facts = zip(counts.tolist(), merits[best].tolist(), listed[best].tolist(), strict=True)
-            for (key, value), (start, end), own in zip(batch, bounds, facts, strict=True):
+            for (key, value), data, own in zip(
+                batch, postings.encode_each(listed, counts), facts, strict=True
+            ):
                 prefixes.add(key, *own)
                 is_long = own[0] > LONGEST_SHORT_LIST
-                yield key, b"" if is_long else data[start:end]
+                yield key, b"" if is_long else data
                 yield from long_list_rows(key, np.frombuffer(value, np.int64)) if is_long else ()
                 yield from reversed_rows(key)
         yield from prefixes.finish()

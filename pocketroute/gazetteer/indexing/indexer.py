@@ -25,7 +25,6 @@ from pocketroute.gazetteer.tiles import projected
 from pocketroute.gazetteer.water import Shore, water_rows
 
 SAMPLE_SHIFT = 13  # a road has a sample in each cell of 90 m that it passes
-BEND_SHIFT = 2  # and in the overview a point in each square of four steps of the grid
 SEGMENT = np.dtype([("ends", np.int32, 4), ("rank", np.int32)])
 UNKNOWN = -1
 
@@ -90,11 +89,8 @@ class Indexer:
     def _add_to_overview(self, roads: Roads) -> None:
         """Keep some roads on the overview's finest grid, with few of their bends."""
         steps = overview.GRID << overview.ZOOMS[-1]
-        start, end = (projected(np.stack(roads[:2], -1) / DEGREE) * steps).astype(np.int32)
-        is_first = differs(roads.rank, *(start >> BEND_SHIFT).T)
-        is_first[1:] |= (start[1:] != end[:-1]).any(1)
-        first, is_last = np.flatnonzero(is_first), np.roll(is_first, -1)
-        ends = np.hstack([start[first], end[is_last]])
+        on_grid = (projected(np.stack(roads[:2], -1) / DEGREE) * steps).astype(np.int64)
+        ends, first = overview.straightened(np.hstack(list(on_grid)), roads.rank)
         self._segments.add(
             roads.lat[0, first], roads.lon[0, first], ends=ends, rank=roads.rank[first]
         )

@@ -11,7 +11,7 @@ import numpy as np
 from extmem.lang.structs import Int64s
 from extmem.progress import Advance
 from layout.build.sections import Sections
-from pocketroute.gazetteer.index import varints
+from pocketroute.gazetteer.index import keys, varints
 from pocketroute.gazetteer.index.entries import (
     PAGE_ENTRIES,
     Boxes,
@@ -26,6 +26,8 @@ from pocketroute.gazetteer.indexing.dictionary import Dictionary
 from pocketroute.gazetteer.indexing.sorting import RowSorter, key_of
 
 PAGES_AT_ONCE = 64  # whose rows of the grids are made together
+MOST_SAMPLES, SAMPLE_BYTES = 16, 6000
+SAMPLED_FROM = 16  # pages for each sample; with fewer, the samples cost more than they save
 ROWS_PER_REPORT = 1 << 12
 
 
@@ -69,6 +71,7 @@ class TreeWriter:
     def __init__(self, folder: Path) -> None:
         self._rows, self._dictionary = RowSorter(folder), Dictionary(folder)
         self._count, self._page, self._corners = 0, list[Entry](), array("q")
+        self._samples, self._pages_per_sample = list[bytes](), 1  # spread evenly over the pages
         self._streets: list[tuple[int, Houses]] = []
         self._points: list[tuple[int, Entry]] = []
 
@@ -91,7 +94,11 @@ class TreeWriter:
             self._end_grids()
 
     def _end_page(self) -> None:
-        self._rows.add([page_row(len(self._corners) // 4, self._page)])
+        self._rows.add([row := page_row(number := len(self._corners) // 4, self._page)])
+        if not number % self._pages_per_sample:
+            self._samples.append(row[1][-SAMPLE_BYTES:])
+        if len(self._samples) > MOST_SAMPLES:
+            self._samples, self._pages_per_sample = self._samples[::2], 2 * self._pages_per_sample
         lat, lon = [one.lat for one in self._page], [one.lon for one in self._page]
         self._corners.extend((min(lat), min(lon), max(lat), max(lon)))
         self._page = []
@@ -110,6 +117,8 @@ class TreeWriter:
         if self._page:
             self._end_page()
         self._end_grids()
+        if self._pages_per_sample >= SAMPLED_FROM:
+            self._rows.add([(keys.SAMPLES, b"".join(self._samples))])
         corners = np.array(self._corners, np.int64).reshape(-1, 4).T
         self._rows.add([Boxes.around(corners, self._count).row()])
         self._rows.add(reported(self._dictionary.rows(), advance))

@@ -1,276 +1,218 @@
-"""The entries that may fit a reading, the most promising first, from their postings alone.
-
-A word is *open* if it has more postings than are read. An entry that is not among those may still
-fit it, and only its text can tell.
-"""
+"""The entries that may fit a reading, the most promising first, from their postings alone."""
 
 import functools
-import math
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from extmem.lang.structs import Int64s
-from layout.arrays import distinct
-from layout.coordinates import DEGREE, UNITS_PER_METRE
-from overlay.query.lines import METRES_PER_DEGREE
+from extmem.lang.structs import NONE, Int32s, Int64s
+from layout.coordinates import DEGREE
+from layout.postings import ENTRY_SHIFT, Tally, WordRule, add_entries, count_term, end_word
 from pocketroute.base.places import Point
 from pocketroute.base.plane import Floats, offsets
-from pocketroute.gazetteer.index import keys, postings, varints
-from pocketroute.gazetteer.index.entries import (
-    BOX_SHIFT,
-    PAGE_ENTRIES,
-    Boxes,
-    EntryReader,
-    numbered,
-)
-from pocketroute.gazetteer.index.postings import COVERAGE, ENTRY_SHIFT, LEVEL_PROMINENCE, MOST
-from pocketroute.gazetteer.index.rows import AFTER_ALL, Tree
+from pocketroute.gazetteer.index import keys, postings
+from pocketroute.gazetteer.index.entries import PAGE_ENTRIES, Boxes, EntryReader
+from pocketroute.gazetteer.index.postings import COVERAGE, LEVEL_PROMINENCE
+from pocketroute.gazetteer.index.rows import Tree
+from pocketroute.gazetteer.search import effort as costs
 from pocketroute.gazetteer.search import ranking
+from pocketroute.gazetteer.search.effort import Effort
 from pocketroute.gazetteer.search.query import QueryWord, Reading, Term
+from pocketroute.gazetteer.search.term_lists import TermLists, WordLists
 
 FIELDS = (keys.NAMES, keys.CONTEXT)
-MOST_CHUNKS, MOST_CHUNKS_OF_A_LIST = 20, 6  # of long lists, that one search reads
-MOST_CANDIDATES = 1024
-PAGES_AROUND, ENTRIES_AROUND = 4, 80  # that stand in for the postings of a common word
-UNSURE = -0.3  # the score of an open word whose postings that were read do not have the entry
-GUESSED_PROMINENCE = 3.0  # of an entry that no posting of a name has told
-NO_POSTINGS = np.empty(0, np.int64)
-
-
-class TermPostings:
-    """What has been read of the postings under one term or prefix, in one field."""
-
-    def __init__(self, tree: Tree, field: bytes, text: str, is_prefix: bool) -> None:
-        self._tree, self._key, self.is_name = tree, field + text.encode(), field == keys.NAMES
-        self.ranges = np.empty((0, 2), np.int64)  # of a long list: [chunk] -> first and last entry
-        self.unread: set[int] = set()  # of those chunks
-        if is_prefix:
-            stored = champions = tree.get(keys.CHAMPIONS + self._key)
-            if champions is None:
-                spans = tree.spans(self._key, self._key + AFTER_ALL)
-                stored = b"".join([span.joined_values() for span in spans])
-            self._is_sample = champions is not None
-        elif (stored := tree.get(self._key)) == b"":
-            rises = varints.decode(tree[keys.LONG_LISTS + self._key + b"\0"])
-            self.ranges = rises.cumsum().reshape(-1, 2)
-            self.unread = set(range(len(self.ranges)))
-        self.postings = postings.decode(stored) if stored else NO_POSTINGS
-
-    _is_sample = False
-
-    @property
-    def is_open(self) -> bool:
-        return self._is_sample or bool(self.unread)
-
-    def read_chunks(self, chunks: list[int]) -> None:
-        start = keys.LONG_LISTS + self._key + b"\0"
-        read = [postings.decode(self._tree[numbered(start, chunk)]) for chunk in sorted(chunks)]
-        self.postings = np.sort(np.concatenate([self.postings, *read]), kind="stable")
-        self.unread.difference_update(chunks)
-
-    def chunks_with(self, entries: Int64s) -> Int64s:
-        """Return the chunk whose range has each of some entries, or -1."""
-        chunk = np.searchsorted(self.ranges[:, 0], entries, "right") - 1
-        return np.where(entries <= self.ranges[chunk, 1], chunk, -1)
+MOST_CHUNKS = 4  # of a long list, that are read at a time
+MOST_ROWS, MOST_CANDIDATES = 1 << 14, 512
+FEW_ROWS = 4  # whose text is quicker to check than the long lists of more words
+PAGES_AROUND, ENTRIES_AROUND = 3, 80  # that stand in for the postings of a common word
+GUESSED_PROMINENCE, GUESSED_WORTH = 3.0, -0.3  # where no posting has told
 
 
 class Candidates(NamedTuple):
     """Entries by their numbers, and roughly the score of each if it fits."""
 
     is_sure: bool  # whether their postings have every word
-    entries: Int64s
+    entries: Int32s
     scores: Floats
 
 
-Lists = list[tuple[Term, TermPostings]]
+def as_span(data: bytes) -> np.ndarray:
+    return np.frombuffer(data, np.uint8)
 
 
-def entries_in(lists: Lists) -> Int64s:
-    return distinct(
-        np.concatenate([NO_POSTINGS, *(one.postings for _, one in lists)]) >> ENTRY_SHIFT
+@functools.cache
+def by_share(quality: float, word_count: int) -> tuple[Floats, Floats]:
+    """Return a term's coverage and its worth, for each share of a name that it may be."""
+    coverage = COVERAGE * (quality / word_count)
+    return coverage, ranking.FOR_COVERAGE * coverage + ranking.for_quality(quality)
+
+
+def tally_of(seeds: list[bytes]) -> Tally:
+    """Return a tally with the entries of some lists, or as many of the first as it has room for."""
+    rows = min(MOST_ROWS, max(1, sum(map(len, seeds)) // 2))
+    table = np.full(2 << (rows - 1).bit_length(), NONE, np.int32)
+    tally = Tally(
+        0, table, np.empty(rows, np.int32), *np.empty((2, rows), np.uint8), *np.empty((4, rows))
     )
+    for data in seeds:
+        add_entries(tally, as_span(data))
+    return tally
 
 
-def is_open(lists: Lists) -> bool:
-    return any(one.is_open for _, one in lists)
-
-
-def size_of(lists: Lists) -> int:
-    return sum(len(one.postings) + postings.CHUNK_POSTINGS * len(one.unread) for _, one in lists)
+def best_of(scores: Floats, rows: Int64s) -> Int64s:
+    """Return up to `MOST_CANDIDATES` of some rows by their scores. Of equal ones the first go
+    first."""
+    if len(rows) > MOST_CANDIDATES:
+        rows = rows[scores[rows] >= np.partition(scores[rows], -MOST_CANDIDATES)[-MOST_CANDIDATES]]
+    return rows[np.argsort(-scores[rows], kind="stable")[:MOST_CANDIDATES]]
 
 
 class Finder:
-    """The finder of candidates in one tree, for one search. It keeps the postings that it has
-    read."""
+    """The finder of candidates in one tree, for one search. It keeps the lists that it has read."""
 
-    def __init__(self, tree: Tree) -> None:
-        self.entries, self._tree, self._chunks_left = EntryReader(tree), tree, MOST_CHUNKS
-        self._postings: dict[tuple[bytes, str, bool], TermPostings] = {}
-        self._lists: dict[QueryWord, Lists] = {}
+    def __init__(self, tree: Tree, effort: Effort) -> None:
+        self.entries, self._tree, self._effort = EntryReader(tree), tree, effort
+        self._terms: dict[tuple[bytes, str, bool], TermLists] = {}
+        self._words: dict[QueryWord, WordLists] = {}
+        self._metres: dict[Point, Floats] = {}
 
     @functools.cached_property
     def _boxes(self) -> Boxes:
-        return Boxes.of_value(self._tree[keys.BOXES])
+        return self._tree.decoded(keys.BOXES, Boxes.of_value)
 
-    def lists_of(self, word: QueryWord) -> Lists:
-        """Return a word's terms that have any postings, each with those of one field."""
-        if word not in self._lists:
-            found = []
-            for term, field in ((term, field) for term in word.terms for field in FIELDS):
-                if (key := (field, term.text, term.is_prefix)) not in self._postings:
-                    self._postings[key] = TermPostings(self._tree, *key)
-                if len((own := self._postings[key]).postings) or own.is_open:
-                    found.append((term, own))
-            self._lists[word] = found
-        return self._lists[word]
+    def _term_lists(self, field: bytes, term: Term) -> TermLists:
+        if (key := (field, term.text, term.is_prefix)) not in self._terms:
+            self._terms[key] = TermLists(self._tree, field, term)
+            self._effort.spend(costs.LOOK_UP * (1 + term.is_prefix))
+        return self._terms[key]
 
-    def _metres_to(self, near: Point, runs: Int64s) -> Floats:
-        """Return roughly the least distance from a position to each of some runs of entries."""
-        corners = self._boxes.corners[:, runs] * ((1 << BOX_SHIFT) / DEGREE)
-        corners[2:] += (1 << BOX_SHIFT) / DEGREE
-        middle, half = (corners[2:] + corners[:2]) / 2, (corners[2:] - corners[:2]) / 2
-        north = np.maximum(abs(middle[0] - near.lat) - half[0], 0)
-        east = np.maximum(abs((middle[1] - near.lon + 180) % 360 - 180) - half[1], 0)
-        return METRES_PER_DEGREE * np.hypot(north, east * math.cos(math.radians(near.lat)))
+    def lists_of(self, word: QueryWord) -> WordLists:
+        """Return a word's lists, unless the search can no longer afford to read them."""
+        if word not in self._words:
+            if self._effort.spent > costs.FOR_LISTS and not word.is_corrected:
+                return WordLists([], is_unread=True)
+            lists = [
+                (term, self._term_lists(field, term)) for term in word.terms for field in FIELDS
+            ]
+            self._words[word] = WordLists(lists)
+        return self._words[word]
 
-    def _read_chunks(self, one: TermPostings, wanted: list[int]) -> None:
+    def _metres_to_runs(self, near: Point) -> Floats:
+        if near not in self._metres:
+            self._metres[near] = self._boxes.metres_from(near)
+            self._effort.spend(costs.PER_ROW * len(self._metres[near]))
+        return self._metres[near]
+
+    def _metres_to(self, near: Point, tally: Tally) -> Floats:
+        """Return roughly the least distance from a position to each row's entry."""
+        return self._metres_to_runs(near)[tally.entry[: tally.count] // self._boxes.run_length]
+
+    def _scores(self, tally: Tally, near: Point | None) -> Floats:
+        coverage, level = tally.coverage[: tally.count], tally.level[: tally.count]
+        prominence = np.where(coverage > 0, LEVEL_PROMINENCE[level], GUESSED_PROMINENCE)
+        self._effort.spend(costs.PER_ROW * tally.count)
+        metres = 0 if near is None else self._metres_to(near, tally)
+        return ranking.score(prominence, coverage, metres) + tally.fit[: tally.count]
+
+    def _read_chunks(self, one: TermLists, wanted: list[int]) -> None:
         """Read the first of some chunks of a long list, as many as the search may."""
-        chunks = [chunk for chunk in dict.fromkeys(wanted) if chunk in one.unread]
-        if chunks := chunks[: min(MOST_CHUNKS_OF_A_LIST, self._chunks_left)]:
-            self._chunks_left -= len(chunks)
-            one.read_chunks(chunks)
+        if self._effort.spent <= costs.FOR_LISTS:
+            one.read_chunks([chunk for chunk in wanted if chunk in one.unread][:MOST_CHUNKS])
 
     def _entries_around(self, near: Point) -> Int64s:
         """Return the entries nearest to a position among those of a few small runs around it."""
-        boxes, low, high = self._boxes, *np.split(self._boxes.corners, 2)
-        across_m = (high - low).sum(0) * ((1 << BOX_SHIFT) / UNITS_PER_METRE)
-        runs = np.argsort(self._metres_to(near, np.arange(len(across_m))) + across_m / 8)
-        firsts = (
-            first
-            for run in runs[:PAGES_AROUND].tolist()
-            for first in boxes.entries_of(run)[::PAGE_ENTRIES]
-        )
+        boxes = self._boxes
+        remoteness = self._metres_to_runs(near) + boxes.across_m / 8
+        runs = np.argpartition(remoteness, range(min(PAGES_AROUND, len(remoteness))))[:PAGES_AROUND]
+        firsts = (first for run in runs.tolist() for first in boxes.entries_of(run)[::PAGE_ENTRIES])
         pages = {first: self.entries.page_of(first) for first in islice(firsts, PAGES_AROUND)}
         numbers = np.concatenate([first + np.arange(len(page)) for first, page in pages.items()])
         degrees = np.hstack([page.positions for page in pages.values()]).T / DEGREE
         return numbers[np.argsort(abs(offsets(near, degrees)))[:ENTRIES_AROUND]].astype(np.int64)
 
-    def _entries_if_all_open(self, words: list[Lists], near: Point | None) -> Int64s:
-        """Return some entries that have one of the words in a name, and some around `near`.
+    def _seeds_if_all_open(self, words: list[WordLists], near: Point | None) -> list[bytes]:
+        """Return lists of some entries around `near`, and of some with one of the words in a name.
 
-        Of the rarest word's long lists, the chunks are read that overlap the other words' the most
-        narrowly, or else those nearest to `near`.
+        Of the shortest long list, those chunks are read that overlap the other words', and then
+        those nearest to `near`.
         """
-        names = [[(term, one) for term, one in lists if one.is_name] for lists in words]
-        around = NO_POSTINGS if near is None else self._entries_around(near)
-        long = [one for lists in names for _, one in lists if len(one.ranges)]
-        if long and (rarest := min(long, key=lambda one: len(one.ranges))).unread:
-            lack = np.zeros(len(rarest.ranges))
-            for lists in words:
-                lack += np.min([lack_in(rarest.ranges, one) for _, one in lists], axis=0)
-            middle = rarest.ranges.mean(1)
-            remoteness = abs(middle - around[0]) if len(around) else middle
-            self._read_chunks(
-                rarest, np.lexsort([remoteness, lack]).tolist()[:MOST_CHUNKS_OF_A_LIST]
-            )
-        return distinct(np.concatenate([around, *map(entries_in, names)]))
+        names = [one for word in words for _, one in word.lists if one.is_name]
+        around = self._entries_around(near) if near and names else np.zeros(0, np.int64)
+        long = [one for one in names if len(one.ranges)]
+        if long and len((rarest := min(long, key=lambda one: len(one.ranges))).data) == 0:
+            overlap_count = np.zeros(len(rarest.ranges))
+            for others in filter(None, (word.long_lists() for word in words)):
+                overlap_count += np.any([one.overlaps(rarest.ranges) for one in others], axis=0)
+            remoteness = abs(rarest.ranges.mean(1) - (around[0] if len(around) else 0))
+            self._read_chunks(rarest, np.lexsort([remoteness, -overlap_count]).tolist())
+        return [
+            postings.encode(np.sort(around) << ENTRY_SHIFT),
+            *sorted((one.data for one in names), key=len),
+        ]
+
+    def _read_chunks_for(self, tally: Tally, word: WordLists, near: Point | None) -> None:
+        """Read the chunks of a word's long lists that may have the best of some entries."""
+        unread = [one for one in word.long_lists() if one.unread]
+        if unread and tally.count > FEW_ROWS:
+            scores = self._scores(tally, near)
+            for one in unread:
+                chunks = one.chunks_with(tally.entry[: tally.count])
+                best = best_of(scores, (chunks >= 0).nonzero()[0])
+                self._read_chunks(one, list(dict.fromkeys(chunks[best].tolist())))
+
+    def _count(self, tally: Tally, word: WordLists, is_needed: bool) -> None:
+        for term, one in word.lists:
+            count_term(tally, as_span(one.data), *by_share(term.quality, term.word_count))
+            self._effort.spend(costs.LOOK_UP + costs.PER_BYTE * len(one.data))
+        if_absent = GUESSED_WORTH if is_needed else ranking.FOR_UNUSED_WORD
+        is_complete = is_needed and not word.is_open
+        end_word(tally, WordRule(ranking.FOR_COVERAGE, if_absent, is_needed, is_complete))
 
     def candidates(self, reading: Reading, near: Point | None) -> list[Candidates]:
         """Return the best of the entries that may fit a reading, in order: those whose postings
         have every word, and the others."""
         words = []
-        for word in sorted(reading.words, key=lambda word: word not in self._lists):
+        for word in sorted(
+            reading.words, key=lambda word: (word not in self._words, -len(word.text))
+        ):
             words.append(self.lists_of(word))
             if not words[-1]:
                 return []
-        words.sort(key=lambda lists: (is_open(lists), size_of(lists)))
-        entries = (
-            self._entries_if_all_open(words, near) if is_open(words[0]) else entries_in(words[0])
+        words.sort(key=lambda word: (word.is_open, word.size))
+        is_open = words[0].is_open
+        tally = tally_of(
+            self._seeds_if_all_open(words, near)
+            if is_open
+            else [one.data for _, one in words[0].lists]
         )
-        tally = Tally(entries)
+        self._effort.spend(costs.READING + costs.PER_ROW * tally.count)
         for lists in words:
-            if not len(tally.entries):
+            self._read_chunks_for(tally, lists, near)
+            self._count(tally, lists, is_needed=True)
+            if not tally.count:
                 return []
-            for _, one in lists:
-                if one.unread:
-                    best_first = tally.entries[
-                        np.argsort(-self._scores(tally, near), kind="stable")
-                    ]
-                    self._read_chunks(one, one.chunks_with(best_first).tolist())
-            tally.add(lists, is_needed=True)
-        if not any(one.is_open and one.is_name for lists in words for _, one in lists):
-            tally.keep(tally.coverage > (ranking.WHOLE_NAME / 2 if reading.needs_whole_name else 0))
+        is_wanted = np.ones(tally.count, np.bool_)
+        if not any(word.is_open_in_names for word in words):
+            is_wanted &= (
+                tally.coverage[: tally.count] > reading.needs_whole_name * ranking.WHOLE_NAME / 2
+            )
         if reading.only_places:
-            tally.keep(LEVEL_PROMINENCE[tally.level] > ranking.TOWN_FROM)
-        for word in reading.extras if len(tally.entries) > 1 else ():
-            tally.add(self.lists_of(word), is_needed=False)
-        if reading.town and len(tally.entries):
-            runs = tally.entries // self._boxes.run_length
-            tally.keep(self._metres_to(reading.town.centre, runs) <= reading.town.reach_m)
+            is_wanted &= LEVEL_PROMINENCE[tally.level[: tally.count]] > ranking.TOWN_FROM
+        if reading.town:
+            is_wanted &= self._metres_to(reading.town.centre, tally) <= reading.town.reach_m
+        if not is_wanted.any():
+            return []
+        for word in reading.extras if tally.count > FEW_ROWS else ():
+            self._count(tally, self.lists_of(word), is_needed=False)
         scores = self._scores(tally, near)
         if reading.number:
-            scores += ranking.FOR_HOUSE * np.minimum(tally.coverage, 1)
-        order = np.argsort(-scores, kind="stable")
+            scores += ranking.FOR_HOUSE * np.minimum(tally.coverage[: tally.count], 1)
+        is_sure = tally.is_sure[: tally.count]
         groups = (
-            (flag, order[tally.is_sure[order] == flag][:MOST_CANDIDATES]) for flag in (True, False)
+            (flag, best_of(scores, (is_wanted & (is_sure == flag)).nonzero()[0]))
+            for flag in (True, False)
         )
         return [
-            Candidates(flag, tally.entries[best], scores[best])
-            for flag, best in groups
-            if len(best)
+            Candidates(flag, tally.entry[rows], scores[rows]) for flag, rows in groups if len(rows)
         ]
-
-    def _scores(self, tally: "Tally", near: Point | None) -> Floats:
-        metres = (
-            0 if near is None else self._metres_to(near, tally.entries // self._boxes.run_length)
-        )
-        prominence = np.where(tally.coverage > 0, LEVEL_PROMINENCE[tally.level], GUESSED_PROMINENCE)
-        return ranking.score(prominence, tally.coverage, metres) + tally.fit
-
-
-def lack_in(ranges: Int64s, other: TermPostings) -> Floats:
-    """Return for each of some ranges of entries 0 if some postings may lie in it, and else 1."""
-    firsts, lasts = other.ranges.T if len(other.ranges) else (other.postings >> ENTRY_SHIFT,) * 2
-    overlaps = np.searchsorted(firsts, ranges[:, 1], "right") > np.searchsorted(lasts, ranges[:, 0])
-    return np.where(overlaps, 0.0, 1.0)
-
-
-class Tally:
-    """Some entries, and what the words so far come to for each."""
-
-    def __init__(self, entries: Int64s) -> None:
-        self.entries, self.level = entries, np.zeros(len(entries), np.int64)
-        self.coverage, self.fit = np.zeros((2, len(entries)))
-        self.is_sure = np.ones(len(entries), np.bool_)
-
-    def keep(self, is_kept: np.ndarray) -> None:
-        self.entries, self.level = self.entries[is_kept], self.level[is_kept]
-        self.coverage, self.fit = self.coverage[is_kept], self.fit[is_kept]
-        self.is_sure = self.is_sure[is_kept]
-
-    def add(self, lists: Lists, is_needed: bool) -> None:
-        """Count a word, given its lists. An entry that cannot have a needed word goes."""
-        best = np.full(len(self.entries), -np.inf)
-        coverage, after = np.zeros(len(best)), self.entries + 1 << ENTRY_SHIFT
-        for term, one in lists:
-            if len(one.postings):
-                found = one.postings[one.postings.searchsorted(after) - 1]
-                hit = (found >> ENTRY_SHIFT == self.entries).nonzero()[0]
-                found = found[hit]
-                covered = COVERAGE[postings.shares_of(found)] * (term.quality / term.word_count)
-                worth = ranking.FOR_COVERAGE * covered + ranking.for_quality(term.quality)
-                self.level[hit] = np.maximum(self.level[hit], found & MOST)
-                is_better = worth > best[hit]
-                best[hit[is_better]], coverage[hit[is_better]] = (
-                    worth[is_better],
-                    covered[is_better],
-                )
-        has_word = best > -np.inf
-        lacking = UNSURE if is_needed else ranking.FOR_UNUSED_WORD
-        self.fit += np.where(has_word, best - ranking.FOR_COVERAGE * coverage, lacking)
-        self.coverage += coverage
-        self.is_sure &= has_word | (not is_needed)
-        if is_needed and not is_open(lists):
-            self.keep(has_word)

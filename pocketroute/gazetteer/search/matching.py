@@ -1,6 +1,8 @@
 """Whether an entry fits a reading, judged by its text, and how well."""
 
+import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from pocketroute.gazetteer.index.entries import Entry
@@ -9,6 +11,7 @@ from pocketroute.gazetteer.search.query import BEGUN, QueryWord, Reading
 from pocketroute.gazetteer.words import key_of, plain, terms_of, terms_of_all, words_in
 
 TYPE_COVERAGE = 0.12  # of a query that says only what something is, such as `pharmacy`
+SHORTEST_JOINED, MOST_COMPARED = 2, 12
 OTHER_NAMES_FROM = 4  # letters; a shorter word that begins the main name is not tried on the others
 
 
@@ -27,7 +30,7 @@ class Fit(NamedTuple):
 
 def best_term(word: QueryWord, terms: Iterable[str]) -> tuple[str, float] | None:
     """Return the one of some terms that a word stands for best, and its quality."""
-    for text, quality, is_prefix, _ in word.terms:
+    for text, quality, is_prefix, _, _ in word.terms:
         if is_prefix:
             if found := max((one for one in terms if one.startswith(text)), key=len, default=""):
                 return found, quality
@@ -117,20 +120,31 @@ def is_in_other_locality(entry: Entry, words: Sequence[QueryWord]) -> bool:
     return all(quality <= BEGUN for quality in qualities_among(words, entry.context[:1]).values())
 
 
-def houses_numbered(numbers: Sequence[str], wanted: tuple[str, ...]) -> tuple[list[int], list[int]]:
-    """Return the indices of the houses with a number, and of those with a similar one.
+@functools.lru_cache(1024)
+def parts_of(number: str) -> tuple[str, ...]:
+    return tuple([word.text for word in words_in(number)])
+
+
+def houses_numbered(numbers: Sequence[str], wanted: tuple[str, ...]) -> tuple[list[int], bool]:
+    """Return the indices of the houses with a number, and True; or if there are none, those of a
+    few with a similar one.
 
     `12a` and `12 A` are the same, and so are `89-02` and `8902` if there is no other. `12a`, `12`
     and `10-12` are similar.
     """
-    same, joined, similar, digits = [], [], [], "".join(wanted)
-    for at, number in enumerate(numbers):
-        if wanted[0] in number or number.replace("-", "") == digits or not number.isascii():
-            own = tuple([word.text for word in words_in(number)])
-            if own == wanted:
-                same.append(at)
-            elif "".join(own) == digits and len(digits) > 2:
-                joined.append(at)
-            elif (len(wanted) == 1 and wanted[0] in own) or own == wanted[: len(own)]:
-                similar.append(at)
-    return same or joined, similar
+    listed, digits = plain("\n".join(numbers)), "".join(wanted)
+    joined = listed.replace(" ", "").replace("-", "").split(",")
+    if len(joined) != len(numbers):  # one has a comma of its own
+        joined = ["".join(parts_of(number)) for number in numbers]
+    if digits in joined:
+        alike = [at for at, number in enumerate(joined) if number == digits]
+        same = [at for at in alike if parts_of(numbers[at]) == wanted]
+        if same or len(digits) > SHORTEST_JOINED:
+            return same or alike, True
+    begun = ((at, parts_of(numbers[at])) for at, number in enumerate(joined) if wanted[0] in number)
+    similar = (
+        at
+        for at, own in islice(begun, MOST_COMPARED)
+        if own == wanted[: len(own)] or (len(wanted) == 1 and wanted[0] in own)
+    )
+    return list(similar), False

@@ -11,8 +11,9 @@ from pocketroute.gazetteer.words import IS_UNSPACED
 
 ONE_MISTAKE_FROM, TWO_MISTAKES_FROM = 4, 8  # letters
 LONGEST_ANCHOR = 4  # letters at a word's beginning or end, one of which must be right
-MOST_BLOCKS, MOST_TERMS = 4, 8  # that are read under one anchor, and that a word may have meant
+MOST_BLOCKS, MOST_TERMS = 3, 6  # that are read under one anchor, and that a word may have meant
 PER_MISTAKE = 0.1  # of quality, after the first
+ANY_SIZE = range(256)
 SHORTEST_PART, MOST_PARTS = 2, 4
 
 
@@ -39,25 +40,29 @@ def is_within(one: str, other: str, mistakes: int) -> bool:
     )
 
 
-def terms_under(tree: Tree, kind: bytes, prefix: str) -> Iterator[str]:
-    """Yield the first of a dictionary's terms that begin with a prefix."""
+def terms_under(tree: Tree, kind: bytes, prefix: str, sizes: range = ANY_SIZE) -> Iterator[str]:
+    """Yield the first of a dictionary's terms that begin with a prefix, and whose keys have one of
+    some sizes."""
     start = kind + prefix.encode()
-    for span in islice(tree.spans(start, start + AFTER_ALL), MOST_BLOCKS):
-        if found := span.keys():
-            yield from b"\0".join(found)[1:].decode().split("\0" + kind.decode())
+    for block, first, end in islice(tree.spans(start, start + AFTER_ALL), MOST_BLOCKS):
+        yield from (key[1:].decode() for key in block.keys(first, end, sizes))
 
 
-def anchored_terms(tree: Tree, word: str) -> Iterator[str]:
+def anchored_terms(tree: Tree, word: str, is_last: bool) -> Iterator[str]:
     """Yield terms that begin or end like a word. One mistake leaves one of its halves right, unless
     it is a swap across that half's end."""
-    half = len(word) // 2
+    half, size = len(word) // 2, 1 + len(word.encode())
+    slack = mistakes_allowed(word) * (1 if word.isascii() else 3)
+    alike = range(size - slack, size + slack + 1)
     anchor = min(half, LONGEST_ANCHOR)
     swapped = word[: anchor - 1] + word[anchor] + word[anchor - 1] + word[anchor + 1 :]
     for field in (keys.NAMES, keys.CONTEXT):
-        yield from terms_under(tree, field, word[:anchor])
+        yield from terms_under(
+            tree, field, word[:anchor], range(alike.start, ANY_SIZE.stop) if is_last else alike
+        )
         yield from terms_under(tree, field, swapped)
     ending = word[::-1][: min(len(word) - half, LONGEST_ANCHOR)]
-    yield from (term[::-1] for term in terms_under(tree, keys.REVERSED, ending))
+    yield from (term[::-1] for term in terms_under(tree, keys.REVERSED, ending, alike))
 
 
 def corrections(trees: Sequence[Tree], word: str, is_last: bool) -> list[Term]:
@@ -66,7 +71,9 @@ def corrections(trees: Sequence[Tree], word: str, is_last: bool) -> list[Term]:
     if not (allowed := mistakes_allowed(word)):
         return []
     letters, length, found = set(word), len(word), []
-    for term in {*chain.from_iterable(anchored_terms(tree, word) for tree in trees)} - {word}:
+    for term in {*chain.from_iterable(anchored_terms(tree, word, is_last) for tree in trees)} - {
+        word
+    }:
         is_begun = is_last and len(term) > length > ONE_MISTAKE_FROM
         if abs(len(term) - length) > allowed and not is_begun:
             continue

@@ -19,6 +19,7 @@ class Term(NamedTuple):
     quality: float
     is_prefix: bool = False  # whether any term that begins so will do
     word_count: int = 1  # 2 if it stands for a neighbour of the word too
+    is_being_typed: bool = False  # whether it is the beginning that the query ends with
 
 
 class QueryWord(NamedTuple):
@@ -26,6 +27,7 @@ class QueryWord(NamedTuple):
 
     text: str
     terms: tuple[Term, ...]
+    is_corrected: bool = False
 
 
 class Town(NamedTuple):
@@ -83,7 +85,7 @@ def terms_at(words: Sequence[Word], at: int) -> Iterator[Term]:
     if word.elided:
         yield Term(word.elided, EQUIVALENT)
     if (is_last and not word.is_ordinal) if word.text.isdigit() else not goes_on:
-        yield Term(word.text, BEGUN, True)
+        yield Term(word.text, BEGUN, True, 1, is_last and at > 0)
 
 
 def with_terms(words: Sequence[Word]) -> list[QueryWord]:

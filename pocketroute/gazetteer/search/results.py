@@ -11,14 +11,14 @@ from pocketroute.gazetteer.found import Result
 from pocketroute.gazetteer.index.entries import EntryReader
 from pocketroute.gazetteer.search import ranking
 from pocketroute.gazetteer.search.candidates import Finder
+from pocketroute.gazetteer.search.effort import CHECK, RESULT, Effort
 from pocketroute.gazetteer.search.matching import fit_of, houses_numbered
 from pocketroute.gazetteer.search.query import Reading
 
-# How many entries one attempt looks at, and how many blocks it reads for them: so many, and some
-# more for each result that is asked for.
-CHECKS, CHECKS_PER_RESULT = 60, 4
-READS, READS_PER_RESULT = 16, 2
-GUESSED = 0.7
+# Candidates that only may fit are read until the search has spent so much more, so that they cannot
+# crowd out those that do, nor the later attempts.
+FOR_GUESSES = 0.25
+LEAST_CHECKS = 3  # of an attempt, whatever has been spent
 MOST_HOUSES = 4  # of one street
 
 
@@ -47,17 +47,17 @@ def results_of(
         score = ranking.score(entry.prominence, fit.coverage, metres) + fit.rest + more
         return Scored(float(score), result, fit.is_begun)
 
-    same, similar = list[int](), list[int]()
+    chosen, is_same = list[int](), False
     if reading.number and entry.has_houses:
-        same, similar = houses_numbered(entries.house_numbers(number), reading.number)
-    if not same and reading.needs_house:
+        chosen, is_same = houses_numbered(entries.house_numbers(number), reading.number)
+    if not is_same and reading.needs_house:
         return
-    if not same and entry.kind != ADDRESS:
+    if not is_same and entry.kind != ADDRESS:
         yield scored(Result.of_entry(entry), ranking.FOR_UNKNOWN_HOUSE * bool(reading.number))
-    if same or similar:
+    if chosen:
         houses = entries.houses(number)
-        more = ranking.FOR_HOUSE * fit.coverage if same else ranking.FOR_SIMILAR_HOUSE
-        for house in (same or similar)[:MOST_HOUSES]:
+        more = ranking.FOR_HOUSE * fit.coverage if is_same else ranking.FOR_SIMILAR_HOUSE
+        for house in chosen[:MOST_HOUSES]:
             yield scored(Result.of_house(entry, houses.numbers[house], houses.point(house)), more)
 
 
@@ -96,46 +96,38 @@ class Source(NamedTuple):
     is_sure: bool  # whether their postings have every word
 
 
-class Budget:
-    """What one attempt may look at and read. Candidates that only may fit get no more than a share,
-    so that they cannot crowd out those that do."""
-
-    def __init__(self, limit: int) -> None:
-        self._checks = CHECKS + CHECKS_PER_RESULT * limit
-        self._reads = READS + READS_PER_RESULT * limit
-        self._guessed_checks, self._guessed_reads = self._checks * GUESSED, self._reads * GUESSED
-
-    def spend(self, reads: int, is_sure: bool) -> None:
-        self._checks, self._reads = self._checks - 1, self._reads - reads
-        self._guessed_checks -= not is_sure
-        self._guessed_reads -= reads * (not is_sure)
-
-    def is_spent(self) -> bool:
-        return min(self._checks, self._reads) <= 0
-
-    def is_spent_on_guesses(self) -> bool:
-        return min(self._guessed_checks, self._guessed_reads) <= 0
-
-
 def best_results(
-    finders: Sequence[Finder], readings: Iterable[Reading], near: Point | None, limit: int
+    finders: Sequence[Finder],
+    readings: Iterable[Reading],
+    near: Point | None,
+    limit: int,
+    effort: Effort,
 ) -> list[Scored]:
     """Return up to `limit` results of some readings, the best first."""
     sources: list[Source] = []
     lists = []
-    for reading, finder in ((reading, finder) for reading in readings for finder in finders):
+    for reading in readings:
         origin = reading.town.centre if reading.town else near
-        for is_sure, numbers, scores in finder.candidates(reading, origin):
-            lists.append(zip((-scores).tolist(), repeat(len(sources)), numbers.tolist()))
-            sources.append(Source(finder.entries, reading, origin, is_sure))
-    best, budget = Best(limit), Budget(limit)
-    for promise, source, number in heapq.merge(*lists):
-        if budget.is_spent() or best.has_enough_above(-promise):
+        for finder in finders:
+            for is_sure, numbers, scores in finder.candidates(reading, origin):
+                lists.append(zip((-scores).tolist(), repeat(len(sources)), numbers.tolist()))
+                sources.append(Source(finder.entries, reading, origin, is_sure))
+        if effort.spent >= 1:
             break
+    best, guessed = Best(limit), 0.0
+    for checks, (promise, source, number) in enumerate(heapq.merge(*lists)):
         entries, reading, origin, is_sure = sources[source]
-        if is_sure or not budget.is_spent_on_guesses():
-            before = entries.read_count
-            for one in results_of(entries, number, reading, origin):
-                best.add(one)
-            budget.spend(entries.read_count - before, is_sure)
+        if guessed >= FOR_GUESSES and not is_sure:
+            if any(one.is_sure for one in sources):
+                continue
+            break
+        if best.has_enough_above(-promise) or (
+            (before := effort.spent) >= 1 and checks >= LEAST_CHECKS
+        ):
+            break
+        effort.spend(CHECK)
+        for one in results_of(entries, number, reading, origin):
+            best.add(one)
+            effort.spend(RESULT)
+        guessed += (effort.spent - before) * (not is_sure)
     return best.in_order()

@@ -8,6 +8,7 @@ from pocketroute.gazetteer.found import Result
 from pocketroute.gazetteer.index.rows import Tree
 from pocketroute.gazetteer.search.candidates import Finder
 from pocketroute.gazetteer.search.coordinates import typed_position
+from pocketroute.gazetteer.search.effort import CORRECTION, Effort
 from pocketroute.gazetteer.search.mistakes import corrections, divided
 from pocketroute.gazetteer.search.query import (
     BEGUN,
@@ -35,7 +36,8 @@ class Search:
     """One search for a text."""
 
     def __init__(self, trees: Sequence[Tree], text: str, near: Point | None, limit: int) -> None:
-        self._trees, self._finders = trees, list(map(Finder, trees))
+        self._trees, self._effort = trees, Effort(trees, limit)
+        self._finders = [Finder(tree, self._effort) for tree in trees]
         self._near, self._limit = near, limit
         self._take(words_in(text))
 
@@ -45,8 +47,12 @@ class Search:
     def run(self) -> list[Scored]:
         """Return the results of the first attempt that has any."""
         for readings in self._attempts() if self._words else ():
-            if found := best_results(self._finders, readings, self._near, self._limit):
+            if found := best_results(
+                self._finders, readings, self._near, self._limit, self._effort
+            ):
                 return found
+            if self._effort.spent >= 1:
+                break
         return []
 
     def _attempts(self) -> Iterator[Iterable[Reading]]:
@@ -72,7 +78,8 @@ class Search:
         )
         reading = Reading(words, only_places=True)
         return [
-            one.result for one in best_results(self._finders, [reading], self._near, TOWNS_TRIED)
+            one.result
+            for one in best_results(self._finders, [reading], self._near, TOWNS_TRIED, self._effort)
         ]
 
     def _in_a_town(self) -> Iterator[Reading]:
@@ -82,7 +89,9 @@ class Search:
         lengths = range(min(LONGEST_TOWN, count - 1), 0, -1)
         for indices in (*(range(count - n, count) for n in lengths), *map(range, lengths)):
             rest = [at for at in range(count) if at not in indices]
-            if any(self._is_unknown(at) for at in rest if not self._words[at].text.isdigit()):
+            if self._effort.spent >= 1 or any(
+                self._is_unknown(at) for at in rest if not self._words[at].text.isdigit()
+            ):
                 continue
             for town in self._towns_named(indices):
                 reach_m = REACH_M.get(town.kind, OTHER_REACH_M)
@@ -120,12 +129,16 @@ class Search:
             QueryWord(
                 word.text,
                 tuple(sorted({*word.terms, *more}, key=lambda term: (-term.quality, term))),
+                bool(more),
             )
             for word, more in zip(self._terms, terms, strict=True)
         ]
         return is_changed
 
     def _corrections(self, at: int) -> list[Term]:
+        if self._effort.spent >= 1:
+            return []
+        self._effort.spend(CORRECTION)
         return corrections(self._trees, self._words[at].text, at == len(self._words) - 1)
 
     def _with_words_left_over(self) -> Iterator[Iterable[Reading]]:
