@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from layout.streetnetwork import Tags
+Tags = dict[str, str]  # as in `layout.streetnetwork`, which a search need not import
 
 STREET, ADDRESS, POSTCODE, POSITION = "street", "address", "postcode", "position"
 BUILDING, OTHER = "building", "other"

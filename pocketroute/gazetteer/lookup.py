@@ -10,7 +10,6 @@ from layout.graphfile import GraphFile
 from overlay.search.searcher import Searcher
 from pocketroute.base.options import count_within
 from pocketroute.base.places import Point, checked_point
-from pocketroute.gazetteer import describe
 from pocketroute.gazetteer.files import Index, cached_path, derived_anew, naming_damage, open_index
 from pocketroute.gazetteer.found import Found, told_apart
 from pocketroute.gazetteer.index.rows import Tree
@@ -96,6 +95,8 @@ def find_names(
 
 def describe_position(session: Session, point: Point, progress: Progress) -> Found | None:
     """Do what `Roads.describe` does."""
+    from pocketroute.gazetteer.describe import describe
+
     point = checked_point(point)
-    result = read_index(session, lambda view: describe.describe(*view, point), progress)
+    result = read_index(session, lambda view: describe(*view, point), progress)
     return result and next(told_apart([result], point))

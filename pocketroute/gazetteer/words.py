@@ -126,7 +126,7 @@ def terms_among(words: list[Word]) -> Iterator[tuple[str, int]]:
             yield word.elided, 1 << at
 
 
-@functools.lru_cache(1024)
+@functools.lru_cache(512)
 def terms_of(name: str) -> Terms:
     """Return the terms of a name. One with umlauts also has those with `ae`, `oe` and `ue`."""
     words = words_in(name)
@@ -138,7 +138,7 @@ def terms_of(name: str) -> Terms:
     return Terms(covers, len(words))
 
 
-@functools.lru_cache(1024)
+@functools.lru_cache(128)
 def terms_of_all(names: tuple[str, ...]) -> frozenset[str]:
     """Return the terms of several names together."""
     return frozenset().union(*(terms_of(name).covers for name in names))

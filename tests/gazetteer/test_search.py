@@ -52,7 +52,9 @@ FIRST_RESULTS = {
     "Saint John's Lane (street, Newton)": ("St Johns Ln | saint john | St. John\u2019s"),
     "St. Mary's Close (street, Newton)": ("Saint Marys Close"),
     "Fifth Avenue (street, Newton)": ("5th Ave"),
-    "Rua São João (street, Newton)": ("R. São João | joao rua | Rua de São João"),
+    "Rua São João (street, Newton)": (
+        "R. São João | joao rua | Rua de São João | Rua São João, Newton, Brasil"
+    ),
     "3 bis Place d\u2019Italie (address, Altdorf)": ("3 bis place d'italie | 3bis Pl d Italie"),
     "Place d\u2019Italie (street, Altdorf)": ("italie | place d'it"),
     "旧山手通り (street, Altdorf)": ("山手通り | 山手 | 手 | 旧山手通り Altdorf"),
@@ -64,6 +66,7 @@ FIRST_RESULTS = {
     "Newton (town)": ("Newton | new | Neustadt | Newtn | Mewton | Newton, England"),
     "Altdorf (village)": ("old village | Altdrof | alt dorf"),
     "9490 (postcode, Altdorf)": ("9490"),
+    "The Old Mill (food, Newton)": "Hotel The Old Mill | The Old Mill, Newton, UK",
     "Gorfion (lodging, Newton)": ("Hotel Gorfion | gorfion newton | Restaurant Gorfion | hotel"),
     "Agip (fuel, Newton)": ("agip | fuel newton"),
 }

@@ -108,6 +108,7 @@ def two_towns():
         420, 20_250, building="yes", addr_street="Städtle", addr_housenumber="32", **altdorf
     )
     node(30, 350, tourism="hotel", name="Gorfion")
+    node(330, 350, amenity="pub", name="The Old Mill")
     node(-80, 5000, amenity="fuel", brand="Agip")
     node(-80, 15_000, amenity="fuel")
     node(110, 50, amenity="pharmacy", name="Boots")

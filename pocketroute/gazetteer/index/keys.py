@@ -11,7 +11,8 @@ CHAMPIONS = b"k"  # NAMES or CONTEXT, a prefix with too many terms to read -> so
 LABELS = b"l"  # a tile, an area -> the places that are labelled in it
 NAMES = b"n"  # a term -> postings of the entries that have it in a name
 OVERVIEW = b"o"  # a tile, an area -> its main roads
-LONG_LISTS = b"p"  # NAMES or CONTEXT, a term, a zero -> its chunks' ranges; and a number -> that
+CHUNKS = b"p"  # NAMES or CONTEXT, a term, a zero, a number -> that chunk of its postings
+LONG_LISTS = b"q"  # NAMES or CONTEXT, a term that has chunks -> the entries at the ends of each
 REVERSED = b"r"  # a term, backwards -> nothing
 WATER = b"w"  # a tile, and more -> its water
 

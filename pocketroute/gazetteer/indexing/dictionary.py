@@ -93,11 +93,10 @@ class CommonPrefixes:
 def long_list_rows(key: bytes, listed: Int64s) -> Iterator[Row]:
     """Yield a term's postings in chunks, and a row with each chunk's first and last entry."""
     chunks = np.split(listed, range(CHUNK_POSTINGS, len(listed), CHUNK_POSTINGS))
-    start = keys.LONG_LISTS + key + b"\0"
     ends = np.array([(chunk[0], chunk[-1]) for chunk in chunks]).ravel() >> ENTRY_SHIFT
-    yield start, varints.encode(np.diff(ends, prepend=0))
+    yield keys.LONG_LISTS + key, varints.encode(np.diff(ends, prepend=0))
     for number, chunk in enumerate(chunks):
-        yield numbered(start, number), postings.encode(chunk)
+        yield numbered(keys.CHUNKS + key + b"\0", number), postings.encode(chunk)
 
 
 def reversed_rows(key: bytes) -> Iterator[Row]:

@@ -19,11 +19,12 @@ from pocketroute.gazetteer.search import effort as costs
 from pocketroute.gazetteer.search import ranking
 from pocketroute.gazetteer.search.effort import Effort
 from pocketroute.gazetteer.search.query import QueryWord, Reading, Term
-from pocketroute.gazetteer.search.term_lists import TermLists, WordLists
+from pocketroute.gazetteer.search.term_lists import TermLists, WordLists, lists_of_term
 
 FIELDS = (keys.NAMES, keys.CONTEXT)
 MOST_CHUNKS = 4  # of a long list, that are read at a time
 MOST_ROWS, MOST_CANDIDATES = 1 << 14, 512
+MOST_COUNTED = 8  # words of a reading; any others are left to the text
 FEW_ROWS = 4  # whose text is quicker to check than the long lists of more words
 PAGES_AROUND, ENTRIES_AROUND = 3, 80  # that stand in for the postings of a common word
 GUESSED_PROMINENCE, GUESSED_WORTH = 3.0, -0.3  # where no posting has told
@@ -73,7 +74,7 @@ class Finder:
 
     def __init__(self, tree: Tree, effort: Effort) -> None:
         self.entries, self._tree, self._effort = EntryReader(tree), tree, effort
-        self._terms: dict[tuple[bytes, str, bool], TermLists] = {}
+        self._terms: dict[tuple[bytes, str, bool], list[TermLists]] = {}
         self._words: dict[QueryWord, WordLists] = {}
         self._metres: dict[Point, Floats] = {}
 
@@ -81,9 +82,9 @@ class Finder:
     def _boxes(self) -> Boxes:
         return self._tree.decoded(keys.BOXES, Boxes.of_value)
 
-    def _term_lists(self, field: bytes, term: Term) -> TermLists:
+    def _term_lists(self, field: bytes, term: Term) -> list[TermLists]:
         if (key := (field, term.text, term.is_prefix)) not in self._terms:
-            self._terms[key] = TermLists(self._tree, field, term)
+            self._terms[key] = lists_of_term(self._tree, field, term)
             self._effort.spend(costs.LOOK_UP * (1 + term.is_prefix))
         return self._terms[key]
 
@@ -93,7 +94,10 @@ class Finder:
             if self._effort.spent > costs.FOR_LISTS and not word.is_corrected:
                 return WordLists([], is_unread=True)
             lists = [
-                (term, self._term_lists(field, term)) for term in word.terms for field in FIELDS
+                (term, one)
+                for term in word.terms
+                for field in FIELDS
+                for one in self._term_lists(field, term)
             ]
             self._words[word] = WordLists(lists)
         return self._words[word]
@@ -139,7 +143,7 @@ class Finder:
         """
         names = [one for word in words for _, one in word.lists if one.is_name]
         around = self._entries_around(near) if near and names else np.zeros(0, np.int64)
-        long = [one for one in names if len(one.ranges)]
+        long = [one for word in words for one in word.long_lists() if one.is_name]
         if long and len((rarest := min(long, key=lambda one: len(one.ranges))).data) == 0:
             overlap_count = np.zeros(len(rarest.ranges))
             for others in filter(None, (word.long_lists() for word in words)):
@@ -187,7 +191,7 @@ class Finder:
             else [one.data for _, one in words[0].lists]
         )
         self._effort.spend(costs.READING + costs.PER_ROW * tally.count)
-        for lists in words:
+        for lists in [*{id(word): word for word in words}.values()][:MOST_COUNTED]:
             self._read_chunks_for(tally, lists, near)
             self._count(tally, lists, is_needed=True)
             if not tally.count:
@@ -195,7 +199,7 @@ class Finder:
         is_wanted = np.ones(tally.count, np.bool_)
         if not any(word.is_open_in_names for word in words):
             is_wanted &= (
-                tally.coverage[: tally.count] > reading.needs_whole_name * ranking.WHOLE_NAME / 2
+                tally.coverage[: tally.count] > reading.needs_whole_name * ranking.WHOLE_NAME / 4
             )
         if reading.only_places:
             is_wanted &= LEVEL_PROMINENCE[tally.level[: tally.count]] > ranking.TOWN_FROM

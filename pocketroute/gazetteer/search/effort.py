@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 from pocketroute.gazetteer.index.rows import Tree
 
-# What each piece of work counts, which is about its microseconds on a desktop
-BLOCK, CHECK, RESULT, LOOK_UP, READING, CORRECTION = 60, 40, 40, 12, 200, 500
+# What each piece of work counts, which is about its microseconds on a desktop. Checking an entry
+# counts for each word.
+BLOCK, CHECK, RESULT, LOOK_UP, READING, CORRECTION = 60, 12, 40, 12, 200, 500
 PER_ROW, PER_BYTE = 0.05, 0.004
 # What a search may spend, and how much more for each result that is asked for
 WORK, WORK_PER_RESULT = 9000, 300

@@ -39,17 +39,16 @@ def best_term(word: QueryWord, terms: Iterable[str]) -> tuple[str, float] | None
     return None
 
 
-def fit_of_name(
-    name: str, words: Sequence[QueryWord], elsewhere: Mapping[int, float]
-) -> Fit | None:
-    """Return how some words fit a name, given the quality with which any of them fit otherwise.
+def fit_of_name(name: str, reading: Reading, elsewhere: Mapping[int, float]) -> Fit | None:
+    """Return how a reading's words fit a name, given the quality with which any of them fit
+    otherwise.
 
     A word that fits both ways goes to the name, unless it only begins a word there.
     """
     covers, word_count = terms_of(name)
     covered, coverage, rest, is_begun, is_in_order = 0, 0.0, 0.0, False, True
     others = []
-    for at, word in enumerate(words):
+    for at, word in enumerate(reading.words):
         term, quality = best_term(word, covers) or ("", 0.0)
         other = elsewhere.get(at, 0.0)
         if term and (quality > BEGUN or other <= BEGUN):
@@ -61,6 +60,9 @@ def fit_of_name(
         else:
             return None
         rest, is_begun = rest + ranking.for_quality(quality), is_begun or quality <= BEGUN
+    for term, quality in filter(None, (best_term(word, covers) for word in reading.extras)):
+        new = covers[term] & ~covered if covered and quality > BEGUN else 0
+        covered, coverage = covered | new, coverage + quality * new.bit_count() / word_count
     return Fit(coverage, rest + ranking.FOR_WORD_ORDER * is_in_order, is_begun, tuple(others))
 
 
@@ -92,9 +94,9 @@ def fit_of(entry: Entry, reading: Reading) -> Fit | None:
     words, context = reading.words, entry.context
     as_type = qualities_among(words, (entry.type, entry.kind)) if entry.type else {}
     elsewhere = qualities_among(words, context) | as_type
-    best = fit_of_name(entry.name, words, elsewhere)
+    best = fit_of_name(entry.name, reading, elsewhere)
     for name in other_names_for(words, entry, best):
-        if (fit := fit_of_name(name, words, elsewhere)) and fit.coverage:
+        if (fit := fit_of_name(name, reading, elsewhere)) and fit.coverage:
             less = ranking.FOR_BEGUN_OTHER_NAME if fit.is_begun else ranking.FOR_OTHER_NAME
             fit = fit._replace(rest=fit.rest + less)
             best = fit if best is None or fit.worth > best.worth else best
@@ -102,7 +104,9 @@ def fit_of(entry: Entry, reading: Reading) -> Fit | None:
         return None
     if reading.needs_whole_name and best.coverage < ranking.WHOLE_NAME:
         return None
-    unused = len(reading.extras) - len(qualities_among(reading.extras, (*context, entry.type)))
+    unused = len(reading.extras) - len(
+        qualities_among(reading.extras, (*context, entry.type, entry.name))
+    )
     rest = best.rest + ranking.FOR_UNUSED_WORD * unused
     rest += ranking.FOR_NAME_LATER * (best.elsewhere[:1] == words[:1] and 0 not in as_type)
     is_elsewhere = reading.town and key_of(reading.town.name) != key_of(context[0])

@@ -1,7 +1,7 @@
 """Finding the terms that a mistyped word may have meant."""
 
-from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 
 from pocketroute.gazetteer.index import keys
 from pocketroute.gazetteer.index.rows import AFTER_ALL, Tree
@@ -10,8 +10,8 @@ from pocketroute.gazetteer.vocabulary import vocabulary
 from pocketroute.gazetteer.words import IS_UNSPACED
 
 ONE_MISTAKE_FROM, TWO_MISTAKES_FROM = 4, 8  # letters
-LONGEST_ANCHOR = 4  # letters at a word's beginning or end, one of which must be right
-MOST_BLOCKS, MOST_TERMS = 3, 6  # that are read under one anchor, and that a word may have meant
+SHORT_ANCHOR = 4  # letters at a word's beginning or end, one of which must be right
+MOST_BLOCKS, MOST_TERMS = 2, 5  # that are read under one anchor, and that a word may have meant
 PER_MISTAKE = 0.1  # of quality, after the first
 ANY_SIZE = range(256)
 SHORTEST_PART, MOST_PARTS = 2, 4
@@ -48,45 +48,52 @@ def terms_under(tree: Tree, kind: bytes, prefix: str, sizes: range = ANY_SIZE) -
         yield from (key[1:].decode() for key in block.keys(first, end, sizes))
 
 
-def anchored_terms(tree: Tree, word: str, is_last: bool) -> Iterator[str]:
-    """Yield terms that begin or end like a word. One mistake leaves one of its halves right, unless
-    it is a swap across that half's end."""
-    half, size = len(word) // 2, 1 + len(word.encode())
-    slack = mistakes_allowed(word) * (1 if word.isascii() else 3)
+def anchored_terms(tree: Tree, word: str, anchor: int, is_last: bool) -> Iterator[str]:
+    """Yield terms that begin or end with so many of a word's letters."""
+    size, slack = 1 + len(word.encode()), mistakes_allowed(word) * (1 if word.isascii() else 3)
     alike = range(size - slack, size + slack + 1)
-    anchor = min(half, LONGEST_ANCHOR)
-    swapped = word[: anchor - 1] + word[anchor] + word[anchor - 1] + word[anchor + 1 :]
     for field in (keys.NAMES, keys.CONTEXT):
         yield from terms_under(
             tree, field, word[:anchor], range(alike.start, ANY_SIZE.stop) if is_last else alike
         )
-        yield from terms_under(tree, field, swapped)
-    ending = word[::-1][: min(len(word) - half, LONGEST_ANCHOR)]
-    yield from (term[::-1] for term in terms_under(tree, keys.REVERSED, ending, alike))
+    yield from (term[::-1] for term in terms_under(tree, keys.REVERSED, word[::-1][:anchor], alike))
+
+
+def swaps_of(tree: Tree, word: str) -> Iterator[str]:
+    """Yield the terms that a word is with two of its letters swapped."""
+    for at in range(len(word) - 1):
+        term = word[:at] + word[at + 1] + word[at] + word[at + 2 :]
+        if any(tree.get(field + term.encode()) is not None for field in (keys.NAMES, keys.CONTEXT)):
+            yield term
+
+
+def likely_ones(word: str, terms: Iterable[str], is_last: bool) -> Iterator[Term]:
+    """Yield those of some terms that a word may be a mistake for."""
+    letters, length, allowed = set(word), len(word), mistakes_allowed(word)
+    for term in set(terms) - {word}:
+        if len(letters.difference(term)) > allowed:
+            continue
+        if is_within(word, term, 1):
+            is_swap = sorted(term) == sorted(word)  # the commonest mistake
+            yield Term(term, MISTYPED + PER_MISTAKE / 2 * is_swap)
+        elif allowed > 1 and is_within(word, term, allowed):
+            yield Term(term, MISTYPED - PER_MISTAKE)
+        elif is_last and length > ONE_MISTAKE_FROM and is_within(word, term[:length], 1):
+            yield Term(term, MISTYPED * BEGUN)
 
 
 def corrections(trees: Sequence[Tree], word: str, is_last: bool) -> list[Term]:
-    """Return the terms that a word may be a mistake for. The last may also be a mistyped
-    beginning."""
-    if not (allowed := mistakes_allowed(word)):
-        return []
-    letters, length, found = set(word), len(word), []
-    for term in {*chain.from_iterable(anchored_terms(tree, word, is_last) for tree in trees)} - {
-        word
-    }:
-        is_begun = is_last and len(term) > length > ONE_MISTAKE_FROM
-        if abs(len(term) - length) > allowed and not is_begun:
-            continue
-        if len(letters.difference(term)) > allowed:
-            continue
-        mistakes = next(
-            (count for count in range(allowed) if is_within(word, term, count + 1)), None
-        )
-        if mistakes is not None:
-            is_swap = sorted(term) == sorted(word)  # the commonest mistake
-            found.append(Term(term, MISTYPED - PER_MISTAKE * (mistakes - is_swap / 2)))
-        elif is_begun and is_within(word, term[:length], 1):
-            found.append(Term(term, MISTYPED * BEGUN))
+    """Return the terms that a word may be a mistake for. The last may also be a mistyped beginning.
+
+    Any one mistake but a swap leaves one of the word's halves right. Only if that gives nothing is
+    a shorter anchor tried.
+    """
+    found, half = list[Term](), len(word) // 2
+    for anchor in dict.fromkeys((half, min(half, SHORT_ANCHOR))) if mistakes_allowed(word) else ():
+        terms = [term for tree in trees for term in anchored_terms(tree, word, anchor, is_last)]
+        terms += (term for tree in trees for term in swaps_of(tree, word) if anchor == half)
+        if found := list(likely_ones(word, terms, is_last)):
+            break
     found = sorted(found, key=lambda term: (-term.quality, len(term.text), term.text))[:MOST_TERMS]
     synonyms = vocabulary().synonyms
     return found + [

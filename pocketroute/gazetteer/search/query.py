@@ -29,6 +29,11 @@ class QueryWord(NamedTuple):
     terms: tuple[Term, ...]
     is_corrected: bool = False
 
+    def corrected(self, more: list[Term]) -> "QueryWord":
+        """Return the word with the terms that it may be a mistake for."""
+        terms = sorted({*self.terms, *more}, key=lambda term: (-term.quality, term))
+        return QueryWord(self.text, tuple(terms), True) if more else self
+
 
 class Town(NamedTuple):
     """A place that a query says the thing is in."""

@@ -125,7 +125,7 @@ def best_results(
             (before := effort.spent) >= 1 and checks >= LEAST_CHECKS
         ):
             break
-        effort.spend(CHECK)
+        effort.spend(CHECK * (1 + len(reading.words) + len(reading.extras)))
         for one in results_of(entries, number, reading, origin):
             best.add(one)
             effort.spend(RESULT)

@@ -1,5 +1,6 @@
 """The outline of a search: ever more lenient attempts, until one finds something."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from pocketroute.base.places import Point
@@ -76,6 +77,8 @@ class Search:
             QueryWord(word.text, tuple(term for term in word.terms if term.quality > BEGUN))
             for word in self._terms[indices.start : indices.stop]
         )
+        if self._effort.spent >= 1:
+            return []
         reading = Reading(words, only_places=True)
         return [
             one.result
@@ -89,9 +92,7 @@ class Search:
         lengths = range(min(LONGEST_TOWN, count - 1), 0, -1)
         for indices in (*(range(count - n, count) for n in lengths), *map(range, lengths)):
             rest = [at for at in range(count) if at not in indices]
-            if self._effort.spent >= 1 or any(
-                self._is_unknown(at) for at in rest if not self._words[at].text.isdigit()
-            ):
+            if any(self._is_unknown(at) for at in rest if not self._words[at].text.isdigit()):
                 continue
             for town in self._towns_named(indices):
                 reach_m = REACH_M.get(town.kind, OTHER_REACH_M)
@@ -110,29 +111,15 @@ class Search:
         unknown = list(filter(self._is_unknown, indices))
         chosen = sorted(unknown or indices, key=lambda at: -len(self._words[at].text))
         meant = {at: self._corrections(at) for at in chosen[:MOST_CORRECTED]}
-        words, terms = list[Word](), list[list[Term]]()
+        words, more = list[Word](), list[list[Term]]()
         for at, word in enumerate(self._words):
-            if (
-                at in unknown
-                and at in meant
-                and not is_whole(meant[at])
-                and (parts := divided(self._trees, word.text))
-            ):
-                words += [Word(part, " " if i else word.gap) for i, part in enumerate(parts)]
-                terms += [[] for _ in parts]
-            else:
-                words.append(word)
-                terms.append(meant.get(at, []))
-        is_changed = len(words) > len(self._words) or any(terms)
+            may_be_two = at in unknown and at in meant and not is_whole(meant[at])
+            parts = divided(self._trees, word.text) if may_be_two else []
+            words += [Word(part, " " if i else word.gap) for i, part in enumerate(parts)] or [word]
+            more += [[] for _ in parts] or [meant.get(at, [])]
+        is_changed = len(words) > len(self._words) or any(more)
         self._take(words)
-        self._terms = [
-            QueryWord(
-                word.text,
-                tuple(sorted({*word.terms, *more}, key=lambda term: (-term.quality, term))),
-                bool(more),
-            )
-            for word, more in zip(self._terms, terms, strict=True)
-        ]
+        self._terms = [word.corrected(terms) for word, terms in zip(self._terms, more, strict=True)]
         return is_changed
 
     def _corrections(self, at: int) -> list[Term]:
@@ -156,10 +143,10 @@ class Search:
         ends = commas[::-1] or [end for end in range(count - 1, 1, -1) if words[end].gap]
         for end in ends[-MOST_HEADS:]:
             following = range(end, next((at for at in commas if at > end), count))
-            if any(
-                town.kind not in REACH_M or REACH_M[town.kind] < 1e5
-                for town in self._towns_named(following)
-            ):
+            reaches = (
+                REACH_M.get(town.kind, OTHER_REACH_M) for town in self._towns_named(following)
+            )
+            if min(reaches, default=math.inf) < REACH_M["county"]:
                 return
             needed = [at for at in kept if at < end]
             readings = self._readings(needed, [at for at in range(count) if at not in needed])

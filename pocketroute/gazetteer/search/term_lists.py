@@ -16,31 +16,26 @@ from pocketroute.gazetteer.index.rows import AFTER_ALL, Tree
 from pocketroute.gazetteer.search.query import Term
 
 # Of a common prefix that is being typed, the first terms are read: so many blocks, by field.
-BLOCKS_OF_A_COMMON_PREFIX = {keys.NAMES: 6, keys.CONTEXT: 1}
+BLOCKS_OF_A_COMMON_PREFIX = {keys.NAMES: 6, keys.CONTEXT: 4}
+LONG_LISTS_OF_A_PREFIX = 2
 NO_RANGES = np.empty((0, 2), np.int64)
 
 
 class TermLists:
     """What has been read of the lists under one term or prefix, in one field."""
 
-    def __init__(self, tree: Tree, field: bytes, term: Term) -> None:
-        self._tree, self._key, self.is_name = tree, field + term.text.encode(), field == keys.NAMES
+    def __init__(self, tree: Tree, key: bytes, data: bytes, is_sample: bool = False) -> None:
+        self._tree, self._key, self.is_name = tree, key, key.startswith(keys.NAMES)
+        self.data, self._is_sample = data, is_sample
         self.ranges = NO_RANGES  # of a long list: [chunk] -> its first and its last entry
         self.unread: set[int] = set()  # of those chunks
-        self._is_sample, self.data = False, b""
-        if term.is_prefix:
-            champions = tree.get(keys.CHAMPIONS + self._key)
-            spans = tree.spans(self._key, self._key + AFTER_ALL)
-            if champions is not None:
-                spans = islice(spans, BLOCKS_OF_A_COMMON_PREFIX[field] * term.is_being_typed)
-            self.data = b"".join([champions or b"", *(span.joined_values() for span in spans)])
-            self._is_sample = champions is not None
-        elif (stored := tree.get(self._key)) == b"":
-            rises = varints.decode(tree[keys.LONG_LISTS + self._key + b"\0"])
-            self.ranges = rises.cumsum().reshape(-1, 2)
-            self.unread = set(range(len(self.ranges)))
-        elif stored:
-            self.data = stored
+
+    @staticmethod
+    def of_long_list(tree: Tree, key: bytes, ranges: bytes) -> "TermLists":
+        lists = TermLists(tree, key, b"")
+        lists.ranges = varints.decode(ranges).cumsum().reshape(-1, 2)
+        lists.unread = set(range(len(lists.ranges)))
+        return lists
 
     @property
     def is_open(self) -> bool:
@@ -52,7 +47,7 @@ class TermLists:
         return len(self.data) // 2 + CHUNK_POSTINGS * len(self.unread)
 
     def read_chunks(self, chunks: list[int]) -> None:
-        start = keys.LONG_LISTS + self._key + b"\0"
+        start = keys.CHUNKS + self._key + b"\0"
         self.data += b"".join([self._tree[numbered(start, chunk)] for chunk in sorted(chunks)])
         self.unread.difference_update(chunks)
 
@@ -65,6 +60,31 @@ class TermLists:
         """Tell which of some ranges of entries overlap one of a long list's."""
         firsts, lasts = self.ranges.T
         return firsts.searchsorted(ranges[:, 1], "right") > lasts.searchsorted(ranges[:, 0])
+
+
+def lists_of_term(tree: Tree, field: bytes, term: Term) -> list[TermLists]:
+    """Read the lists of a term in a field, but for any chunks."""
+    key = field + term.text.encode()
+    if not term.is_prefix:
+        if (stored := tree.get(key)) == b"":
+            return [TermLists.of_long_list(tree, key, tree[keys.LONG_LISTS + key])]
+        return [TermLists(tree, key, stored)] if stored else []
+    spans = tree.spans(key, key + AFTER_ALL)
+    if (champions := tree.get(keys.CHAMPIONS + key)) is None:
+        return [TermLists(tree, key, b"".join([span.joined_values() for span in spans]))]
+    if not term.is_being_typed:
+        return [TermLists(tree, key, champions, is_sample=True)]
+    first = [span.joined_values() for span in islice(spans, BLOCKS_OF_A_COMMON_PREFIX[field])]
+    long = sorted(tree.starting_with(keys.LONG_LISTS + key), key=lambda row: -len(row[1]))
+    is_sample = len(first) == BLOCKS_OF_A_COMMON_PREFIX[field] or len(long) > LONG_LISTS_OF_A_PREFIX
+    return [
+        TermLists(tree, key, b"".join([champions, *first]), is_sample),
+        *(
+            TermLists.of_long_list(tree, own[1:], ranges)
+            for own, ranges in long[:LONG_LISTS_OF_A_PREFIX]
+            if own[1:] != key
+        ),
+    ]
 
 
 class WordLists:
@@ -91,4 +111,11 @@ class WordLists:
         return sum(one.size for _, one in self.lists)
 
     def long_lists(self) -> list[TermLists]:
-        return [one for _, one in self.lists if len(one.ranges)]
+        """Return the long lists that are worth reading. For half of a compound, that is the
+        whole's."""
+        joined = [
+            one
+            for term, one in self.lists
+            if term.word_count > 1 and one.is_name and not term.is_prefix
+        ]
+        return [one for one in joined or [one for _, one in self.lists] if len(one.ranges)]
