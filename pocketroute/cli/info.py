@@ -81,6 +81,8 @@ def run(options: argparse.Namespace) -> None:
         groups[name.partition(".")[0]] = groups.get(name.partition(".")[0], 0) + size
     for name, size in sorted(groups.items(), key=lambda item: -item[1]):
         print(f"  {name:<16}{readable_size(size):>10}")
+    if info["index_bytes"] and not info["regions"]:
+        print(f"index of places: {readable_size(info['index_bytes'])}")
     print("\nmetrics:" + ("" if info["metrics"] else " none yet; see `pocketroute customize`"))
     for name, metric in info["metrics"].items():
         print(f"  {name:<16}{readable_size(metric['bytes']):>10}  {', '.join(parts_of(metric))}")

@@ -18,7 +18,7 @@ class Found(NamedTuple):
 
     Attributes:
         name: Its name. An address's is its street and its number, a road without a name has its
-            number, and a point of interest without one says what it is, as `parking` does.
+            number, and a point of interest without one says what it is, as `Parking` does.
         kind: `address`, `street`, `postcode`, or `position` for typed coordinates; a category of
             points of interest, such as `fuel`; or OpenStreetMap's word for a place, such as `city`,
             `village` or `suburb`.

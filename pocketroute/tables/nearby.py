@@ -33,10 +33,12 @@ from pocketroute.store.session import Session
 from pocketroute.tables.solvers import OVERLAY
 from pocketroute.tables.table import LARGEST_EXACT, TableOptions, TableRequest
 
-FIRST_RADIUS_M, HALF_THE_GLOBE_M = 2000, 2.1e7
+FIRST_RADIUS_M, FAR_M, HALF_THE_GLOBE_M = 2000, 3e5, 2.1e7
 SPARE = 2  # the first table has so many times as many as are wanted
 TRIES = 4  # of ever more, while too few can be reached
-SNAPPED_AT_ONCE = 12
+FEW = 24  # points, to which a table is quicker than ruling some out
+ALL_AT_ONCE = 96  # and if the map has no more than these, quicker than an isochrone
+SNAPPED_AT_ONCE, WORTH_A_WALK = 8, 3
 SLACK, SLACK_M = 1.02, 5  # for distances that are measured on a plane
 
 
@@ -122,13 +124,14 @@ class NearbyRequest:
         radius_m = FIRST_RADIUS_M
         while True:
             points = self._interests.within(Box.at(self._centre).widened(radius_m))
-            if len(points.keys) > count or radius_m > HALF_THE_GLOBE_M:
+            if len(points.keys) > max(count, ALL_AT_ONCE) or radius_m > HALF_THE_GLOBE_M:
                 break
-            radius_m *= 3
+            radius_m *= 3 if radius_m < FAR_M else 20
+        count = max(count, ALL_AT_ONCE) if radius_m > HALF_THE_GLOBE_M else count
         metres = great_circles(np.array([self._centre]), points.degrees)
         nearest = np.argsort(metres, kind="stable")[:count]
         self._try(points.chosen(nearest))
-        return len(points.keys) <= count
+        return radius_m > HALF_THE_GLOBE_M and len(points.keys) <= count
 
     def _reach(self, cost: int) -> Box:
         """Return the box around all the roads that can be reached for some cost."""
@@ -147,17 +150,11 @@ class NearbyRequest:
                 )
         return Box(*(low + self._centre).tolist(), *(high + self._centre).tolist())
 
-    def _on_the_main_network(self, snaps: Rows) -> Rows:
-        """Return those of some snaps that are on roads of the main network where one may stop."""
-        is_usual = (snaps["score"] - snaps["distance"] < STOPPING_HANDICAP / 2) & (
-            snaps["is_closed"] == 0
-        )
-        snaps = snaps[(snaps["cell"] != NONE) & is_usual]
-        ends = MovableEnds(self._overlay.with_geometry, snaps, False, True)
+    def _is_on_the_main_network(self, snap: Rows) -> bool:
+        ends = MovableEnds(self._overlay.with_geometry, snap, False, True)
         with self._session.pool as searcher:
-            for end in range(len(snaps)):
-                ends.moved_alone(searcher, end)  # which finds out the size of its component
-        return snaps[ends.states["inward_dm"][: len(snaps)] == MAIN_NETWORK]
+            ends.moved_alone(searcher, 0)  # which finds out the size of its component
+        return bool(ends.states["inward_dm"][0] == MAIN_NETWORK)
 
     def _that_may_end_in(self, box: Box) -> PointsOfInterest:
         """Return the points that may be snapped, or moved off an island, to a road in a box.
@@ -168,13 +165,25 @@ class NearbyRequest:
         points = self._untried(self._interests.within(box.widened(ISLAND_RADII * self._radius_m)))
         to_box_m = box.metres_from(points.degrees)
         is_left, is_asked = np.ones(len(to_box_m), np.bool_), to_box_m <= SLACK_M
-        while len(waiting := np.flatnonzero(is_left & ~is_asked)):
+        while len(waiting := np.flatnonzero(is_left & ~is_asked)) > FEW:
             asked = waiting[np.argsort(to_box_m[waiting])[:: -(-len(waiting) // SNAPPED_AT_ONCE)]]
-            is_asked[asked] = True
-            for snap in self._on_the_main_network(self._snaps_of(points.chosen(asked))):
-                handicap_m = (snap["score"] - snap["distance"]) / UNITS_PER_METRE
-                metres = abs(offsets(points.degrees[is_left], degrees_of(snap))) + handicap_m
-                is_left[is_left] = SLACK * metres + SLACK_M > to_box_m[is_left]
+            is_asked[asked], snaps = True, self._snaps_of(points.chosen(asked))
+            handicaps = snaps["score"] - snaps["distance"]
+            may_stop = (
+                (snaps["cell"] != NONE)
+                & (handicaps < STOPPING_HANDICAP / 2)
+                & (snaps["is_closed"] == 0)
+            )
+            for at in np.flatnonzero(may_stop).tolist():
+                metres = (
+                    abs(offsets(points.degrees[is_left], degrees_of(snaps[at])))
+                    + handicaps[at] / UNITS_PER_METRE
+                )
+                stays = SLACK * metres + SLACK_M > to_box_m[is_left]
+                if (~stays).sum() > WORTH_A_WALK and self._is_on_the_main_network(
+                    snaps[at : at + 1]
+                ):
+                    is_left[is_left] = stays
         return points.chosen(is_left)
 
     def nearest(self, limit: int) -> list[Nearby]:

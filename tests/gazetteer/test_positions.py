@@ -57,13 +57,13 @@ def test_describe_takes_only_a_position(roads):
 def test_nearby_lists_routes_by_their_cost(roads, towns):
     start = towns.at(0, 20_100)
     found = roads.nearby(start, "fuel", metric="car", limit=5)
-    assert [(one.name, one.kind) for one in found] == [("fuel", "fuel"), ("Agip", "fuel")]
+    assert [(one.name, one.kind) for one in found] == [("Fuel", "fuel"), ("Agip", "fuel")]
     for one in found:
         route = roads.route(start, one)
         assert (one.cost, one.duration_s, one.distance_m) == pytest.approx(
             (route.cost, route.duration_s, route.distance_m), abs=0.2
         )
-    assert roads.nearby("Altdorf", "Petrol", limit=1)[0].name == "fuel"
+    assert roads.nearby("Altdorf", "Petrol", limit=1)[0].name == "Fuel"
 
 
 def test_a_category_or_a_type_within_it(roads, towns):
@@ -96,12 +96,12 @@ def test_nearby_equals_a_table_to_every_candidate(tmp_path, seed):
                     highway=kind,
                     oneway="yes" if chance.random() < 0.1 else "no",
                 )
-    places = [(chance.uniform(-3000, 21_000), chance.uniform(-3000, 21_000)) for _ in range(150)]
+    places = [(chance.uniform(-3000, 21_000), chance.uniform(-3000, 21_000)) for _ in range(300)]
     for at in places:
         extract.node(*at, amenity="fuel")
     with pr.open(extract.build(tmp_path, cell_sizes=[8, 32])) as roads:
         roads.customize("car")
-        for _ in range(12):
+        for _ in range(6):
             start, costs = extract.at(chance.randrange(12) * step, chance.randrange(12) * step), []
             for at in places:
                 try:

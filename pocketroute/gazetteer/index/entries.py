@@ -47,7 +47,7 @@ class Entry(NamedTuple):
 
     @property
     def type_words(self) -> str:
-        return self.type.replace("_", " ")
+        return self.type.replace("_", " ").capitalize()
 
 
 class Houses(NamedTuple):

@@ -14,6 +14,7 @@ from pocketroute.gazetteer.index import keys
 from pocketroute.gazetteer.index.rows import Tree
 
 COLUMN_BITS, CELL_BYTES = 20, 5
+ROW = 1 << COLUMN_BITS
 
 
 class Box(NamedTuple):
@@ -71,11 +72,15 @@ class Grid(NamedTuple):
         for west, east in [(-180, 180)] if box.east - box.west >= 359 else sides:
             corners = np.rint(np.array([[box.south, box.north], [west, east]]) * DEGREE)
             first, last = self.cells_of(*corners).tolist()
-            width = (last - first) % (1 << COLUMN_BITS) + 1
-            for start in range(first, last + 1, 1 << COLUMN_BITS):
-                yield from (
-                    value for _, value in tree.between(*map(self.key, (start, start + width)))
-                )
+            width, row = (last - first) % ROW + 1, first
+            while row <= last:  # the next row with any cell is told by the first key beyond
+                rows, row = tree.between(self.key(row), self.key(last + 1)), last + 1
+                for key, value in rows:
+                    cell = int.from_bytes(key[len(self.prefix) :][:CELL_BYTES], "big")
+                    if (cell - first) % ROW >= width:
+                        row = cell + (first - cell) % ROW
+                        break
+                    yield value
 
 
 HOUSE_GRID = Grid(keys.HOUSE_GRID, 15)  # 360 m
