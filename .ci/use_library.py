@@ -17,8 +17,9 @@ import pocketroute as pr
 
 METRIC = "skeleton"
 POCKET = pr.Point(35.916039, 14.403031)  # no route leaves its nearest road
+ROOT = Path(__file__).parents[1]
 # By its path: with the checkout on sys.path, that would be imported instead of the wheel.
-Files = runpy.run_path(str(Path(__file__).parents[1] / "tests/support/servers.py"))["Files"]
+Files = runpy.run_path(str(ROOT / "tests/support/servers.py"))["Files"]
 
 
 def follow(roads, start, end):
@@ -41,6 +42,17 @@ def ask_with_conditions(roads, start, end):
 def ask_for_many(roads, start, end):
     print(roads.table([start, POCKET, end], metric=METRIC).costs.tolist())
     print(len(roads.isochrone(start, METRIC, seconds=120).geojson(roads=True)["features"]))
+
+
+def find_places(roads, start, end):
+    for text in ("t", "triq is-sur 12, fgura", "Republik St Floriana", "hsbc", "35.9 14.5"):
+        print(roads.search(text, near=start, limit=3))
+    print(roads.describe(start), roads.describe(end), roads.nearby(start, "food", METRIC))
+    with tempfile.TemporaryDirectory() as folder:  # a map of release one gets its index here
+        pr.unpack(ROOT / "tests/release_one/stored/town.pack", folder)
+        pr.upgrade(folder)
+        with pr.open(folder) as old:
+            print(old.search("maple av"))
 
 
 def change_speeds(roads, start, end):
@@ -79,7 +91,8 @@ def main():
         tempfile.TemporaryDirectory(dir=path.parent) as scratch,
         pr.open(shutil.copytree(path, Path(scratch, "copy"))) as roads,
     ):
-        for use in (follow, ask_with_conditions, ask_for_many, change_speeds, ask_the_server):
+        uses = follow, ask_with_conditions, ask_for_many, find_places, change_speeds
+        for use in (*uses, ask_the_server):
             use(roads, start, end)
     with tempfile.TemporaryDirectory(dir=path.parent) as www:
         pr.publish(path, www)

@@ -45,6 +45,7 @@ GROUPS = {
 # The names in signatures that are neither public nor Python's own.
 TYPES = {
     "Place": "A `Point`, a `Stop`, or the id of a node as an `int`.",
+    "NamedPlace": "A `Place`, a `Found`, a `Nearby`, or a name as a `str`.",
     "PathLike": "A path, as a `str` or a `pathlib.Path`.",
     "Listener": "A function that is called as `progress(what, done, total)` while the work goes "
     "on, or `None`. It must not use the map.",

@@ -141,7 +141,6 @@ class Totals(NamedTuple):
         exact: Whether the route is proven to be a best one.
         is_prefix: Whether the figures are those of a route's first moves only.
         arrive: The time of arrival, or None if no departure time was given.
-        named: For each place that was given by its name, the `Found` that it was taken for.
     """
 
     cost: int
@@ -176,6 +175,7 @@ class Route:
         is_prefix: Whether this is only the first moves of a route, as `prefix=` asks for.
         depart: The time of departure, or None if none was given.
         arrive: The time of arrival, or None if no departure time was given.
+        named: For each place that was given by its name, the `Found` that it was taken for.
     """
 
     __module__ = "pocketroute"

@@ -87,7 +87,7 @@ def test_the_readme_builds_malta_and_routes_across_it(data, tmp_path, monkeypatc
     assert "You have arrived" in printed
     exec(program[1], {})
     metres, _, steps = capsys.readouterr().out.split(maxsplit=2)
-    assert printed.startswith(f"{float(metres) / 1000:.1f} km")
+    assert f"\n{float(metres) / 1000:.1f} km" in printed
     assert "You have arrived" in steps
 
 

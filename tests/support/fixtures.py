@@ -168,3 +168,12 @@ def workload(tmp_path_factory):
     """The demo town with inputs for every long command. Work in a copy of it."""
     (extract := tmp_path_factory.mktemp("extract") / "town.osm").write_bytes(Town().as_xml())
     return Workload(tmp_path_factory.mktemp("workload"), extract, pr.Point(0.0008, 0.0001), 60, 1)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache_of_indexes(tmp_path_factory):
+    """Keep the indexes that are made for maps of release one out of the user's cache."""
+    folder = tmp_path_factory.mktemp("indexes")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pocketroute.gazetteer.files.cache_folder", lambda: folder)
+        yield

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from extmem.lang.structs import Int64s
+from extmem.lang.structs import Int32s, Int64s
 from pocketroute.gazetteer.index import keys, varints
 from pocketroute.gazetteer.index.entries import numbered
 from pocketroute.gazetteer.index.postings import CHUNK_POSTINGS
@@ -51,7 +51,7 @@ class TermLists:
         self.data += b"".join([self._tree[numbered(start, chunk)] for chunk in sorted(chunks)])
         self.unread.difference_update(chunks)
 
-    def chunks_with(self, entries: Int64s) -> Int64s:
+    def chunks_with(self, entries: Int32s) -> Int64s:
         """Return the chunk whose range has each of some entries, or -1."""
         chunk = self.ranges[:, 0].searchsorted(entries, "right") - 1
         return np.where(entries <= self.ranges[chunk, 1], chunk, -1)

@@ -87,7 +87,7 @@ class Split:
     def _index_regions(self, index: Index, spools: Path, progress: Progress) -> None:
         """Make each region's index. Their trees lie one after another, each with its root last."""
         sections, self._roots = Sections(spools), list[int]()
-        whole = Tree(Searcher(block_size=LONG_BLOCK_SIZE), index.records, *index.roots)
+        whole = Tree(Searcher(block_size=LONG_BLOCK_SIZE), index.records, index.roots[0])
         with progress("indexing the regions", len(self.polygons)) as advance, naming_damage(index):
             for name, polygons in self.polygons.items():
                 area, leaves = area_of(polygons), numbers_of(self.leaves_of(name))
