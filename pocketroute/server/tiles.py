@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -36,13 +35,6 @@ NAMELESS, LONGEST_LABEL = RoadName("", ""), 100
 CELLS_AT_ONCE, MOST_CELLS = 32, 8192
 
 
-def grouped_lines(segments: Int64s, groups: Int64s) -> Iterator[tuple[int, Int64s]]:
-    """Yield the first row of each run of segments in one group, and the commands that draw it."""
-    firsts = np.flatnonzero(np.diff(groups, prepend=-1, append=-1)).tolist()
-    for first, end in pairwise(firsts):
-        yield first, line_commands(segments[first:end])
-
-
 def numbered_names(
     searcher: Searcher, graph: GraphFile, edges: Int64s, is_named: Bools
 ) -> tuple[list[RoadName], Int64s]:
@@ -68,7 +60,7 @@ def road_features(
         segments[named], rows_before = chained(segments[named], groups[named])
         groups[named] = groups[named[rows_before]]
     order = np.argsort(groups, kind="stable")
-    for first, commands in grouped_lines(segments[order], groups[order]):
+    for first, commands in line_commands(segments[order], groups[order]):
         last_ranks, number = divmod(int(groups[order[first]]), len(distinct))
         name, ref = (text[:LONGEST_LABEL] for text in distinct[number])
         texts = {key: text for key, text in (("name", name or ref), ("ref", ref)) if text}
@@ -81,7 +73,7 @@ def oneway_features(segments: Int64s, ranks: Int64s, oneways: Int64s) -> Iterato
     directed = np.vstack([segments[along], segments[against][:, [2, 3, 0, 1]]])
     ranks = ranks[np.append(along, against)]
     order = np.argsort(ranks, kind="stable")
-    for first, commands in grouped_lines(directed[order], ranks[order]):
+    for first, commands in line_commands(directed[order], ranks[order]):
         yield Feature(LINE, commands, {"rank": int(ranks[order[first]])})
 
 

@@ -1,6 +1,7 @@
 """Writing Mapbox vector tiles (version 2) of points, lines and polygons."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ class Feature(NamedTuple):
     """A point, or a set of lines or polygons, in a tile, as drawing commands with properties."""
 
     kind: int
-    commands: Int64s
+    commands: bytes
     properties: Mapping[str, str | int]
 
 
@@ -51,23 +52,33 @@ def clipped(segments: Floats) -> tuple[Int64s, Int64s]:
     return whole[is_line], kept[is_line]
 
 
-def line_commands(segments: Int64s) -> Int64s:
-    """Return the commands that draw some segments.
+def line_commands(segments: Int64s, groups: Int64s) -> Iterator[tuple[int, bytes]]:
+    """Yield the first row of each run of segments in one group, and the commands that draw the run.
 
     A segment that begins where the one before ends continues its line.
     """
-    pen = np.vstack([(0, 0), segments[:-1, END]])
-    begins = (segments[:, START] != pen).any(1)
-    begins[0] = True
+    is_first = np.diff(groups, prepend=-1) != 0
+    pen = np.roll(segments[:, END], 1, 0) * ~is_first[:, None]
+    begins = is_first | (segments[:, START] != pen).any(1)
     # For each segment: MOVE_TO, x, y, LINE_TO, x, y. One that continues a line keeps the last two.
     words = np.empty((len(segments), 6), np.int64)
     words[:, 0], words[:, 1:3] = 1 << 3 | MOVE_TO, varints.unsigned(segments[:, START] - pen)
     words[begins, 3] = np.diff(np.flatnonzero(begins), append=len(segments)) << 3 | LINE_TO
     words[:, 4:] = varints.unsigned(segments[:, END] - segments[:, START])
-    return words[begins[:, None] | (np.arange(6) >= 4)]
+    commands = words[begins[:, None] | (np.arange(6) >= 4)]
+    # All the runs are encoded at once, which is many times quicker for a tile with many names.
+    encoded, firsts, word_counts = (
+        varints.encode(commands),
+        np.flatnonzero(is_first),
+        2 + 4 * begins,
+    )
+    offsets = np.append(0, np.cumsum(varints.sizes_of(commands)))
+    bounds = [*offsets[(np.cumsum(word_counts) - word_counts)[firsts]].tolist(), len(encoded)]
+    for first, (start, end) in zip(firsts.tolist(), pairwise(bounds), strict=True):
+        yield first, encoded[start:end]
 
 
-def polygon_commands(rings: Iterable[Int64s]) -> Int64s:
+def polygon_commands(rings: Iterable[Int64s]) -> bytes:
     """Return the commands that draw closed rings: each outer one, and then its holes."""
     parts, pen = list[ArrayLike](), np.zeros((1, 2), np.int64)
     for ring in rings:
@@ -77,12 +88,13 @@ def polygon_commands(rings: Iterable[Int64s]) -> Int64s:
         onward = len(rest) // 2 << 3 | LINE_TO
         parts += [[1 << 3 | MOVE_TO], first, [onward], rest, [1 << 3 | CLOSE_PATH]]
         pen = ring[-2:-1]
-    return np.concatenate(parts)
+    return varints.encode(np.concatenate(parts))
 
 
-def point_commands(shares: Floats) -> Int64s:
+def point_commands(shares: Floats) -> bytes:
     """Return the commands that draw a point, given as x and y in shares of the tile."""
-    return np.append(1 << 3 | MOVE_TO, varints.unsigned(np.rint(EXTENT * shares).astype(np.int64)))
+    at = np.rint(EXTENT * shares).astype(np.int64)
+    return varints.encode(np.append(1 << 3 | MOVE_TO, varints.unsigned(at)))
 
 
 def layer(name: str, features: Iterable[Feature], extent: int = EXTENT) -> bytes:
@@ -95,7 +107,7 @@ def layer(name: str, features: Iterable[Feature], extent: int = EXTENT) -> bytes
             varint(keys.setdefault(key, len(keys))) + varint(values.setdefault(value, len(values)))
             for key, value in feature.properties.items()
         )
-        geometry = field(3, feature.kind) + field(4, varints.encode(feature.commands))
+        geometry = field(3, feature.kind) + field(4, feature.commands)
         parts.append(field(2, field(2, tags) + geometry))
     parts += [field(3, key.encode()) for key in keys]
     for value in values:
