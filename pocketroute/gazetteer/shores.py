@@ -18,6 +18,7 @@ from pocketroute.gazetteer.rings import Lines, border_lines, border_stretches
 
 RUN_POINTS = 4096  # of a long shore are handed on at a time
 MOST_OPEN_CHAINS = 1000  # of the coast; of any more, the shortest are dropped
+LEAST_MARGIN = 0.001  # of the world's width; the sea reaches so far beyond even a small map
 AT_THE_EDGE = 0.05  # of the longer side of the roads' bounds
 # How long the gaps in a ring may be, as a share of the rest: anywhere, and along the map's edge.
 GAPS_INSIDE, GAPS_AT_THE_EDGE = 1 / 3, 3 / 4
@@ -216,7 +217,8 @@ class Coast:
         if mainland or largest < 0:
             corners = np.vstack([*bounds, *self._corners])
             both = Rectangle(corners.min(0), corners.max(0))
-            low, high = both.low - both.side - 1, both.high + both.side + 1
+            margin = max(both.side, int(LEAST_MARGIN * world))
+            low, high = both.low - margin, both.high + margin
             frame = Rectangle(low.clip(0, world - 1), high.clip(0, world - 1))
             yield from ((line, world) for line in framing_lines(mainland, bounds, frame))
 

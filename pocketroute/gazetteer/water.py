@@ -7,7 +7,7 @@ tiles (`rings`), a batch at a time. The pieces wait on disk until each tile's ar
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -126,7 +126,7 @@ class Tiler:
         self.add(kind, oriented(rings, is_land), (high - low).max(1))
 
     def rows(self) -> Iterator[Row]:
-        for points in self._pieces:
+        for points in filter(len, self._pieces):
             yield from tile_rows(points[np.lexsort((points["column"], points["strip"]))])
 
 
@@ -176,6 +176,9 @@ def water_rows(shores: Iterable[Shore], bounds: Box, folder: Path | None = None)
 
     Temporary files go into `folder`, or else where the system keeps them.
     """
+    drawable = filter(is_drawable, shores)
+    if (first := next(drawable, None)) is None:
+        return
     folder = folder or Path(tempfile.gettempdir())
     south, west, north, east = bounds
     box = Rectangle(*in_world(DEGREE * np.array([(north, west), (south, east)])))
@@ -190,7 +193,7 @@ def water_rows(shores: Iterable[Shore], bounds: Box, folder: Path | None = None)
 
     coast_ways, lakes = Batch(add_coast), Batch(add_lakes)
     joined = {kind: Batch(partial(tiler.add_rings, kind)) for kind in (INLAND, MENDED)}
-    for area, own in groupby(filter(is_drawable, shores), attrgetter("area")):
+    for area, own in groupby(chain([first], drawable), attrgetter("area")):
         ways = ((np.array([way.lat, way.lon]).T, way.is_inner) for way in own)
         if area == COASTLINE:
             for line, _ in ways:

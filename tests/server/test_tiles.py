@@ -7,7 +7,9 @@ from shapely.geometry import Point, shape
 import pocketroute as pr
 from pocketroute.gazetteer.tiles import projected, tile_at
 from pocketroute.server.chains import chained
+from tests.release_one.storing import extracted
 from tests.server.seaside import ISLET, POND, SEA, START, seaside
+from tests.support.regions import feature, split_into
 
 FERRY = {"route": "ferry", "motor_vehicle": "yes"}
 
@@ -27,10 +29,10 @@ def letters_along(drawn, ask, layer, zoom=14):
         place = tile.degrees_at(x / 4096, y / 4096)
         return next(k for k, v in drawn.point.items() if place == pytest.approx(v, abs=4e-5))
 
-    for feature in layers_at(ask, *drawn.point["a"], zoom)[layer]["features"]:
-        lines = shape(feature["geometry"])
+    for road in layers_at(ask, *drawn.point["a"], zoom)[layer]["features"]:
+        lines = shape(road["geometry"])
         for line in getattr(lines, "geoms", [lines]):
-            found["".join(letter_at(*at) for at in line.coords)] = feature["properties"]
+            found["".join(letter_at(*at) for at in line.coords)] = road["properties"]
     return found
 
 
@@ -46,7 +48,7 @@ def test_there_are_roads_and_sea_at_every_zoom(by_car, serve):
     for zoom in range(17):
         tile = layers_at(ask, 35.8977, 14.5125, zoom)
         assert tile["roads"]["features"], zoom
-        names = {feature["properties"].get("name") for feature in tile["roads"]["features"]}
+        names = {road["properties"].get("name") for road in tile["roads"]["features"]}
         assert ("Triq San Pawl" in names) == (zoom >= 14)
         assert [water_at(ask, at, zoom) for at in ([14.6, 36.0], [14.43, 35.88])] == [["sea"], []]
 
@@ -103,6 +105,32 @@ def test_a_coast_with_the_roads_on_its_wet_side_is_not_drawn(tmp_path, serve, is
         ask = serve(roads)
         found = [water_at(ask, place, 14) for place in (SEA, START, ISLET, POND)]
     assert found == [[] if is_reversed else ["sea"], [], [], ["inland"]]
+
+
+@pytest.mark.heavy
+def test_a_region_has_its_water(real_map, tmp_path, serve):
+    gozo = feature("gozo", 36.005, 14.17, 36.09, 14.32)
+    files = split_into(
+        real_map("malta-2018"), tmp_path / "regions", gozo, feature("malta", 35, 14, 37, 15)
+    )
+    pr.add(tmp_path / "gozo.map", [files["gozo"]])
+    with pr.open(tmp_path / "gozo.map") as roads:
+        ask = serve(roads)
+        for zoom in (9, 12, 16):
+            found = [
+                water_at(ask, at, zoom) for at in ([14.24, 36.09], [14.24, 36.045], [14.43, 35.88])
+            ]
+            assert found == [["sea"], [], []], zoom
+
+
+@pytest.mark.heavy
+def test_a_map_of_release_one_has_roads_and_no_water(tmp_path, serve):
+    with pr.open(extracted("town", tmp_path)) as roads:
+        ask = serve(roads)
+        west, south, east, north = ask("/map/v1")["view"]
+        for zoom in (8, 14):
+            tile = layers_at(ask, (south + north) / 2, (west + east) / 2, zoom)
+            assert tile["roads"]["features"] and not tile["water"]["features"]
 
 
 def test_the_view_has_every_road_on_land_and_no_ferry(draw, serve):
