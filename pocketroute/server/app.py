@@ -145,7 +145,7 @@ class Application:
             "view": view,
             "has_heights": graph.has_heights,
             "radius": self._radius_m,
-            "categories": list(CATEGORIES),
+            "categories": list(CATEGORIES) if graph.meta["streets"].get("has_places") else [],
             "last_zoom": LAST_ZOOM,
             "read_only": self._is_read_only,
             "attribution": CREDIT,

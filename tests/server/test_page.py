@@ -13,6 +13,7 @@ import pytest
 
 import pocketroute as pr
 from pocketroute.server.app import Application
+from tests.release_one.storing import extracted
 from tests.server.browser import SCREENS, User, chromium
 from tests.server.seaside import BRIDGE, END, FUEL, HOUSE, ISLET, MARKUP, POND, SEA, START, seaside
 
@@ -148,7 +149,7 @@ def test_closing_takes_the_routes_road_and_draws_and_names_it(user, site):
     assert all(any(place == near(one, 2e-6) for one in line) for place in stretch)
     assert user.steps != before and user.drawn("closures") and closed.value is None
     assert re.search(
-        r"for the profile “car”.*High Street \(A 7\) \(\d+ m\)", user.text("#closures"), re.S
+        r"for the profile “car”.*\d+ m of High Street \(A 7\)", user.text("#closures"), re.S
     )
 
     user.look_at(MIDDLE, TOWN_ZOOM)
@@ -541,6 +542,15 @@ def test_a_read_only_server_shows_closures_but_offers_no_change(visit, site):
     user.press(".closure")
     assert "is closed" in user.text("#notice") and site.roads.overrides("car")
     assert not user.count("#close, #closures button:not(.plain)")
+
+
+def test_a_map_of_release_one_shows_and_routes_but_offers_no_nearby(visit, tmp_path):
+    with pr.open(extracted("town", tmp_path)) as roads:
+        user = visit(roads)
+        west, south, east, north = user.page.evaluate("page.routes.about.view")
+        for share in (0.2, 0.6):
+            user.tap([west + share * (east - west), north + share * (south - north)])
+        assert user.steps and user.drawn("roads") and not user.count("#find-nearby")
 
 
 def test_the_height_profile(visit, andorra):

@@ -105,4 +105,4 @@ export class Closures {
   }
 }
 
-const titleOf = (closure) => `${closure.name || "A road without a name"} (${distance(closure.distance)})`;
+const titleOf = (closure) => `${distance(closure.distance)} of ${closure.name || "a road without a name"}`;

@@ -114,8 +114,6 @@ export function styleFor(about) {
         "line-width": 5,
       }),
       line("gaps", "gaps", { "line-color": "#1d2530", "line-width": 4, "line-dasharray": [0, 2] }),
-      line("closures", "closures", { "line-color": "#c9302c", "line-width": 7 }),
-      line("closure-stripes", "closures", { "line-color": "#fff", "line-width": 3, "line-dasharray": [1, 3] }),
       // Where labels collide, the later layer's is shown.
       streetNames("street-names", 14, ["!", isMain], 12),
       label("road-numbers", "roads", {
@@ -132,6 +130,8 @@ export function styleFor(about) {
       // Spacing gives no label to a short line that a tile's edge cuts, so such a one gets it in its middle.
       streetNames("main-street-names-centred", 12, isMain, 13, { "symbol-placement": "line-center", "text-padding": 24 }),
       streetNames("main-street-names", 12, isMain, 13, { "symbol-spacing": 320 }),
+      line("closures", "closures", { "line-color": "#c9302c", "line-width": 7 }),
+      line("closure-stripes", "closures", { "line-color": "#fff", "line-width": 3, "line-dasharray": [1, 3] }),
       label("place-names", "places", {
         "text-size": ["interpolate", ["linear"], importance, 3, 11, 9, 16],
         "text-padding": 8,
