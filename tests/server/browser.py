@@ -53,7 +53,10 @@ class User:
 
     def __init__(self, browser, url, screen):
         self.url, self.has_touch, self.problems = url, screen == "phone", []
-        self.page = page = browser.new_page(reduced_motion="reduce", **SCREENS[screen])
+        # The map is drawn without a graphics card, so it is given few pixels and no animation.
+        self.page = page = browser.new_page(
+            reduced_motion="reduce", device_scale_factor=0.5, **SCREENS[screen]
+        )
         page.set_default_timeout(60_000)
         page.on("pageerror", self.problems.append)
         page.on("console", self._note_error)

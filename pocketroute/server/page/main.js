@@ -133,6 +133,7 @@ async function start() {
     dragRotate: false,
     maxPitch: 0,
     maxZoom: 20,
+    fadeDuration: matchMedia("(prefers-reduced-motion)").matches ? 0 : 300,
     attributionControl: { compact: false },
     locale: { "Map.Title": "Map. The arrow keys move it, and Enter picks its middle" },
     ...(hasView ? {} : { bounds: about.view }),
