@@ -66,16 +66,10 @@ def line_commands(segments: Int64s, groups: Int64s) -> Iterator[tuple[int, bytes
     words[begins, 3] = np.diff(np.flatnonzero(begins), append=len(segments)) << 3 | LINE_TO
     words[:, 4:] = varints.unsigned(segments[:, END] - segments[:, START])
     commands = words[begins[:, None] | (np.arange(6) >= 4)]
-    # All the runs are encoded at once, which is many times quicker for a tile with many names.
-    encoded, firsts, word_counts = (
-        varints.encode(commands),
-        np.flatnonzero(is_first),
-        2 + 4 * begins,
-    )
-    offsets = np.append(0, np.cumsum(varints.sizes_of(commands)))
-    bounds = [*offsets[(np.cumsum(word_counts) - word_counts)[firsts]].tolist(), len(encoded)]
+    firsts, word_counts = np.flatnonzero(is_first), 2 + 4 * begins
+    bounds = [*(np.cumsum(word_counts) - word_counts)[firsts].tolist(), len(commands)]
     for first, (start, end) in zip(firsts.tolist(), pairwise(bounds), strict=True):
-        yield first, encoded[start:end]
+        yield first, varints.encode(commands[start:end])
 
 
 def polygon_commands(rings: Iterable[Int64s]) -> bytes:
