@@ -490,7 +490,7 @@ def test_nearby_lists_and_marks_places_to_go_to_or_through(user):
     user.press("#find-nearby")
     user.select("#category", "fuel")
     names = user.page.locator("#nearby-list bdi").all_inner_texts()
-    assert names == ["Near Pumps", "fuel", f"{MARKUP} Oil"] and user.count(".place") == 3
+    assert names == ["Near Pumps", "Fuel", f"{MARKUP} Oil"] and user.count(".place") == 3
     assert re.search(r"\d+ (s|min) · \d+ m", user.text("#nearby-list li:first-child small"))
     assert user.place_of(".place:has-text('1')") == near(FUEL["Near Pumps"])
     user.press("#nearby-list li:nth-child(3) >> text=Go")
