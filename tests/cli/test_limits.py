@@ -13,8 +13,8 @@ from extmem import address_space
 from tests.support.graphs import grid
 from tests.support.paths import ROOT
 
-WRITERS = ["build", "rebuild", "customize", "traffic", "contract", "search", "oracle", "times"]
-WRITERS += ["trees", "landmarks", "table -o", "pack", "unpack", "convert", "sweep", "serve"]
+WRITERS = ["build", "rebuild", "customize", "traffic", "contract", "oracle", "times"]
+WRITERS += ["trees", "landmarks", "table -o", "pack", "unpack", "convert", "sweep"]
 ON_DEVICES = ["route", "alternatives", "avoid", "depart", "customize", "traffic", "table"]
 ON_DEVICES += ["isochrone", "match", "search", "serve", "build"]
 PRINTERS = ["route", "pairs", "table", "match", "isochrone", "search", "verify"]

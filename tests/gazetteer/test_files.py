@@ -1,6 +1,7 @@
 """How the index is stored, and that it goes wherever its map goes."""
 
 import contextlib
+import errno
 import json
 import os
 import random
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 
 import pocketroute as pr
+from extmem.device import Device
 from pocketroute.gazetteer.index import rows, varints
 from tests.release_one.storing import extracted, files_in
 from tests.support.servers import Files
@@ -200,3 +202,13 @@ def test_without_a_cache_it_goes_into_the_folder_as_by_an_upgrade(old_map, tmp_p
     assert first_of(old_map) == first_of(upgraded) == "Maple Avenue"
     (one,), (other,) = (path.glob("*.places") for path in (old_map, upgraded))
     assert one.read_bytes() == other.read_bytes() and not any((tmp_path / "cache").iterdir())
+
+
+def test_making_it_on_a_full_disk_is_a_storage_failure(old_map, tmp_path, monkeypatch, cli):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(Device, "write", fail)
+    status, _, message = cli("search", old_map, "maple")
+    assert (status, list((tmp_path / "cache").iterdir())) == (4, [])
+    assert message.endswith("No space left on device\n")

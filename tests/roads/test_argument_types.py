@@ -32,6 +32,8 @@ def sound_calls(drawn, folder):
         "match": {"trace": [start, drawn.point["x"]]},
         "isochrone": {"place": start, "seconds": 60},
         "search": {"text": "mill"},
+        "describe": {"point": start},
+        "nearby": {"place": start, "category": "fuel"},
         "build_oracle": {"targets": [end]},
         "import_times": {"times": TIMES, "zone": "UTC"},
         "trees": {"origins": [start], "depart": WHEN},

@@ -42,14 +42,15 @@ def stored_tile(tile: Tile) -> Tile:
     return tile.above(min(tile.zoom & ~1, ZOOMS[-1]))
 
 
-def straightened(ends: Int64s, ranks: Int64s) -> tuple[Int64s, Int64s]:
-    """Join each run of segments that meet, and that start within one square of a few steps. Returns
-    the ends of those, and the index of each one's first segment."""
+def straightened(ends: Int64s, lines: Int64s) -> tuple[Int64s, Int64s]:
+    """Join each run of segments that have the same number in `lines`, that meet, and that start
+    within one square of a few steps. Returns the ends of those, and the index of each one's first
+    segment."""
     is_first = np.ones(len(ends), np.bool_)
     is_apart = (ends[1:, :2] != ends[:-1, 2:]) | (
         ends[1:, :2] >> BEND_SHIFT != ends[:-1, :2] >> BEND_SHIFT
     )
-    is_first[1:] = is_apart.any(1) | (ranks[1:] != ranks[:-1])
+    is_first[1:] = is_apart.any(1) | (lines[1:] != lines[:-1])
     first = np.flatnonzero(is_first).astype(np.int64)
     return np.hstack([ends[first, :2], ends[np.roll(is_first, -1), 2:]]), first
 

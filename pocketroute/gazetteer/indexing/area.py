@@ -59,6 +59,9 @@ class Area:
 
 
 def looked_up(numbers: Any, value_of: Callable[[int], int]) -> Any:
-    """Return a function's value for each of some numbers, calling it once for each distinct one."""
-    distinct, back = np.unique(numbers, return_inverse=True)
-    return np.array(list(map(value_of, distinct.tolist())), np.int64)[back]
+    """Return a function's value for each of some numbers, calling it once for each distinct one, in
+    the order in which they first occur."""
+    distinct, first, back = np.unique(numbers, return_index=True, return_inverse=True)
+    values, order = np.empty(len(distinct), np.int64), np.argsort(first)
+    values[order] = list(map(value_of, distinct[order].tolist()))
+    return values[back]

@@ -48,7 +48,10 @@ class GraphRoads:
                 np.stack([heads - 1, heads]),
             )
             ranks = self._reader.ranks(points)[heads]
-            yield len(cells), Roads(points["lat"][ends], points["lon"][ends], signs[edge], ranks)
+            yield (
+                len(cells),
+                Roads(points["lat"][ends], points["lon"][ends], signs[edge], ranks, edge),
+            )
 
 
 def index_of_graph(graph: GraphFile, folder: Path, progress: Progress) -> tuple[Sections, int]:

@@ -36,6 +36,7 @@ class Roads(NamedTuple):
     lon: Any
     sign: Any  # [segment]
     rank: Any
+    way: Any  # a number that tells its way from the one before
 
 
 def differs(*columns: Any) -> Any:
@@ -48,7 +49,7 @@ def differs(*columns: Any) -> Any:
 def samples_of(roads: Roads) -> Rows:
     """Return a `SAMPLE` for each cell that each of some roads passes."""
     lat, lon = (axis.astype(np.int64).sum(0) // 2 for axis in roads[:2])
-    is_new = differs(roads.sign, roads.rank, lat >> SAMPLE_SHIFT, lon >> SAMPLE_SHIFT)
+    is_new = differs(roads.way, lat >> SAMPLE_SHIFT, lon >> SAMPLE_SHIFT)
     return rows_of(SAMPLE, lat=lat, lon=lon, sign=roads.sign, rank=roads.rank)[is_new]
 
 
@@ -90,7 +91,7 @@ class Indexer:
         """Keep some roads on the overview's finest grid, with few of their bends."""
         steps = overview.GRID << overview.ZOOMS[-1]
         on_grid = (projected(np.stack(roads[:2], -1) / DEGREE) * steps).astype(np.int64)
-        ends, first = overview.straightened(np.hstack(list(on_grid)), roads.rank)
+        ends, first = overview.straightened(np.hstack(list(on_grid)), roads.way)
         self._segments.add(
             roads.lat[0, first], roads.lon[0, first], ends=ends, rank=roads.rank[first]
         )

@@ -38,7 +38,8 @@ def index_of(
             first, count = lines.segments(own)
             ends, edge = np.stack([first, first + 1]), np.repeat(own, count)
             lat, lon = lines.points["lat"][ends], lines.points["lon"][ends]
-            indexer.add_roads(Roads(lat, lon, edges.sign[edge], ranks[arcs.way_class[edge]]))
+            way = first - np.arange(len(first))  # which rises where a point is passed over
+            indexer.add_roads(Roads(lat, lon, edges.sign[edge], ranks[arcs.way_class[edge]], way))
             advance(len(own))
         for rows in features.places():
             indexer.add_places(rows)
