@@ -92,6 +92,7 @@ BY_TAG = {
     for key, listed in values.items()
     for value in listed.split()
 }
+INFORMATION = ("office", "visitor_centre")  # the others are signposts, named after what is far off
 OTHER_NAME = re.compile(
     r"(?:name|(?:alt|short|int|official|loc|old)_name)(?::[a-z]{2,3}(?:[-_]\w+)?)?", re.ASCII
 )
@@ -159,7 +160,8 @@ def interest_facts(tags: Tags) -> Tags:
         value = tags[key].partition(";")[0]
         kind, needs_name = BY_TAG.get((key, value)) or BY_TAG.get((key, ANY)) or ("", True)
         is_private = tags.get("access") in ("private", "no") and (kind == "parking" or not name)
-        if kind and value not in ("no", "vacant") and (name or not needs_name):
+        is_signpost = value == "information" and tags.get(value, "office") not in INFORMATION
+        if kind and value not in ("no", "vacant") and not is_signpost and (name or not needs_name):
             if is_private and not name:
                 continue
             kind = OTHER if is_private else kind

@@ -29,6 +29,7 @@ IS_UNSPACED = re.compile(f"[{UNSPACED}]").fullmatch
 WORD = re.compile(
     rf"([ ,'-]*)(?:([0-9]+)((?:st|nd|rd|th|ere?|eme)\b)?|([{UNSPACED}]|[^ ,0-9{UNSPACED}-]+))"
 )
+KATAKANA, FIRST_HIRAGANA = range(0x30A1, 0x30F7), 0x3041  # the same syllables
 LONGEST_WORD, MOST_WORDS = 32, 24  # the rest is ignored
 SHORTEST_STEM = 3  # letters of a compound before its ending
 LETTERS_KEPT = 1 << 14
@@ -49,6 +50,8 @@ class PlainLetters(dict[int, str]):
 def plain_part(part: str) -> str:
     if part in SPECIAL:
         return SPECIAL[part]
+    if ord(part) in KATAKANA:
+        return chr(ord(part) - KATAKANA.start + FIRST_HIRAGANA)
     if part.isdecimal():
         return str(int(part))
     if unicodedata.combining(part) or unicodedata.category(part) == "Cf":

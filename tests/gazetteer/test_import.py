@@ -122,6 +122,7 @@ def test_points_of_interest_get_their_categories(tmp_path):
             ("drinking_water", {"amenity": "drinking_water"}),
             ("peak", {"natural": "peak"}),
             ("building", {"building": "yes", "shop": "vacant"}),
+            (None, {"tourism": "information", "information": "guidepost"}),
             (None, {"disused:amenity": "pub"}),
         ]
     ):

@@ -63,10 +63,13 @@ FIRST_RESULTS = {
     "Тверская улица (street, Altdorf)": ("тверск | ул. Тверская"),
     "Ερμού (street, Newton)": ("\u0395\u03a1\u039c\u039f\u03a5 | Ermou | Erm"),
     "A 12;E 5 (street, Newton)": ("a 12 newton | A12, Newton | E5 Newton"),
-    "Newton (town)": ("Newton | new | Neustadt | Newtn | Mewton | Newton, England"),
+    "Newton (town)": (
+        "Newton | new | Neustadt | Newtn | Mewton | Newton, England | Newton Ruritania"
+    ),
     "Altdorf (village)": ("old village | Altdrof | alt dorf"),
     "9490 (postcode, Altdorf)": ("9490"),
     "The Old Mill (food, Newton)": "Hotel The Old Mill | The Old Mill, Newton, UK",
+    "ハチ公 (sight, Newton)": "はち公",
     "Gorfion (lodging, Newton)": ("Hotel Gorfion | gorfion newton | Restaurant Gorfion | hotel"),
     "Agip (fuel, Newton)": ("agip | fuel newton"),
 }
@@ -154,7 +157,7 @@ def test_results_lie_where_they_are_mapped(roads, towns):
 def test_a_town_comes_before_what_is_named_after_it_even_from_afar(roads, towns):
     for near in (None, towns.at(110, 200), towns.at(-300_000, 0)):
         kinds = [one.kind for one in roads.search("Newton", near=near)]
-        assert kinds[0] == "town" and set(kinds[1:]) == {"stop", "street"}
+        assert kinds[0] == "town" and set(kinds[1:]) == {"stop", "street", "shop"}
 
 
 def test_the_nearer_of_two_namesakes_comes_first(roads, towns):

@@ -80,6 +80,9 @@ def two_towns():
     node, street, house = extract.node, extract.street, extract.house
     node(300, 200, place="town", name="Newton", name_de="Neustadt", population="12000")
     node(300, 20_200, place="village", name="Altdorf", alt_name="Old Village")
+    node(9000, 9000, place="country", name="Ruritania")
+    node(330, 100, shop="gift", name="Newton Ruritania Souvenirs")
+    node(330, 150, tourism="artwork", name="ハチ公")
     street("", -100, length=20_000, highway="primary", ref="A 12;E 5")
     names = ["Mill Road", "Newton Lane", "Northwest Glisan Street", "Saint John's Lane"]
     names += ["204th Street", "Fifth Avenue", "Rua São João", "St. Mary's Close"]

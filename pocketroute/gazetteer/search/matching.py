@@ -109,7 +109,9 @@ def fit_of(entry: Entry, reading: Reading) -> Fit | None:
     )
     rest = best.rest + ranking.FOR_UNUSED_WORD * unused
     rest += ranking.FOR_NAME_LATER * (best.elsewhere[:1] == words[:1] and 0 not in as_type)
-    is_elsewhere = reading.town and key_of(reading.town.name) != key_of(context[0])
+    is_elsewhere = (
+        reading.town and not reading.only_places and key_of(reading.town.name) != key_of(context[0])
+    )
     if is_elsewhere or is_in_other_locality(entry, (*best.elsewhere, *reading.extras)):
         rest += ranking.FOR_OTHER_LOCALITY
     return best._replace(coverage=max(best.coverage, TYPE_COVERAGE * bool(as_type)), rest=rest)

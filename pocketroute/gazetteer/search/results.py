@@ -6,7 +6,7 @@ from itertools import repeat
 from typing import NamedTuple
 
 from pocketroute.base.places import Point, metres_between
-from pocketroute.gazetteer.categories import ADDRESS, STREET
+from pocketroute.gazetteer.categories import ADDRESS, STREET, is_place
 from pocketroute.gazetteer.found import Result
 from pocketroute.gazetteer.index.entries import EntryReader
 from pocketroute.gazetteer.search import ranking
@@ -36,6 +36,8 @@ def results_of(
     """Yield what a reading finds in one entry: itself, or some of its houses, or nothing."""
     entry = entries[number]
     if entry.kind not in (STREET, ADDRESS) if reading.number else entry.kind == ADDRESS:
+        return
+    if reading.only_places and not is_place(entry.kind):
         return
     if (town := reading.town) and metres_between(town.centre, entry.point) > town.reach_m:
         return

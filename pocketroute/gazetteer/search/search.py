@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from pocketroute.base.places import Point
 from pocketroute.gazetteer.categories import BY_TAG, CATEGORIES, POSITION
@@ -13,7 +14,6 @@ from pocketroute.gazetteer.search.effort import CORRECTION, Effort
 from pocketroute.gazetteer.search.mistakes import corrections, divided
 from pocketroute.gazetteer.search.query import (
     BEGUN,
-    QueryWord,
     Reading,
     Term,
     Town,
@@ -57,7 +57,7 @@ class Search:
         return []
 
     def _attempts(self) -> Iterator[Iterable[Reading]]:
-        yield self._readings(range(len(self._words)))
+        yield chain(self._readings(range(len(self._words))), self._a_town_in_an_area())
         yield self._in_a_town()
         if self._allow_mistakes():
             yield self._readings(range(len(self._words)))
@@ -71,15 +71,19 @@ class Search:
             if words and len(words) + len(indices) == len(needed):
                 yield Reading(words, number, tuple(self._terms[at] for at in extras))
 
+    def _as_a_town(self, indices: range) -> Reading:
+        """Return the reading in which the words at some indices are the whole name of a place."""
+        words = (self._terms[at] for at in indices)
+        whole = (
+            word._replace(terms=tuple(x for x in word.terms if x.quality > BEGUN)) for word in words
+        )
+        return Reading(tuple(whole), only_places=True)
+
     def _towns_named(self, indices: range) -> list[Result]:
         """Return the places whose names the words at some indices are."""
-        words = tuple(
-            QueryWord(word.text, tuple(term for term in word.terms if term.quality > BEGUN))
-            for word in self._terms[indices.start : indices.stop]
-        )
         if self._effort.spent >= 1:
             return []
-        reading = Reading(words, only_places=True)
+        reading = self._as_a_town(indices)
         return [
             one.result
             for one in best_results(self._finders, [reading], self._near, TOWNS_TRIED, self._effort)
@@ -98,6 +102,18 @@ class Search:
                 reach_m = REACH_M.get(town.kind, OTHER_REACH_M)
                 for reading in self._readings(rest):
                     yield reading._replace(town=Town(town.name, town.point, reach_m))
+
+    def _a_town_in_an_area(self) -> Iterator[Reading]:
+        """Yield readings in which all is the name of a place and then of a larger one, such as its
+        country. Without them `Valletta, Malta` would find only the shops that are called so."""
+        count = len(self._words)
+        if count <= LONGEST_TOWN + 1 and not any(word.text.isdigit() for word in self._words):
+            for start in (at for at in range(1, count) if self._words[at].gap):
+                for area in self._towns_named(range(start, count)):
+                    if (reach_m := REACH_M.get(area.kind, 0)) >= REACH_M["borough"]:
+                        yield self._as_a_town(range(start))._replace(
+                            town=Town(area.name, area.point, reach_m)
+                        )
 
     def _is_unknown(self, at: int) -> bool:
         return not any(finder.lists_of(self._terms[at]) for finder in self._finders)

@@ -15,7 +15,7 @@ WATER_AREAS = (("natural", "water"), ("waterway", "riverbank"), ("landuse", "res
 # same of these.
 WANTED_TAG = re.compile(
     rb",((?:addr:(?!housenumber=)|[a-z_]*name[:=]|(?:%s)=)[^,]*)"
-    % "|".join((*KEYS, "place", "population", "brand", "access", "covered")).encode()
+    % "|".join((*KEYS, "place", "population", "brand", "access", "covered", "information")).encode()
 )
 HOUSE_NUMBER, BLOCK_NUMBER = (
     re.compile(rb",addr:%s=([^,]*)" % key) for key in (b"housenumber", b"block_number")
