@@ -17,7 +17,7 @@ import numpy as np
 import pocketroute as pr
 from benchmarks.common import parser_for
 from benchmarks.large_maps import built, memory_of, tiled_extract
-from benchmarks.search_hits import FORMS, addresses_in, swapped, tagged_in, typed
+from benchmarks.search_hits import FORMS, NEAR_M, addresses_in, swapped, tagged_in, typed
 from benchmarks.tiling import tile
 
 GRID = (4, 6)
@@ -32,16 +32,14 @@ NONSENSE = [
 Query = tuple[str, pr.Point | None]
 
 
-def addressed_map(options: argparse.Namespace, *flags: str) -> Path:
-    path, extracts = options.work / f"addresses{''.join(flags)}.map", []
+def addressed_map(options: argparse.Namespace) -> Path:
+    path, extracts = options.work / "addresses.map", []
     for name in FORMS:
         extracts.append(extract := options.work / "data" / f"24-{name}.osm.pbf")
         if not extract.exists():
             extract.parent.mkdir(parents=True, exist_ok=True)
             tile(options.data / "osm" / f"{name}.osm.pbf", extract, *GRID)
-    return (
-        path if path.exists() else built(path, tiled_extract(options, "portos"), *extracts, *flags)
-    )
+    return path if path.exists() else built(path, tiled_extract(options, "portos"), *extracts)
 
 
 def texts_in(data: Path, count: int) -> dict[str, list[tuple[str, pr.Point]]]:
@@ -144,6 +142,11 @@ def main() -> None:
         report(
             f"keystrokes of {sort}", path, [partial(searching, *one) for one in queries], queries
         )
+    with pr.open(path) as roads:
+        for sort in ("addresses", "mistyped"):
+            found = [roads.search(text, near=point) for text, point in texts[sort][: options.texts]]
+            hits = sum(bool(one) and (one[0].distance_m or 0) <= NEAR_M for one in found)
+            print(f"whole {sort}, searched near their own copy: {hits} of {len(found)} come first")
     points = [point for _, point in texts["addresses"] + texts["streets"]]
     report("describe", path, [partial(pr.Roads.describe, point=point) for point in points], points)
     for category in ("fuel", "food"):

@@ -8,6 +8,7 @@ import numpy as np
 from extmem.errors import InputError
 from extmem.lang.structs import Int64s
 from layout.coordinates import DEGREE
+from layout.graphfile import GraphFile
 from pocketroute.base.messages import quoted
 from pocketroute.base.plane import Floats
 from pocketroute.gazetteer.categories import BY_TAG, CATEGORIES
@@ -33,6 +34,11 @@ class PointsOfInterest(NamedTuple):
         return PointsOfInterest(self.keys[which], self.degrees[which])
 
 
+def has_interests(graph: GraphFile) -> bool:
+    """Tell whether a street map was built with addresses and points of interest."""
+    return bool(graph.meta["streets"].get("has_places"))
+
+
 def category_and_type(text: object) -> tuple[str, str]:
     """Return the category that a user's word names, and the type within it, or nothing for any."""
     word = "_".join(text.lower().replace("-", " ").split()) if isinstance(text, str) else ""
@@ -53,9 +59,9 @@ class Interests:
     def __init__(self, session: Session, wanted: str) -> None:
         self._session, (category, self._type) = session, category_and_type(wanted)
         self._grid = interest_grid(category)
-        if not session.snapshots.graph().meta["streets"].get("has_places"):
+        if not has_interests(session.snapshots.graph()):
             raise InputError(
-                f"{session.folder.shown} has no points of interest; "
+                "the map has no points of interest; "
                 "build it again from its extract, without --no-places"
             )
 

@@ -16,6 +16,7 @@ from pocketroute.base.arguments import checked
 from pocketroute.base.messages import quoted
 from pocketroute.base.places import positive
 from pocketroute.gazetteer.categories import CATEGORIES
+from pocketroute.gazetteer.interests import has_interests
 from pocketroute.gazetteer.tiles import Tile
 from pocketroute.roads import Roads
 from pocketroute.routing.formats import CREDIT
@@ -145,7 +146,7 @@ class Application:
             "view": view,
             "has_heights": graph.has_heights,
             "radius": self._radius_m,
-            "categories": list(CATEGORIES) if graph.meta["streets"].get("has_places") else [],
+            "categories": list(CATEGORIES) if has_interests(graph) else [],
             "last_zoom": LAST_ZOOM,
             "read_only": self._is_read_only,
             "attribution": CREDIT,

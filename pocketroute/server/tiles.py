@@ -12,9 +12,9 @@ from overlay.search.searcher import Searcher
 from pocketroute.base.plane import Floats, degrees_of
 from pocketroute.gazetteer.index import keys, overview
 from pocketroute.gazetteer.lookup import IndexView, read_index
-from pocketroute.gazetteer.rings import Bools
 from pocketroute.gazetteer.tiles import FERRY_RANK, RoadReader, Tile, projected, segment_ends
-from pocketroute.gazetteer.water_tiles import WaterReader
+from pocketroute.gazetteer.water.rings import Bools
+from pocketroute.gazetteer.water.stored import WaterReader
 from pocketroute.server.chains import chained
 from pocketroute.server.extent import bounds_of, land_bounds_of
 from pocketroute.server.vectortiles import (

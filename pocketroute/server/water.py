@@ -6,9 +6,9 @@ import numpy as np
 
 from pocketroute.base.plane import Floats
 from pocketroute.gazetteer.lookup import IndexView
-from pocketroute.gazetteer.rings import depths_at, polygons
 from pocketroute.gazetteer.tiles import Tile, projected
-from pocketroute.gazetteer.water_tiles import INLAND, MENDED, SEA, SIDE, TOP_ZOOM, WaterReader
+from pocketroute.gazetteer.water.rings import depths_at, polygons
+from pocketroute.gazetteer.water.stored import INLAND, MENDED, SEA, SIDE, TOP_ZOOM, WaterReader
 from pocketroute.server.vectortiles import POLYGON, Feature, layer, polygon_commands
 
 KIND_NAMES = {SEA: "sea", INLAND: "inland", MENDED: "inland"}

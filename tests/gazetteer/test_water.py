@@ -2,20 +2,22 @@
 
 import math
 import random
+import tempfile
 import tracemalloc
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
 import shapely
 from shapely import LineString, Point, Polygon, box
 
-from pocketroute.gazetteer import water
 from pocketroute.gazetteer.index.grid import Box
-from pocketroute.gazetteer.rings import polygons
 from pocketroute.gazetteer.tiles import Tile, tile_at
-from pocketroute.gazetteer.water import Shore, water_rows
-from pocketroute.gazetteer.water_tiles import INLAND, KINDS, MENDED, SEA, SIDE, WaterReader
+from pocketroute.gazetteer.water import writing as water
+from pocketroute.gazetteer.water.rings import polygons
+from pocketroute.gazetteer.water.stored import INLAND, KINDS, MENDED, SEA, SIDE, WaterReader
+from pocketroute.gazetteer.water.writing import Shore, water_rows
 from pocketroute.server.water import trusted_kinds
 
 KM = 1 / 111.2  # in degrees. The origin is a corner of tiles of every zoom, which is the hard case.
@@ -43,7 +45,9 @@ def parts(line, count):
 
 class Water:
     def __init__(self, *shores, bounds=BOUNDS):
-        self.rows = dict(water_rows(shores, Box(*(KM * side for side in bounds))))
+        self.rows = dict(
+            water_rows(shores, Box(*(KM * side for side in bounds)), Path(tempfile.gettempdir()))
+        )
 
     @property
     def reader(self):
@@ -232,7 +236,10 @@ def test_a_long_coast_is_never_whole_in_memory():
             yield way(np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]))
 
     tracemalloc.start()
-    size = sum(len(value) for _, value in water_rows(shores(), Box(-2, -2, 2, 2)))
+    size = sum(
+        len(value)
+        for _, value in water_rows(shores(), Box(-2, -2, 2, 2), Path(tempfile.gettempdir()))
+    )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert size > 200_000 and peak < 24 << 20

@@ -22,7 +22,7 @@ from pocketroute.gazetteer.indexing.sorting import AreaSorter, curve_of, side_by
 from pocketroute.gazetteer.indexing.streets import Streets, road_name
 from pocketroute.gazetteer.indexing.writer import TreeWriter
 from pocketroute.gazetteer.tiles import projected
-from pocketroute.gazetteer.water import Shore, water_rows
+from pocketroute.gazetteer.water.writing import Shore, water_rows
 
 SAMPLE_SHIFT = 13  # a road has a sample in each cell of 90 m that it passes
 SEGMENT = np.dtype([("ends", np.int32, 4), ("rank", np.int32)])
@@ -129,7 +129,9 @@ class Indexer:
             if len(samples) or len(places):
                 add_area(writer, Area(samples, places, self._texts, settlements), suffix)
             advance(len(samples) + len(places))
-        writer.add_rows(water_rows(shores, Box(*self._low.tolist(), *self._high.tolist())))
+        writer.add_rows(
+            water_rows(shores, Box(*self._low.tolist(), *self._high.tolist()), self._folder)
+        )
         sections = Sections(self._folder)
         return sections, writer.finish(sections, advance)
 

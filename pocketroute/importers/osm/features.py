@@ -20,7 +20,7 @@ from layout.coordinates import DEGREE
 from layout.streetnetwork import Tags
 from pocketroute.gazetteer.categories import cleaned
 from pocketroute.gazetteer.indexing.area import PLACE, looked_up
-from pocketroute.gazetteer.water import COASTLINE
+from pocketroute.gazetteer.water.writing import COASTLINE
 from pocketroute.importers.osm.bbox import BoundingBox
 from pocketroute.importers.osm.feature_tags import (
     COAST,

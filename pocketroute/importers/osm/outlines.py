@@ -10,7 +10,7 @@ from extmem.spool import PieceSpool, Rows, rows_of
 from layout.arrays import ranges
 from layout.coordinates import HALF_TURN
 from pocketroute.gazetteer.indexing.area import PLACE
-from pocketroute.gazetteer.water import Shore
+from pocketroute.gazetteer.water.writing import Shore
 from pocketroute.importers.osm.bbox import BoundingBox
 from pocketroute.importers.osm.nodesets import Positions, exists
 

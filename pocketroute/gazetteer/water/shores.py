@@ -14,7 +14,7 @@ import numpy as np
 from extmem.lang.structs import NONE, Int64s
 from extmem.spool import Spool
 from pocketroute.base.plane import Floats
-from pocketroute.gazetteer.rings import Lines, border_lines, border_stretches
+from pocketroute.gazetteer.water.rings import Lines, border_lines, border_stretches
 
 RUN_POINTS = 4096  # of a long shore are handed on at a time
 MOST_OPEN_CHAINS = 1000  # of the coast; of any more, the shortest are dropped

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pocketroute.gazetteer.index import keys, varints
-from pocketroute.gazetteer.rings import Lines, clipped
 from pocketroute.gazetteer.tiles import Tile
+from pocketroute.gazetteer.water.rings import Lines, clipped
 
 SEA, INLAND, MENDED = KINDS = range(3)  # the last is inland water whose shore has gaps
 ZOOM_STEP, TOP_ZOOM = 3, 12

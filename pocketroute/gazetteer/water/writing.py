@@ -4,7 +4,6 @@ The ways are joined into rings (`shores`), which are simplified for each stored 
 tiles (`rings`), a batch at a time. The pieces wait on disk until each tile's are closed.
 """
 
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, groupby, pairwise
@@ -21,10 +20,10 @@ from layout.coordinates import DEGREE
 from pocketroute.base.plane import simplified
 from pocketroute.gazetteer.index.grid import Box
 from pocketroute.gazetteer.index.rows import Row
-from pocketroute.gazetteer.rings import Lines, closed, cut, ends_of
-from pocketroute.gazetteer.shores import Coast, Rectangle, area_rings
 from pocketroute.gazetteer.tiles import Tile, projected
-from pocketroute.gazetteer.water_tiles import (
+from pocketroute.gazetteer.water.rings import Lines, closed, cut, ends_of
+from pocketroute.gazetteer.water.shores import Coast, Rectangle, area_rings
+from pocketroute.gazetteer.water.stored import (
     INLAND,
     MENDED,
     SEA,
@@ -171,15 +170,12 @@ def rings_of_area(
     yield from ((kind, ring, True) for ring in islands if shores)
 
 
-def water_rows(shores: Iterable[Shore], bounds: Box, folder: Path | None = None) -> Iterator[Row]:
+def water_rows(shores: Iterable[Shore], bounds: Box, folder: Path) -> Iterator[Row]:
     """Yield the index's rows of water, in no order, for a map whose roads lie within `bounds`.
-
-    Temporary files go into `folder`, or else where the system keeps them.
-    """
+    Spools go into `folder`."""
     drawable = filter(is_drawable, shores)
     if (first := next(drawable, None)) is None:
         return
-    folder = folder or Path(tempfile.gettempdir())
     south, west, north, east = bounds
     box = Rectangle(*in_world(DEGREE * np.array([(north, west), (south, east)])))
     tiler, coast = Tiler(folder), Coast(folder)
