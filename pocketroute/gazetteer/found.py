@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from overlay.query.lines import METRES_PER_DEGREE
 from pocketroute.base.places import Point, metres_between
 from pocketroute.gazetteer.categories import ADDRESS, STREET, is_place
 from pocketroute.gazetteer.index.entries import Entry
@@ -89,6 +90,8 @@ class Result(NamedTuple):
 
     def is_at(self, other: "Result") -> bool:
         """Tell whether a result that looks the same is so near that it is the same thing."""
+        if abs(self.point.lat - other.point.lat) * METRES_PER_DEGREE > SAME_STREET_M:
+            return False
         reach_m = SAME_PLACE_M if is_place(self.kind) else SAME_POINT_M
         return metres_between(self.point, other.point) < (
             SAME_STREET_M if self.kind == STREET else reach_m

@@ -10,7 +10,8 @@ from pocketroute.base.plane import Floats
 
 # [share] -> how much of a name the term is. 0 is for a term of the context, and 1 for any less.
 COVERAGE = np.array([0, *(1 / (MOST + 1 - share) for share in range(1, MOST + 1))])
-LEVEL_PROMINENCE = np.array([1.6, 2.1, 2.6, 3.2, 4.5, 6.5, 7.6, 9])  # [level] -> the most
+LEVEL_PROMINENCE = np.array([1.6, 2.1, 2.9, 2.9, 4.5, 6.5, 7.6, 9])  # [level] -> about the most
+OF_STREETS, WITH_HOUSES = 2, 3  # levels; the first has more than streets, the second nothing else
 CHUNK_POSTINGS = 4096  # a term with more than two chunks' worth has a long list
 LONGEST_SHORT_LIST = 2 * CHUNK_POSTINGS
 MOST_BYTES = 6  # of a stored posting

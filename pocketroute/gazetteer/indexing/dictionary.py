@@ -2,6 +2,7 @@
 
 import heapq
 from array import array
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
@@ -13,13 +14,15 @@ import numpy as np
 
 from extmem.lang.structs import Int64s
 from layout.postings import ENTRY_SHIFT, LEVEL_BITS, MOST
-from pocketroute.gazetteer.categories import ADDRESS
+from pocketroute.gazetteer.categories import STREET, is_place
 from pocketroute.gazetteer.index import keys, postings, varints
 from pocketroute.gazetteer.index.entries import Entry, numbered
 from pocketroute.gazetteer.index.postings import (
     CHUNK_POSTINGS,
     LEVEL_PROMINENCE,
     LONGEST_SHORT_LIST,
+    OF_STREETS,
+    WITH_HOUSES,
 )
 from pocketroute.gazetteer.index.rows import Row
 from pocketroute.gazetteer.indexing.sorting import RowSorter, key_of
@@ -29,7 +32,19 @@ ENTRIES_AT_ONCE, BYTES_AT_ONCE = 1 << 14, 1 << 19
 TERM_WEIGHT = 6  # reading a term costs as much as so many postings
 CHAMPION_COUNT = 48
 SHORTEST_REVERSED, LONGEST_REVERSED_COMPOUND = 4, 10  # letters; a longer one is found by its stem
-LEVELS = np.searchsorted(LEVEL_PROMINENCE, np.arange(100) / 10).clip(0, MOST).tolist()  # by tenths
+LEVELS = LEVEL_PROMINENCE.tolist()
+
+
+def level_of(entry: Entry) -> int:
+    if entry.has_houses:
+        return WITH_HOUSES
+    if is_place(entry.kind):
+        return min(MOST, max(WITH_HOUSES + 1, bisect_left(LEVELS, entry.prominence)))
+    return (
+        OF_STREETS
+        if entry.kind == STREET
+        else min(OF_STREETS, bisect_left(LEVELS, entry.prominence))
+    )
 
 
 def name_shares(entry: Entry) -> dict[str, int]:
@@ -120,7 +135,7 @@ class Dictionary:
     def add(self, number: int, entry: Entry) -> None:
         names, context = self._lists.values()
         first = number << ENTRY_SHIFT
-        level = 0 if entry.kind == ADDRESS else LEVELS[round(10 * entry.prominence)]
+        level = level_of(entry)
         for term, share in name_shares(entry).items():
             names[term].append(first | share << LEVEL_BITS | level)
         for term in terms_of_all(entry.context):

@@ -13,7 +13,7 @@ from pocketroute.base.places import Point
 from pocketroute.base.plane import Floats, offsets
 from pocketroute.gazetteer.index import keys, postings
 from pocketroute.gazetteer.index.entries import PAGE_ENTRIES, Boxes, EntryReader
-from pocketroute.gazetteer.index.postings import COVERAGE, LEVEL_PROMINENCE
+from pocketroute.gazetteer.index.postings import COVERAGE, LEVEL_PROMINENCE, OF_STREETS, WITH_HOUSES
 from pocketroute.gazetteer.index.rows import Tree
 from pocketroute.gazetteer.search import effort as costs
 from pocketroute.gazetteer.search import ranking
@@ -23,7 +23,7 @@ from pocketroute.gazetteer.search.term_lists import TermLists, WordLists, lists_
 
 FIELDS = (keys.NAMES, keys.CONTEXT)
 MOST_CHUNKS = 4  # of a long list, that are read at a time
-MOST_ROWS, MOST_CANDIDATES = 1 << 14, 512
+MOST_ROWS, MOST_CANDIDATES = 10_000, 256
 MOST_COUNTED = 8  # words of a reading; any others are left to the text
 FEW_ROWS = 4  # whose text is quicker to check than the long lists of more words
 PAGES_AROUND, ENTRIES_AROUND = 3, 80  # that stand in for the postings of a common word
@@ -201,8 +201,15 @@ class Finder:
             is_wanted &= (
                 tally.coverage[: tally.count] > reading.needs_whole_name * ranking.WHOLE_NAME / 4
             )
+        level = tally.level[: tally.count]
+        if reading.number:  # an entry without coverage has no level yet
+            is_wanted &= (
+                (level == OF_STREETS)
+                | (level == WITH_HOUSES)
+                | (tally.coverage[: tally.count] == 0)
+            )
         if reading.only_places:
-            is_wanted &= LEVEL_PROMINENCE[tally.level[: tally.count]] > ranking.TOWN_FROM
+            is_wanted &= level > WITH_HOUSES
         if reading.town:
             is_wanted &= self._metres_to(reading.town.centre, tally) <= reading.town.reach_m
         if not is_wanted.any():
@@ -211,7 +218,8 @@ class Finder:
             self._count(tally, self.lists_of(word), is_needed=False)
         scores = self._scores(tally, near)
         if reading.number:
-            scores += ranking.FOR_HOUSE * np.minimum(tally.coverage[: tally.count], 1)
+            for_house = ranking.FOR_HOUSE * np.minimum(tally.coverage[: tally.count], 1)
+            scores += np.where(level == OF_STREETS, ranking.FOR_UNKNOWN_HOUSE, for_house)
         is_sure = tally.is_sure[: tally.count]
         groups = (
             (flag, best_of(scores, (is_wanted & (is_sure == flag)).nonzero()[0]))

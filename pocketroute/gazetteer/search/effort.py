@@ -12,7 +12,7 @@ from pocketroute.gazetteer.index.rows import Tree
 BLOCK, CHECK, RESULT, LOOK_UP, READING, CORRECTION = 60, 12, 40, 12, 200, 500
 PER_ROW, PER_BYTE = 0.05, 0.004
 # What a search may spend, and how much more for each result that is asked for
-WORK, WORK_PER_RESULT = 9000, 300
+WORK, WORK_PER_RESULT = 6500, 300
 BLOCKS, BLOCKS_PER_RESULT = 62, 2
 FOR_LISTS = 0.7  # of either; the rest is kept for entries
 
