@@ -92,7 +92,7 @@ def id_prefix_of(graph: GraphFile) -> str:
 def places_id_of(graph: GraphFile) -> str:
     """Return the id of a street map's index, in hex. That of an index which is made from the graph
     changes with the index's format."""
-    return str(graph.meta["streets"].get(INDEX_ID) or content_id(graph.file.id, b"places 4").hex())
+    return str(graph.meta["streets"].get(INDEX_ID) or content_id(graph.file.id, b"places 5").hex())
 
 
 def index_remedy(graph: GraphFile) -> str:

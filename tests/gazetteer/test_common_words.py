@@ -69,3 +69,23 @@ def test_a_city_is_not_lost_among_its_streets(grid):
     ):
         assert roads.search(text)[0].name == name
     assert roads.search("rua de westhaven")[0].name == "Rua de Westhaven"
+
+
+def test_a_common_street_is_found_in_a_large_town(tmp_path, monkeypatch):
+    """With short chunks, both the street's name and the towns have long lists."""
+    monkeypatch.setattr("pocketroute.gazetteer.indexing.dictionary.CHUNK_POSTINGS", 16)
+    monkeypatch.setattr("pocketroute.gazetteer.indexing.dictionary.LONGEST_SHORT_LIST", 32)
+    extract, towns = (
+        Extract(),
+        [f"Town{one}{other}" for one, other in product(SYLLABLES[:12], repeat=2)],
+    )
+    for number, town in enumerate(towns):
+        north, east = (5000 * axis for axis in divmod(number, 12))
+        extract.street("Hauptstraße", north, east, length=100)
+        extract.house("Hauptstraße", "5", north + 10, east, addr_city=town)
+        for row in range(1, 100 if number % 12 == 5 else 3):
+            extract.house(own_name(number, row), "5", north + 10 * row, east, addr_city=town)
+    with pr.open(extract.build(tmp_path)) as roads:
+        for town, near in product(towns, (None, extract.at(0, 0))):
+            found = roads.search(f"Hauptstr. 5, {town}", near=near, limit=1)
+            assert list(map(str, found)) == [f"Hauptstraße 5 (address, {town})"]

@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 SECTION = "gazetteer"  # of records, with the blocks of one tree or several
 BLOCK_BYTES, LARGEST_BLOCK = 5000, 1 << 26  # before compression
+UPPER_BLOCKS = 4  # a block above the leaves is so many times as large
 LEVEL = 13
 HEAD = struct.Struct("<?I")  # whether it is a leaf, and its rows
 BYTES_KEPT = 1 << 19  # of the blocks that a searcher has decoded
@@ -77,12 +78,12 @@ def encoded(rows: list[Row], is_leaf: bool) -> bytes:
     )
 
 
-def in_blocks(rows: Iterable[Row]) -> Iterator[list[Row]]:
+def in_blocks(rows: Iterable[Row], most_bytes: int) -> Iterator[list[Row]]:
     """Group rows into blocks. A row that is nearly a block's size gets one to itself."""
     block, size = list[Row](), 0
     for row in rows:
         own = len(row[0]) + len(row[1])
-        if block and size + own > BLOCK_BYTES:
+        if block and size + own > most_bytes:
             yield block
             block, size = [], 0
         block.append(row)
@@ -105,7 +106,7 @@ def write_tree(rows: Iterable[Row], append: Callable[[bytes], int]) -> int:
     compressors, is_leaf = [zstandard.ZstdCompressor(LEVEL)], True
     while True:
         above = []
-        for block in in_blocks(rows):
+        for block in in_blocks(rows, BLOCK_BYTES * (1 if is_leaf else UPPER_BLOCKS)):
             with_samples = is_leaf and len(compressors) > 1 and block[0][0].startswith(keys.ENTRIES)
             frame = compressors[with_samples].compress(encoded(block, is_leaf))
             number = append(bytes([with_samples]) + frame)

@@ -22,7 +22,10 @@ from pocketroute.gazetteer.search.query import QueryWord, Reading, Term
 from pocketroute.gazetteer.search.term_lists import TermLists, WordLists, lists_of_term
 
 FIELDS = (keys.NAMES, keys.CONTEXT)
-MOST_CHUNKS = 4  # of a long list, that are read at a time
+MOST_CHUNKS, SEED_CHUNKS = 4, 2  # of a long list, that are read at a time, and to begin a tally
+IN_RANGE = (
+    1.0  # for an entry in the range of a chunk of a context that is not read: it is likely there
+)
 MOST_ROWS, MOST_CANDIDATES = 10_000, 256
 MOST_COUNTED = 8  # words of a reading; any others are left to the text
 FEW_ROWS = 4  # whose text is quicker to check than the long lists of more words
@@ -149,21 +152,29 @@ class Finder:
             for others in filter(None, (word.long_lists() for word in words)):
                 overlap_count += np.any([one.overlaps(rarest.ranges) for one in others], axis=0)
             remoteness = abs(rarest.ranges.mean(1) - (around[0] if len(around) else 0))
-            self._read_chunks(rarest, np.lexsort([remoteness, -overlap_count]).tolist())
+            best = np.flatnonzero(overlap_count == overlap_count.max())
+            self._read_chunks(rarest, best[np.argsort(remoteness[best])][:SEED_CHUNKS].tolist())
         return [
             postings.encode(np.sort(around) << ENTRY_SHIFT),
             *sorted((one.data for one in names), key=len),
         ]
 
     def _read_chunks_for(self, tally: Tally, word: WordLists, near: Point | None) -> None:
-        """Read the chunks of a word's long lists that may have the best of some entries."""
+        """Read the chunks of a word's long lists in whose ranges most of the likely entries lie."""
         unread = [one for one in word.long_lists() if one.unread]
-        if unread and tally.count > FEW_ROWS:
-            scores = self._scores(tally, near)
-            for one in unread:
-                chunks = one.chunks_with(tally.entry[: tally.count])
-                best = best_of(scores, (chunks >= 0).nonzero()[0])
-                self._read_chunks(one, list(dict.fromkeys(chunks[best].tolist())))
+        if not unread or tally.count <= FEW_ROWS:
+            return
+        fit, metres = tally.fit[: tally.count], 0 if near is None else self._metres_to(near, tally)
+        likelihood = np.exp(2 * (fit + ranking.for_distance(metres)))
+        for one in unread:
+            chunks = one.chunks_with(tally.entry[: tally.count])
+            self._effort.spend(costs.PER_ROW * tally.count)
+            sums = np.bincount(chunks.astype(np.intp) + 1, likelihood, 1 + len(one.ranges))[1:]
+            self._read_chunks(
+                one, np.argsort(-sums, kind="stable")[: np.count_nonzero(sums)].tolist()
+            )
+            if not one.is_name:
+                fit += IN_RANGE * np.isin(chunks, list(one.unread))
 
     def _count(self, tally: Tally, word: WordLists, is_needed: bool) -> None:
         for term, one in word.lists:

@@ -74,12 +74,20 @@ def other_names_for(words: Sequence[QueryWord], entry: Entry, fit: Fit | None) -
         and (fit.coverage > 0.99 or all(len(word.text) < OTHER_NAMES_FROM for word in words))
     ):
         return
-    texts = {term.text for word in words for term in word.terms}
-    for name in entry.others:
-        if len(entry.others) < OTHER_NAMES_FROM or any(
-            map(plain(name).replace("'", "").__contains__, texts)
-        ):
-            yield name
+    texts = {
+        term.text
+        for word in words
+        for term in word.terms
+        if len(term.text) > 2 or not term.text.isascii()
+    }
+    if len(entry.others) < OTHER_NAMES_FROM:
+        yield from entry.others
+    elif any(map(plain(" ".join(entry.others)).replace("'", "").__contains__, texts)):
+        yield from (
+            name
+            for name in entry.others
+            if any(map(plain(name).replace("'", "").__contains__, texts))
+        )
 
 
 def qualities_among(words: Sequence[QueryWord], names: tuple[str, ...]) -> dict[int, float]:

@@ -23,6 +23,10 @@ def for_quality(quality: float) -> float:
     return FOR_QUALITY * (quality - 1)
 
 
+def for_distance(metres: Any) -> Any:
+    return FOR_DISTANCE * np.log1p(metres / 1000)
+
+
 def score(prominence: Any, coverage: Any, metres: Any) -> Any:
     """Return the main part of a score, for numbers or for arrays. Distance counts less for a town,
     which people seek from afar."""
@@ -30,4 +34,4 @@ def score(prominence: Any, coverage: Any, metres: Any) -> Any:
     for_name = FOR_COVERAGE * np.minimum(coverage, 1) + FOR_TOWN * (
         is_town & (coverage > WHOLE_NAME)
     )
-    return prominence + for_name + FOR_DISTANCE * np.log1p(metres / 1000) / (1 + (prominence > 5))
+    return prominence + for_name + for_distance(metres) / (1 + (prominence > 5))
