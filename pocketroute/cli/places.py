@@ -16,9 +16,14 @@ from pocketroute.store.session import session_of
 NO_NAME = re.compile(r"(?:[\W\d_]|(?<=\d)e(?=[-+]?\d)|\b(?:nan|inf)\b)*", re.IGNORECASE)
 
 
+def as_typed(text: str) -> str:
+    """Return an argument with the letters that an ASCII locale could not decode, read as UTF-8."""
+    return text.encode(errors="surrogateescape").decode(errors="replace")
+
+
 def place_or_name(text: str) -> Place | str:
     """Parse an id or a position, and leave a name as it is."""
-    return parse_place(text) if NO_NAME.fullmatch(text) else text
+    return parse_place(text) if NO_NAME.fullmatch(text) else as_typed(text)
 
 
 def position_of(text: str, taker: str) -> pr.Point:

@@ -6,7 +6,7 @@ import pocketroute as pr
 from pocketroute.base.messages import quoted
 from pocketroute.cli.console import ProgressBar
 from pocketroute.cli.map_options import add_map_options, open_map
-from pocketroute.cli.places import position_of, print_found
+from pocketroute.cli.places import as_typed, position_of, print_found
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,10 @@ def describe(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    near, text = options.near and position_of(options.near, "--near"), " ".join(options.words)
+    near, text = (
+        options.near and position_of(options.near, "--near"),
+        as_typed(" ".join(options.words)),
+    )
     with open_map(options) as roads:
         results = roads.search(text, near=near, limit=options.limit, progress=ProgressBar())
     print_found(results, options.json)

@@ -14,7 +14,10 @@ import pytest
 
 import pocketroute as pr
 from extmem.device import Device
-from pocketroute.gazetteer.index import rows, varints
+from pocketroute.gazetteer.index import overview, rows, varints
+from pocketroute.gazetteer.lookup import read_index
+from pocketroute.gazetteer.tiles import tile_at
+from pocketroute.store.session import session_of
 from tests.release_one.storing import extracted, files_in
 from tests.support.servers import Files
 
@@ -83,6 +86,14 @@ def test_a_search_writes_nothing_and_needs_no_lmdb(copy, tmp_path):
     assert (printed, files_in(copy)) == ("12 Mill Road (address, Newton)\n", before)
 
 
+def overview_east_of(roads, towns):
+    """Return how far towards Altdorf the overview's roads reach."""
+    tile = tile_at(*towns.at(0, 10_000), 8)
+    rows = read_index(session_of(roads), lambda view: view.values_under(b"o" + tile.key()))
+    _, lon = tile.degrees_at(overview.roads_in(tile, rows)[0][:, ::2].max(), 0)
+    return (lon - towns.at(0, 0).lon) / (towns.at(0, 20_000).lon - towns.at(0, 0).lon)
+
+
 def test_each_region_has_its_own_places(towns_map, towns, tmp_path):
     def feature(name, west, east):
         corners = [
@@ -103,8 +114,10 @@ def test_each_region_has_its_own_places(towns_map, towns, tmp_path):
     pr.add(path := tmp_path / "m", west)
     with pr.open(path) as roads:
         assert roads.search("12 Mill Rd")[0].kind == "address" and not roads.search("Städtle")
+        assert 0 < overview_east_of(roads, towns) < 0.5
         pr.add(path, east, middle)
         assert answers_of(path, towns) == answers_of(towns_map, towns)
+        assert overview_east_of(roads, towns) > 0.99
         pr.remove(path, "west", "middle")
         assert roads.search("Städtle 32")[0].kind == "address" and not roads.search("Gorfion")
         pr.remove(path, "east")

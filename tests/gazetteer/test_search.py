@@ -270,6 +270,7 @@ def test_the_command(towns_map, cli):
     assert SCHILLER_5 in cli("search", towns_map, "schiller", "str", "5")[1]
     assert "(street, Altdorf, " in cli("search", towns_map, "mill", "--near", "47.0 N 9.3 E")[1]
     assert json.loads(cli("search", towns_map, "altdorf", "--json")[1])[0]["kind"] == "village"
+    assert "Städtle 32" in cli("search", towns_map, "st\udcc3\udca4dtle 32")[1]  # an ASCII locale
     assert cli("search", towns_map, "nowhere")[0] == 1
     assert cli("search", towns_map, "x" * 999)[0] == 2
 

@@ -70,23 +70,40 @@ def road_rows(ends: Int64s, ranks: Int64s, zoom: int, suffix: bytes) -> Iterator
     segments = segments[np.sort(np.unique(segments, axis=0, return_index=True)[1])]
     tiles = segments[:, 0:4:2] // GRID << 16 | segments[:, 1:4:2] // GRID
     for number in np.unique(tiles).tolist():
-        own, (x, y) = segments[(tiles == number).any(1)].T, divmod(number, 1 << 16)
-        before = np.column_stack([[x * GRID, y * GRID], own[2:4, :-1]])
-        steps = varints.unsigned(np.vstack([own[:2] - before, own[2:4] - own[:2]]))
-        key = keys.OVERVIEW + Tile(zoom, x, y).key() + suffix
-        yield key, varints.encode(np.vstack([steps, own[4]]))
+        x, y = divmod(number, 1 << 16)
+        own = segments[(tiles == number).any(1)] - GRID * np.array([x, y, x, y, 0])
+        yield keys.OVERVIEW + Tile(zoom, x, y).key() + suffix, encoded(own)
+
+
+def encoded(segments: Int64s) -> bytes:
+    """Encode rows of x, y, x, y and rank, on the grid of their tile."""
+    own = segments.T
+    before = np.column_stack([[0, 0], own[2:4, :-1]])
+    steps = varints.unsigned(np.vstack([own[:2] - before, own[2:4] - own[:2]]))
+    return varints.encode(np.vstack([steps, own[4]]))
+
+
+def decoded(value: bytes) -> Int64s:
+    columns = varints.decode(value).reshape(5, -1)
+    jump, run = varints.signed(columns[:2]), varints.signed(columns[2:4])
+    last = (jump + run).cumsum(1)
+    return np.vstack([last - run, last, columns[4]]).T
+
+
+def roads_within(tile: Tile, value: bytes, corners: Floats) -> bytes:
+    """Return a row's value with only the segments that have an end in a box, which is given by its
+    north-west and its south-east corner. It is empty if there are none."""
+    low, high = np.floor((projected(corners) * (1 << tile.zoom) - (tile.x, tile.y)) * GRID)
+    ends = (segments := decoded(value))[:, :4].reshape(-1, 2, 2)
+    is_kept = ((ends >= low) & (ends <= high)).all(2).any(1)
+    return encoded(segments[is_kept]) if is_kept.any() else b""
 
 
 def roads_in(tile: Tile, values: Iterable[bytes]) -> tuple[Floats, Int64s]:
     """Return the segments in the rows of `stored_tile`, as x, y, x, y in shares of `tile`, and
     their ranks."""
-    stored, found = stored_tile(tile), [np.empty((5, 0), np.int64)]
-    for value in values:
-        columns = varints.decode(value).reshape(5, -1)
-        jump, run = varints.signed(columns[:2]), varints.signed(columns[2:4])
-        last = (jump + run).cumsum(1)
-        found.append(np.vstack([last - run, last, columns[4]]))
-    segments = np.hstack(found).T
+    stored = stored_tile(tile)
+    segments = np.vstack([np.empty((0, 5), np.int64), *map(decoded, values)])
     shares = (segments[:, :4] + 0.5) / GRID + (stored.x, stored.y) * 2
     return shares * (1 << tile.zoom - stored.zoom) - (tile.x, tile.y) * 2, segments[:, 4]
 

@@ -1,5 +1,6 @@
 """The index of a region: those of a whole map's entries and tiles that lie in it."""
 
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +15,7 @@ from layout.graphfile import GraphFile
 from layout.rtree import BOX_WORDS, EAST, NORTH, SOUTH, WEST
 from overlay.query.polygons import Area, holds
 from pocketroute.gazetteer.categories import STREET
-from pocketroute.gazetteer.index import keys
+from pocketroute.gazetteer.index import keys, overview
 from pocketroute.gazetteer.index.entries import UNIT, Entry, Houses, entries_within
 from pocketroute.gazetteer.index.rows import Row, Tree
 from pocketroute.gazetteer.indexing.from_graph import GraphRoads
@@ -69,14 +70,19 @@ class RegionStreets:
 
 
 def tile_rows(tree: Tree, corners: Int64s) -> Iterator[Row]:
-    """Yield the rows of the tiles that touch a box."""
+    """Yield the rows of the tiles that touch a box, and of the main roads only those in it."""
     south, west, north, east = (corners / DEGREE).tolist()
     for kind in keys.OF_TILES:
         for key, value in tree.starting_with(kind):
             tile = Tile(key[1], int.from_bytes(key[2:4]), int.from_bytes(key[4:6]))
             (top, left), (bottom, right) = tile.degrees_at(0, 0), tile.degrees_at(1, 1)
             if bottom <= north and top >= south and left <= east and right >= west:
-                yield key, value
+                if kind != keys.OVERVIEW:
+                    yield key, value
+                elif own := overview.roads_within(
+                    tile, value, np.array([[north, west], [south, east]])
+                ):
+                    yield key + zlib.crc32(own).to_bytes(4), own  # other regions have other parts
 
 
 def add_region(

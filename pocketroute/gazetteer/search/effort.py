@@ -9,8 +9,8 @@ from pocketroute.gazetteer.index.rows import Tree
 
 # What each piece of work counts, which is about its microseconds on a desktop. Checking an entry
 # counts for each word.
-BLOCK, CHECK, RESULT, LOOK_UP, READING, CORRECTION = 60, 12, 40, 12, 200, 500
-PER_ROW, PER_BYTE = 0.05, 0.004
+BLOCK, CHECK, RESULT, LOOK_UP, READING, CORRECTION = 60, 15, 50, 12, 200, 500
+PER_ROW, PER_BYTE, PER_HOUSE, PER_NAME = 0.05, 0.004, 0.5, 4
 # What a search may spend, and how much more for each result that is asked for
 WORK, WORK_PER_RESULT = 6500, 300
 BLOCKS, BLOCKS_PER_RESULT = 62, 2

@@ -11,7 +11,7 @@ from pocketroute.gazetteer.found import Result
 from pocketroute.gazetteer.index.entries import EntryReader
 from pocketroute.gazetteer.search import ranking
 from pocketroute.gazetteer.search.candidates import Finder
-from pocketroute.gazetteer.search.effort import CHECK, RESULT, Effort
+from pocketroute.gazetteer.search.effort import CHECK, PER_HOUSE, PER_NAME, RESULT, Effort
 from pocketroute.gazetteer.search.matching import fit_of, houses_numbered
 from pocketroute.gazetteer.search.query import Reading
 
@@ -31,7 +31,7 @@ class Scored(NamedTuple):
 
 
 def results_of(
-    entries: EntryReader, number: int, reading: Reading, near: Point | None
+    entries: EntryReader, number: int, reading: Reading, near: Point | None, effort: Effort
 ) -> Iterator[Scored]:
     """Yield what a reading finds in one entry: itself, or some of its houses, or nothing."""
     entry = entries[number]
@@ -41,6 +41,7 @@ def results_of(
         return
     if (town := reading.town) and metres_between(town.centre, entry.point) > town.reach_m:
         return
+    effort.spend(PER_NAME * len(entry.others))
     if (fit := fit_of(entry, reading)) is None:
         return
 
@@ -51,7 +52,9 @@ def results_of(
 
     chosen, is_same = list[int](), False
     if reading.number and entry.has_houses:
-        chosen, is_same = houses_numbered(entries.house_numbers(number), reading.number)
+        numbers = entries.house_numbers(number)
+        effort.spend(CHECK + PER_HOUSE * len(numbers))
+        chosen, is_same = houses_numbered(numbers, reading.number)
     if not is_same and reading.needs_house:
         return
     if not is_same and entry.kind != ADDRESS:
@@ -128,7 +131,7 @@ def best_results(
         ):
             break
         effort.spend(CHECK * (1 + len(reading.words) + len(reading.extras)))
-        for one in results_of(entries, number, reading, origin):
+        for one in results_of(entries, number, reading, origin, effort):
             best.add(one)
             effort.spend(RESULT)
         guessed += (effort.spent - before) * (not is_sure)
