@@ -10,7 +10,7 @@ from benchmarks import large_maps
 from benchmarks.common import parser_for
 from benchmarks.large_maps import memory_of, memory_of_routes
 from extmem.device import Device
-from overlay.metric.kinds import KINDS
+from overlay.metric.kinds import PRACTICAL_KINDS
 from pocketroute.experiments.measure import QueryTimer, figures_of
 from pocketroute.experiments.queries import SampleQuery, Sampler
 from pocketroute.store.folder import Folder
@@ -80,7 +80,7 @@ def report_scaling(country: Path, continent: Path) -> None:
 
 
 def report_kinds(continent: Path) -> None:
-    for kind in KINDS:
+    for kind in PRACTICAL_KINDS:
         work = f"roads.customize('time', {kind!r}, threads=2, memory='64M', name='other')"
         print(f"{kind} with memory='64M': {memory_of(continent, work)[0]:.1f} MB above idle")
     for file in continent.glob("other.*"):

@@ -12,7 +12,7 @@ from benchmarks.large_maps import memory_of, memory_of_routes
 from extmem.recordreader import RecordReader
 from overlay.metric.coding import COUNT_ORDER, FORM_BITS
 from overlay.metric.inside import frame_record
-from overlay.metric.kinds import KINDS
+from overlay.metric.kinds import PRACTICAL_KINDS
 from overlay.metric.overlayfile import SHORTCUTS
 from overlay.search.workspace import SearchStats
 from pocketroute.experiments.charts import Axes, charts, line_chart, page, table
@@ -91,14 +91,15 @@ class Thesis:
                     for name in SearchStats.fields
                 }
 
-    def customize(self, metric: str, kind: str) -> None:
-        peak = memory_of(self.path, f"roads.customize({metric!r}, {kind!r}, threads=2)")[1]
+    def customize(self, metric: str, kind: str, memory: str | None = None) -> None:
+        peak = memory_of(self.path, f"roads.customize({metric!r}, {kind!r}, 2, {memory!r})")[1]
         stamps: dict[str, list[float]] = {}
         with pr.open(self.path, device=DEVICES["buffered"]) as roads:
             roads.customize(
                 metric,
                 kind,
                 threads=2,
+                memory=memory,
                 progress=lambda what, *_: stamps.setdefault(what, []).append(time.perf_counter()),
             )
             seconds = [times[-1] - times[0] for times in stamps.values()]
@@ -203,7 +204,8 @@ def main() -> None:
     thesis = Thesis(large_maps.mosaic(options, options.map), options.queries)
     figures = list(map(figure_5_1, DEVICES))
     for metric in METRICS:
-        for kind in sorted(KINDS, key=lambda kind: kind == "skeleton"):  # the default stays behind
+        thesis.customize(metric, "full", memory="8G")  # he gives only its size and memory too
+        for kind in sorted(PRACTICAL_KINDS, key="skeleton".__eq__):  # the default stays behind
             thesis.customize(metric, kind)
             thesis.query(metric, kind, "bidirectional")
         thesis.query(metric, "skeleton", "unidirectional")

@@ -65,6 +65,8 @@ def open(
     phrases: str | os.PathLike[str] | None = None,
     timeout_s: float = TIMEOUT_S,
     refresh_s: float = 0,
+    block_cache: int | str | None = None,
+    cell_cache: int | str | None = None,
 ) -> "Roads":
     """Open a map for customizing and routing. Threads may share it.
 
@@ -73,6 +75,9 @@ def open(
     `direct` or `mmap`; or flash to simulate, as a preset such as `sd-2013` or a TOML file.
     `strategy="unidirectional"` is a slower baseline for experiments. `concurrency` requests run at
     once, each with its share of the cache; any more wait their turn.
+
+    `block_cache` and `cell_cache` each set one of the two caches apart, in place of its share of
+    `cache`.
 
     `language` words the steps: `en`, `de`, `fr`, `es`, `it` or `pt`, with or without a region as in
     `de-AT`. `phrases` is a TOML file with other words for some or all of them.
@@ -92,6 +97,8 @@ def open(
         phrases=phrases,
         timeout_s=timeout_s,
         refresh_s=refresh_s,
+        block_cache=block_cache,
+        cell_cache=cell_cache,
     )
     return Roads(session)
 

@@ -24,7 +24,7 @@ from overlay.metric.inside import (
     read_inside,
     shortcuts_record,
 )
-from overlay.metric.kinds import CLIQUE, GREEDY_SKELETON, KEPT_GATES, REDUCED_CLIQUE, SKELETON
+from overlay.metric.kinds import CLIQUE, FULL, GREEDY_SKELETON, KEPT_GATES, REDUCED_CLIQUE, SKELETON
 from overlay.metric.measures import write_measures
 from overlay.metric.searchgraph import SearchGraph, forward_graph
 
@@ -70,8 +70,10 @@ def skeleton_of(graph: SearchGraph, cell_kind: int, gate_count: int, arena: Aren
 
 @kernel
 def kept_count(batch: CellBatch, inside: Inside) -> int:
-    """Return how many vertices, from the first on, must not be contracted: the ports, or for
-    KEPT_GATES all the level-1 gates."""
+    """Return how many vertices, from the first on, must not be contracted: the ports; for
+    KEPT_GATES all the level-1 gates; or for FULL all."""
+    if batch.cell_kind == FULL:
+        return inside.edges.vertex_count
     if batch.cell_kind != KEPT_GATES:
         return inside.edges.port_count
     graph = batch.metric.graph
@@ -95,7 +97,7 @@ def write_shortcuts(batch: CellBatch, inside: Inside, bits: Bits, arena: Arena) 
         edges = new_edges(arena, 0, 0)
         write_list(bits, edges)
         return edges
-    if cell_kind != KEPT_GATES and 2 * edges.count < SLOTS * edges.vertex_count:
+    if cell_kind not in (KEPT_GATES, FULL) and 2 * edges.count < SLOTS * edges.vertex_count:
         eliminate(edges, arena)
     graph = forward_graph(edges, arena)
     if cell_kind in (CLIQUE, REDUCED_CLIQUE):

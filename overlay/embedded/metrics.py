@@ -41,7 +41,7 @@ from overlay.metric.in_force import (
     survey_overrides,
 )
 from overlay.metric.inside import Metric, MetricWithGeometry, are_records_in_order, record_total
-from overlay.metric.kinds import KEPT_GATES
+from overlay.metric.kinds import FULL, KEPT_GATES
 
 STRUCT_BYTES = 1 << 12
 OVERLAY, PATCH = overlayfile.ROLE.encode(), overlayfile.PATCH_ROLE.encode()
@@ -90,7 +90,8 @@ def read_facts(call: Call, snapshot: MetricSnapshot) -> OverlayFacts:
     )
     check(call, file, is_own, b"it was made for another map; customize the metric again")
     check(call, file, section[size_of(OverlayFacts) :] == snapshot.name, b"it holds another metric")
-    has_kinds = 0 <= facts.kind_on_level_one < KEPT_GATES and 0 <= facts.kind_above <= KEPT_GATES
+    are_known = 0 <= facts.kind_on_level_one <= FULL and 0 <= facts.kind_above <= FULL
+    has_kinds = are_known and facts.kind_on_level_one != KEPT_GATES
     is_sound = has_kinds and DRIVING <= facts.mode <= WALKING
     check(call, file, is_sound, b"it lacks what an overlay must state")
     return facts

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 # Cell kinds: the form of the shortcuts on one level. A reduced clique lacks the shortcuts that two
-# others make up. KEPT_GATES keeps each level-1 gate that a shortest path passes.
-CLIQUE, REDUCED_CLIQUE, SKELETON, GREEDY_SKELETON, KEPT_GATES = range(5)
+# others make up. KEPT_GATES keeps each level-1 gate that a shortest path passes, and FULL
+# every vertex that one does.
+CLIQUE, REDUCED_CLIQUE, SKELETON, GREEDY_SKELETON, KEPT_GATES, FULL = range(6)
 
 
 class OverlayKind(NamedTuple):
@@ -21,5 +22,10 @@ KINDS = {
     "reduced-clique-preserved": OverlayKind(REDUCED_CLIQUE, KEPT_GATES),
     "skeleton-preserved": OverlayKind(SKELETON, KEPT_GATES),
     "skeleton-greedy": OverlayKind(GREEDY_SKELETON, GREEDY_SKELETON),
+    "full": OverlayKind(FULL, FULL),
 }
 DEFAULT_KIND = "skeleton"
+# A full overlay is a yardstick. On a large map it takes gigabytes to make.
+PRACTICAL_KINDS = [name for name in KINDS if name != "full"]
+# [a kind that is unpacked recursively] -> the same with the gates kept, which is unpacked directly
+DIRECT_FORMS = {"reduced-clique": "reduced-clique-preserved", "skeleton": "skeleton-preserved"}

@@ -27,6 +27,7 @@ from overlay.search.searcher import (
     BLOCK_SIZE,
     DEFAULT_STRATEGY,
     SMALL_CACHE,
+    CacheSizes,
     PackedPath,
     Rows,
     Searcher,
@@ -62,7 +63,7 @@ class StreetSearcher(Searcher):
 
     def __init__(
         self,
-        cache_size: int = SMALL_CACHE,
+        cache_size: int | CacheSizes = SMALL_CACHE,
         block_size: int = BLOCK_SIZE,
         strategy: str = DEFAULT_STRATEGY,
     ) -> None:

@@ -86,6 +86,22 @@ def grow(work: Workspace) -> None:
     make_room(work, 4 * size)
 
 
+class CacheSizes(NamedTuple):
+    """The bytes for a searcher's caches: for all together, and any for one that is set apart."""
+
+    total: int
+    blocks: int | None = None
+    cells: int | None = None  # decoded ones, and passages through them
+
+    def shares(self, block_size: int) -> tuple[int, int, int]:
+        """Return what `cache_shares` does, but for the sizes that are set apart."""
+        blocks, passages, cells = cache_shares(self.total, block_size)
+        if self.cells is not None:
+            passages = self.cells * passages // max(1, passages + cells)
+            cells = self.cells - passages
+        return blocks if self.blocks is None else max(block_size, self.blocks), passages, cells
+
+
 class Searcher:
     """Caches and workspace for one request at a time."""
 
@@ -93,11 +109,12 @@ class Searcher:
 
     def __init__(
         self,
-        cache_size: int = SMALL_CACHE,
+        cache_size: int | CacheSizes = SMALL_CACHE,
         block_size: int = BLOCK_SIZE,
         strategy: str = DEFAULT_STRATEGY,
     ) -> None:
-        blocks, passages, cells = cache_shares(cache_size, block_size)
+        sizes = cache_size if isinstance(cache_size, CacheSizes) else CacheSizes(cache_size)
+        blocks, passages, cells = sizes.shares(block_size)
         self.reader = Reader(blocks, block_size, reads_ahead=self.is_remote)
         self.work = Workspace(
             self.reader.cache,

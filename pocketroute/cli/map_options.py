@@ -19,6 +19,8 @@ def add_map_options(parser: argparse.ArgumentParser, cache: str | None = None) -
     group.add_argument(
         "--cache", default=cache, metavar="SIZE", help=f"default: {cache or '2M; for a URL, 32M'}"
     )
+    group.add_argument("--block-cache", metavar="SIZE", help="in place of its share of the cache")
+    group.add_argument("--cell-cache", metavar="SIZE", help="the same for decoded cells")
     group.add_argument("--block-size", metavar="SIZE", help="default: 4096; for a URL, 1024")
     group.add_argument(
         "--device",
@@ -77,6 +79,8 @@ def open_map(options: argparse.Namespace, **more: Any) -> pr.Roads:
         options.block_size,
         options.device,
         timeout_s=options.timeout,
+        block_cache=options.block_cache,
+        cell_cache=options.cell_cache,
         **more,
     )
 

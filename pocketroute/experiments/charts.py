@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 460, 270, 58, 24, 12, 44
-BAR_ROW, BAR_LEFT = 26, 170
+WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 460, 280, 58, 24, 22, 44
+BAR_ROW, BAR_LEFT = 26, 180
+RECOMMENDED = "★ recommended"
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c;
   max-width: 1000px; margin: 2em auto; padding: 0 1em }
@@ -21,7 +22,8 @@ figure { margin: 0 } figcaption { font-weight: 600 } svg { width: 100%; font-siz
 .key i { display: inline-block; width: 11px; height: 11px; margin-right: 4px }
 .wide { overflow-x: auto } table { border-collapse: collapse; font-size: 13px; margin: 0.5em 0 1em }
 th, td { padding: 3px 9px; text-align: right; border-bottom: 1px solid #ddd; white-space: nowrap }
-th:first-child, td:first-child { text-align: left } code { background: #f1f1f1; padding: 2px 4px }
+th:first-child, td:first-child { text-align: left }
+dt { font-weight: 600; margin-top: 0.4em } code { background: #f1f1f1; padding: 2px 4px }
 """
 
 Series = Mapping[str, Sequence[tuple[float, float]]]
@@ -84,10 +86,13 @@ def figure(title: str, parts: Sequence[str], height: float, key: Sequence[str]) 
     return f"<figure>{caption}{keys}{drawing}{''.join(parts)}</svg></figure>"
 
 
-def line_chart(title: str, axes: Axes, series: Series) -> str:
+def line_chart(title: str, axes: Axes, series: Series, recommended: float | None = None) -> str:
+    """Return a chart of lines, which may mark one x as the recommended one."""
     xs = sorted({x for points in series.values() for x, _ in points})
     ticks = y_ticks([y for points in series.values() for _, y in points], axes.y_is_logarithmic)
-    across = scale(xs[0], xs[-1], LEFT + 8, WIDTH - RIGHT, axes.x_is_logarithmic)
+    # A logarithmic axis has no place for 0, so that stands a little before the next.
+    first = xs[0] if xs[0] or not axes.x_is_logarithmic else min(xs[1:], default=4) / 4
+    across = scale(first, xs[-1], LEFT + 8, WIDTH - RIGHT, axes.x_is_logarithmic)
     down = scale(ticks[0], ticks[-1], HEIGHT - BOTTOM, TOP, axes.y_is_logarithmic)
     parts = [
         text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 6, axes.x_title),
@@ -99,6 +104,16 @@ def line_chart(title: str, axes: Axes, series: Series) -> str:
     parts += (
         text(across(x), HEIGHT - BOTTOM + 17, axes.x_label(x)) for x in xs[:: len(xs) // 11 + 1]
     )
+    if recommended is not None:
+        at = across(recommended)
+        parts.append(
+            f'<path d="M{at:.1f} {TOP - 16}V{HEIGHT - BOTTOM}" '
+            'stroke="#555" stroke-dasharray="4 3"/>'
+        )
+        is_left = at < (LEFT + WIDTH) / 2
+        parts.append(
+            text(at + (5 if is_left else -5), TOP - 6, RECOMMENDED, "start" if is_left else "end")
+        )
     for i, (name, points) in enumerate(series.items()):
         colour = COLOURS[i % len(COLOURS)]
         path = " ".join(f"{across(x):.1f},{down(y):.1f}" for x, y in sorted(points))
@@ -111,15 +126,20 @@ def line_chart(title: str, axes: Axes, series: Series) -> str:
 
 
 def bar_chart(
-    title: str, layers: Sequence[str], bars: Mapping[str, Sequence[float]], unit: str
+    title: str,
+    layers: Sequence[str],
+    bars: Mapping[str, Sequence[float]],
+    unit: str,
+    recommended: str | None = None,
 ) -> str:
-    """Return a chart of stacked bars: each is its layers end to end."""
-    stretch = (WIDTH - BAR_LEFT - 70) / (max(map(sum, bars.values())) or 1)
+    """Return a chart of stacked bars: each is its layers end to end. One may be marked."""
+    stretch = (WIDTH - BAR_LEFT - 80) / (max(map(sum, bars.values())) or 1)
     parts = []
     for row, (name, values) in enumerate(bars.items()):
         x, y = float(BAR_LEFT), 8 + BAR_ROW * row
+        bold = ' font-weight="700"' * (name == recommended)
         parts.append(
-            text(BAR_LEFT - 8, y + 13, name if len(name) < 27 else "…" + name[-25:], "end")
+            text(BAR_LEFT - 8, y + 13, name if len(name) < 27 else "…" + name[-25:], "end", bold)
         )
         for colour, value in zip(COLOURS, values, strict=False):
             parts.append(
@@ -127,7 +147,15 @@ def bar_chart(
                 f'height="18" fill="{colour}"/>'
             )
             x += value * stretch
-        parts.append(text(x + 6, y + 13, f"{number_label(sum(values))} {unit}", "start"))
+        parts.append(
+            text(
+                x + 6,
+                y + 13,
+                f"{number_label(sum(values))} {unit}" + " ★" * bool(bold),
+                "start",
+                bold,
+            )
+        )
     return figure(title, parts, 10 + BAR_ROW * len(bars), layers)
 
 

@@ -11,15 +11,16 @@ from extmem.blockfile import BlockFile, storage_errors
 from extmem.device import FILE_DEVICES, Device
 from extmem.progress import Progress, silent
 from extmem.stores import copy_as
-from overlay.metric.kinds import DEFAULT_KIND
+from overlay.metric.kinds import DEFAULT_KIND, DIRECT_FORMS
 from overlay.metric.overlayfile import OverlayFile
-from overlay.search.searcher import DEFAULT_STRATEGY
+from overlay.search.searcher import DEFAULT_STRATEGY, CacheSizes
 from pocketroute.experiments.measure import Figures, QueryTimer, figures_of
 from pocketroute.experiments.queries import SampleQuery
 from pocketroute.metrics.customize import Content, Recipe, budget_for, write_overlay
 from pocketroute.store.folder import Folder
 
 NEARLY_AS_FAST = 1.05
+DIRECT, RECURSIVE = METHODS = "direct", "recursive"  # of unpacking
 DEFAULTS = {DEFAULT_KIND, "files", DEFAULT_STRATEGY}
 
 
@@ -32,12 +33,26 @@ class Setting(NamedTuple):
     strategy: str
     block_size: int
     cache: int
+    block_cache: int | None = None  # these two in place of their shares of `cache`
+    cell_cache: int | None = None
+
+    @property
+    def memory(self) -> int:
+        """The bytes that its caches take together."""
+        return sum(
+            CacheSizes(self.cache, self.block_cache, self.cell_cache).shares(self.block_size)
+        )
+
+    @property
+    def method(self) -> str:
+        """How its overlay kind is unpacked."""
+        return DIRECT if self.overlay in DIRECT_FORMS.values() else RECURSIVE
 
 
 class SweepPlan(NamedTuple):
     """The values to try for each field of `Setting`, and the work to try them on."""
 
-    choices: dict[str, Sequence[str] | Sequence[int]]
+    choices: dict[str, Sequence[str] | Sequence[int | None]]
     regimes: Sequence[str]
     unpacking: Sequence[bool]
     queries: Sequence[SampleQuery]
@@ -56,6 +71,21 @@ class SweepRow(NamedTuple):
     unpacks: bool
     rank: int | None  # None for all the queries together
     figures: Figures
+
+
+def kinds_unpacked_by(method: str, kinds: Sequence[str]) -> list[str]:
+    """Return some overlay kinds in the form that is unpacked by a method, for those that have
+    one."""
+    recursive_forms = {direct: recursive for recursive, direct in DIRECT_FORMS.items()}
+    plain = dict.fromkeys(recursive_forms.get(kind, kind) for kind in kinds)
+    if method == RECURSIVE:
+        return list(plain)
+    if not (found := [DIRECT_FORMS[kind] for kind in plain if kind in DIRECT_FORMS]):
+        raise pr.InputError(
+            f"direct unpacking needs the overlay kind {' or '.join(DIRECT_FORMS)}, "
+            f"not {', '.join(kinds)}"
+        )
+    return found
 
 
 def place_file(file: BlockFile, target: Path, store: str) -> None:
@@ -104,6 +134,8 @@ def sweep(
                 setting.block_size,
                 setting.device,
                 strategy=setting.strategy,
+                block_cache=setting.block_cache,
+                cell_cache=setting.cell_cache,
             ) as roads:
                 for regime, unpacks in work:
                     timer = QueryTimer(roads, setting.overlay, unpacks, is_simulated)
@@ -148,5 +180,7 @@ def recommend(rows: Sequence[SweepRow]) -> dict[str, Setting]:
         own = [setting for setting in score if setting.device == device]
         limit = NEARLY_AS_FAST * min(score[setting] for setting in own)
         near = (setting for setting in own if score[setting] <= limit)
-        best[device] = min(near, key=lambda one: (one.cache, non_default_count(one), score[one]))
+        best[device] = min(
+            near, key=lambda one: (one.memory, one.cache, non_default_count(one), score[one])
+        )
     return best

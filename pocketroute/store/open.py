@@ -5,7 +5,7 @@ import os
 from extmem.device import Device
 from extmem.errors import InputError
 from overlay.query.searcher import StreetSearcher
-from overlay.search.searcher import BLOCK_SIZE, DEFAULT_STRATEGY, STRATEGIES
+from overlay.search.searcher import BLOCK_SIZE, DEFAULT_STRATEGY, STRATEGIES, CacheSizes
 from pocketroute.base import options
 from pocketroute.directions.phrases import ENGLISH, Phrases, shipped_language
 from pocketroute.store.folder import TIMEOUT_S, Folder, is_url
@@ -52,6 +52,8 @@ def open_session(
     phrases: str | os.PathLike[str] | None = None,
     timeout_s: float = TIMEOUT_S,
     refresh_s: float = 0,
+    block_cache: int | str | None = None,
+    cell_cache: int | str | None = None,
 ) -> Session:
     """Check the arguments of `pocketroute.open`, open the graph and make the searchers."""
     searcher_type, usual_cache, usual_block = StreetSearcher, CACHE, BLOCK_SIZE
@@ -61,7 +63,12 @@ def open_session(
         searcher_type, usual_cache, usual_block = RemoteSearcher, REMOTE_CACHE, REMOTE_BLOCK_SIZE
     block = options.block_size_in_bytes(usual_block if block_size is None else block_size)
     count = options.count_within(concurrency, "concurrency", options.MOST_THREADS)
-    share = options.size_in_bytes(usual_cache if cache is None else cache, "the cache") // count
+    total = options.size_in_bytes(usual_cache if cache is None else cache, "the cache")
+    apart = (
+        None if size is None else options.size_in_bytes(size, f"the {what} cache") // count
+        for what, size in (("block", block_cache), ("cell", cell_cache))
+    )
+    share = CacheSizes(total // count, *apart)
     options.one_of(strategy, STRATEGIES, "strategy")
     language = shipped_language(language)
     own_phrases = phrases_in(phrases, language)

@@ -114,7 +114,8 @@ class Snapshots:
         names = self.folder.metrics(graph)
         if len(names) > 1:
             raise InputError(
-                f"{self.folder.shown} has several metrics; name one: {', '.join(names)}"
+                f"{self.folder.shown} has several metrics; name one, with --metric or in Python "
+                f"with metric=: {', '.join(names)}"
             )
         if not names:
             raise self._missing(graph, None)

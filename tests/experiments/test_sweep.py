@@ -1,5 +1,6 @@
 import csv
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -66,6 +67,51 @@ def test_a_seed_gives_the_same_reads_and_names_stay_text(tmp_path, cli):
     assert "metric &lt;b&gt;" in page
 
 
+ONE = ["--queries", 3, "--device", "sd-2013", "--block-size", "512", "--regime", "warm"]
+
+
+def swept(cli, path, folder, *arguments):
+    status, printed, messages = cli("sweep", path, *ONE, *arguments, "-o", folder / "out")
+    assert status == 0, messages
+    return rows_of(folder / "out.csv"), (folder / "out.html").read_text("utf-8"), printed
+
+
+def test_unpacking_is_chosen_by_its_method(grid_map, tmp_path, cli):
+    rows, page, _ = swept(
+        cli, grid_map, tmp_path, "--cache", "2M", "--unpacking", "direct,recursive"
+    )
+    found = {(row["overlay"], row["unpacking"], row["method"]) for row in rows}
+    assert found == {("skeleton-preserved", "yes", "direct"), ("skeleton", "yes", "recursive")}
+    assert "Time by unpacking: skeleton, warm" in page and page.count(" ms ★") == 2
+    assert "<dt>unpacked</dt>" in page
+
+
+def test_each_cache_is_varied_by_itself(grid_map, tmp_path, cli):
+    sizes = "--block-cache", "512,1M", "--cell-cache", "0,1M", "--unpacking", "yes"
+    rows, page, printed = swept(cli, grid_map, tmp_path, *sizes, "--regime", "static")
+    blocks = {(row["block_cache"], row["cell_cache"]): float(row["blocks"]) for row in rows}
+    assert len(rows) == 4 and {row["cache"] for row in rows} == {str(2 << 20)}
+    assert blocks["512", "0"] > blocks["512", "1048576"] >= blocks["1048576", "0"] == 0
+    assert page.count("★ recommended") == 4
+    options = printed.partition("route ")[2].partition(";")[0].split()
+    assert "--block-cache" in options and cli("route", grid_map, 1, 2, *options)[0] == 0
+
+
+def test_all_is_taken_wherever_a_list_is(grid_map, tmp_path, cli):
+    for flag, count in ("--block-size", 8), ("--cache", 9), ("--cell-cache", 9), ("--overlay", 6):
+        rows, _, _ = swept(
+            cli, grid_map, tmp_path, "--unpacking", "no", "--cache", "2M", flag, "All"
+        )
+        assert len(rows) == count, flag
+
+
+def test_a_map_with_several_metrics_asks_for_the_option(grid_map, tmp_path, cli):
+    with pr.open(path := shutil.copytree(grid_map, tmp_path / "two")) as roads:
+        roads.customize("weight", name="other")
+    status, _, message = cli("sweep", path, "-o", tmp_path / "out")
+    assert status == 2 and "--metric" in message
+
+
 def test_ranked_queries_have_their_dijkstra_rank(grid_map):
     reference = GraphReference(*grid(40))
     queries = Sampler(Snapshots(Folder(grid_map, Device())).overlay(None), 1).draw(20, True)
@@ -92,7 +138,14 @@ def test_the_recommendation_is_the_least_cache_that_is_nearly_fastest():
 
 @pytest.mark.parametrize(
     "arguments",
-    [["--block-size", "1000"], ["--regime", "hot"], ["--queries", 0], ["--device", "sd-2014"]],
+    [
+        ["--block-size", "1000"],
+        ["--regime", "hot"],
+        ["--queries", 0],
+        ["--device", "sd-2014"],
+        ["--cell-cache", "lots"],
+        ["--overlay", "clique", "--unpacking", "direct"],
+    ],
 )
 def test_bad_sweeps_are_refused(grid_map, tmp_path, cli, arguments):
     assert cli("sweep", grid_map, *arguments, "-o", tmp_path / "out")[0] == 2
