@@ -25,7 +25,7 @@ from tests.reference.graphs import read_dimacs
 
 GRAPH, SLOWED = "nanjing-t", 0.12
 TARGETS, PER_TARGET = 60, 14  # Mahéo et al. had 651,000 trips to some 47,000 targets
-ROUNDS = 5
+ROUNDS, MOVES = 5, 20
 
 Pairs = list[tuple[int, int]]
 
@@ -114,10 +114,34 @@ def report_limits(roads: pr.Roads, penalties: pr.Penalties, pairs: Pairs) -> Non
             )
 
 
+def report_moves(roads: pr.Roads, penalties: pr.Penalties, pairs: Pairs) -> None:
+    """Compare the first moves from the oracle with a prefix of the best route, warm and cold."""
+
+    def route_each(name: str, some: Pairs = pairs) -> None:
+        for pair in some:
+            roads.route(*pair, penalties=penalties, oracle="reverse", **{name: MOVES})
+
+    names = ("prefix", "moves")
+    warm = medians({name: functools.partial(route_each, name) for name in names}, ROUNDS)
+    for name in names:
+        before, cold, some = roads.io.bytes, 0.0, pairs[::PER_TARGET]
+        for pair in some:
+            roads.drop_caches()
+            cold += cpu_seconds(functools.partial(route_each, name, [pair]))
+        read = (roads.io.bytes - before) / len(some)
+        print(
+            f"  {name}={MOVES}: {1000 * warm[name] / len(pairs):.2f} ms warm; cold "
+            f"{1000 * cold / len(some):.1f} ms, {read / 1e3:.0f} kB"
+        )
+
+
 def report_break_even(
-    roads: pr.Roads, arcs: np.ndarray, pairs: Pairs, seconds: dict[str, float]
+    roads: pr.Roads, arcs: np.ndarray, pairs: Pairs, seconds: dict[str, float], rows_s: float
 ) -> None:
-    """Compare penalties with new weights for the same arcs, as an update and then plain routes."""
+    """Compare penalties with new weights for the same arcs, as an update and then plain routes.
+
+    The reverse oracle pays first for its rows, which took `rows_s` to build.
+    """
     weight = dict(zip(map(tuple, arcs[:2].T.tolist()), arcs[2].tolist(), strict=True))
     rows = np.array(
         [(*pair, round(weight[pair] * factor)) for pair, factor in slowed(arcs, 2).items()]
@@ -147,7 +171,11 @@ def report_break_even(
     )
     for name in list(seconds)[1:]:
         saved, extra = seconds[name] - plain, once["update"] - once["penalties"]
-        verdict = f"from {max(1, extra / saved):,.0f} requests" if saved > 0 else "never"
+        extra -= rows_s * name.startswith("reverse")
+        if extra * saved <= 0:
+            verdict = "always" if saved > 0 else "never"
+        else:
+            verdict = f"{'from' if saved > 0 else 'up to'} {extra / saved:,.0f} requests"
         print(f"  against {name}, updating is cheaper {verdict}")
 
 
@@ -174,9 +202,10 @@ def main() -> None:
             print("factors from 1 to 2:")
             each = compare(roads, penalties := slowed(arcs, 2), pairs)
             report_limits(roads, penalties, pairs)
+            report_moves(roads, penalties, pairs)
             print("factors from 1 to 5:")
             compare(roads, slowed(arcs, 5), pairs)
-            report_break_even(roads, arcs, pairs, each)
+            report_break_even(roads, arcs, pairs, each, seconds)
         report_forward(options, folder)
 
 

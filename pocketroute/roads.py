@@ -176,6 +176,8 @@ class Roads(OpenMap):
         oracle: str | None = None,
         landmarks: int | None = None,
         memory: int | str | None = None,
+        moves: int | None = None,
+        queue: str | None = None,
     ) -> Route:
         """Return the best route, passing the `via` places in order. Raises `NoRoute` if none does.
 
@@ -187,7 +189,8 @@ class Roads(OpenMap):
         a GeoJSON area or its file, or a list of such. `depart` is a time with a zone, for a metric
         that has times. The route may cost `epsilon` times the best, is the best found within
         `budget_ms` and `memory`, and ends after `prefix` moves. `oracle` and `landmarks` choose
-        what guides the search.
+        what guides the search, and `queue` the heap of a search by landmarks. With `moves`, only so
+        many are read from a stored oracle, and there is no search.
         """
         session = self._session
         overlay = live_overlay(session, metric)
@@ -202,6 +205,8 @@ class Roads(OpenMap):
             oracle=oracle,
             landmarks=landmarks,
             memory=memory,
+            moves=moves,
+            queue=queue,
         )
         if options.has_any:
             from pocketroute.guided.request import guided_route
@@ -652,6 +657,7 @@ class Roads(OpenMap):
         metric: str | None = None,
         *,
         epsilon: float = 1.1,
+        algorithm: str = "delta-stepping",
         threads: int | None = None,
         processes: int = 1,
         progress: Listener = None,
@@ -660,7 +666,7 @@ class Roads(OpenMap):
         """Store routes from `count` landmarks, for `route(landmarks=)`; return how many were made.
 
         The routes are within `epsilon` times the best at any hour. Work that was stopped goes on
-        from where it was.
+        from where it was. `algorithm` is as for `trees`.
         """
         from pocketroute.workers.landmarks import build_landmarks
 
@@ -669,6 +675,7 @@ class Roads(OpenMap):
             metric,
             count=count,
             epsilon=epsilon,
+            algorithm=algorithm,
             threads=threads,
             processes=processes,
             progress=reporting(progress, cancel),

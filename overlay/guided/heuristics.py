@@ -158,6 +158,19 @@ def first_move(heuristic: Heuristic, tree: int, vertex: int) -> int:
 
 
 @hot_kernel
+def stored_arc(heuristic: Heuristic, tree: int, vertex: int) -> int:
+    """Return the arc of a vertex's first move, or NONE if it arrives or has no way to the end."""
+    explored = heuristic.explored
+    if explored.vertices[vertex].state & HAS_WAITING:
+        complete_arcs(explored, vertex)
+    move, here = first_move(heuristic, tree, vertex), explored.vertices[vertex]
+    if move < FIRST_ARC:
+        return NONE
+    require(move - FIRST_ARC < degree_of(here), INCONSISTENT)
+    return first_arc(here) + move - FIRST_ARC
+
+
+@hot_kernel
 def tree_count(heuristic: Heuristic) -> int:
     """Return how many trees of first moves lead to the end; 0 unless the oracle is stored."""
     return len(heuristic.ends) if heuristic.kind == FORWARD else heuristic.kind == REVERSE
@@ -195,19 +208,16 @@ def follow_moves(heuristic: Heuristic, tree: int, vertex: int) -> None:
     stack = heuristic.stack
     depth = 0
     while bounds[2 * vertex] == 0:
-        if explored.vertices[vertex].state & HAS_WAITING:
-            complete_arcs(explored, vertex)
-        move, here = first_move(heuristic, tree, vertex), explored.vertices[vertex]
+        onward = stored_arc(heuristic, tree, vertex)
         warm_around(explored, vertex)
-        if move < FIRST_ARC:
-            free, fixed = (
-                cheapest_end(heuristic, vertex) if move == ARRIVES else (INFINITY, INFINITY)
-            )
+        if onward == NONE:
+            arrives = first_move(heuristic, tree, vertex) == ARRIVES
+            free, fixed = cheapest_end(heuristic, vertex) if arrives else (INFINITY, INFINITY)
             set_bounds(heuristic, tree, vertex, free, fixed)
             break
-        require(move - FIRST_ARC < degree_of(here) and depth < len(stack), INCONSISTENT)
-        stack[depth] = pair_of(vertex, first_arc(here) + move - FIRST_ARC)
-        vertex = head_of(explored.arcs[stack[depth] & LOW_HALF])
+        require(depth < len(stack), INCONSISTENT)
+        stack[depth] = pair_of(vertex, onward)
+        vertex = head_of(explored.arcs[onward])
         depth += 1
     estimate, upper = bounds[2 * vertex] - 1, bounds[2 * vertex + 1]
     for i in range(depth - 1, -1, -1):

@@ -12,10 +12,9 @@ from overlay.guided.explored import (
     IS_SETTLED,
     LOW_HALF,
     ExploredGraph,
-    first_arc,
     head_of,
 )
-from overlay.guided.heuristics import FIRST_ARC, first_move, upper_bound_from
+from overlay.guided.heuristics import Heuristic, stored_arc, upper_bound_from
 from overlay.metric.passage import INNER, exit_of, joined
 from overlay.metric.searchgraph import FORWARD
 from overlay.search.dijkstra import INFINITY, PathBuffer, extend
@@ -50,6 +49,22 @@ def add_arc(
         path.cost[first] -= explored.arcs[arc].cost
         tail, number = number, head_of(explored.arcs[arc])
         arc = onward_arc(explored, tail, number)
+
+
+@kernel
+def add_stored_moves(
+    heuristic: Heuristic, tree: int, number: int, last: int, reported: ReportedPath
+) -> tuple[int, int]:
+    """Append the oracle's moves from a vertex up to `last`, or to the end. Return their cost under
+    the conditions, and the vertex that they lead to."""
+    explored, path, cost = heuristic.explored, reported.path, 0
+    arc = stored_arc(heuristic, tree, number)
+    while number != last and arc != NONE:
+        add_arc(explored, number, arc, explored.arcs[arc].cost, reported)
+        cost, number = min(cost + explored.arcs[arc].cost, INFINITY), head_of(explored.arcs[arc])
+        arc = stored_arc(heuristic, tree, number)
+    reported.via, reported.cost = path.via[: path.count], path.cost[: path.count]
+    return cost, number
 
 
 @kernel
@@ -121,7 +136,6 @@ def report_route(search: AStarSearch, reported: ReportedPath) -> None:
     """Report the best route of the last pass, which must have found one."""
     heuristic = search.heuristic
     explored = search.heuristic.explored
-    path = reported.path
     number = search.last
     trace_to(search, number, reported)
     cost = explored.vertices[number].cost
@@ -129,17 +143,9 @@ def report_route(search: AStarSearch, reported: ReportedPath) -> None:
     total_from_here, _ = cost_to_end(heuristic, number, cost)
     if total_from_here > search.best:  # the route goes on along the oracle's path
         _, tree = upper_bound_from(heuristic, number)
-        while first_move(heuristic, tree, number) >= FIRST_ARC:
-            arc = (
-                first_arc(explored.vertices[number])
-                + first_move(heuristic, tree, number)
-                - FIRST_ARC
-            )
-            add_arc(explored, number, arc, explored.arcs[arc].cost, reported)
-            number = head_of(explored.arcs[arc])
+        _, number = add_stored_moves(heuristic, tree, number, NONE, reported)
     _, end = cost_to_end(heuristic, number, cost)
     reported.last_seed = heuristic.ends[end].seed
-    reported.via, reported.cost = path.via[: path.count], path.cost[: path.count]
 
 
 @entry

@@ -1,8 +1,9 @@
-"""Delta-stepping, on one thread or on several that never wait for each other.
+"""Delta-stepping, on one thread or on several, with no barrier between buckets.
 
 Vertices whose labels have fallen wait in chunks, each for one bucket of costs. A thread fills a few
 chunks of its own, hands the full ones to a shared pool, and always takes the lowest bucket in
-sight. A vertex that was scanned too early is simply scanned again.
+sight. A vertex that was scanned too early is simply scanned again. Threads spin while another holds
+the pool's lock, and while they have no work.
 """
 
 from extmem.lang.decorators import entry, hot_kernel, kernel

@@ -10,7 +10,7 @@ from overlay.guided.flatten import FlatGraph
 from overlay.guided.patterns import travel_time, travel_times_within
 from overlay.search.dijkstra import INFINITY
 from overlay.timed.pairing_heap import PairingHeap, lower_key, take_root
-from overlay.timed.sequence_heap import SequenceHeap, insert, take_least
+from overlay.timed.sequence_heap import SequenceHeap, clear_sequence, insert, take_least
 
 BINARY, PAIRING, SEQUENCE = range(3)
 ANY_TIME = -1  # as a window
@@ -118,15 +118,14 @@ def settle(tree: TreeSearch) -> int:
 def clear_tree(tree: TreeSearch) -> None:
     for i in range(tree.reached_count):
         tree.label[tree.reached[i]] = UNREACHED
-    tree.reached_count = tree.binary.size = 0
+    tree.reached_count, tree.binary.size, tree.pairing.root = 0, 0, NONE
+    clear_sequence(tree.sequence)
 
 
 @entry
 def grow_tree(tree: TreeSearch, starts: Int64s, costs: Int64s, order: Int32s) -> int:
     """Run Dijkstra until `order` is full of settled vertices or none is left; return how many."""
     clear_tree(tree)
-    sequence, tree.pairing.root = tree.sequence, NONE
-    sequence.fresh.size = sequence.heads.size = sequence.run_count = sequence.used = 0
     for i in range(len(starts)):
         offer(tree, starts[i], costs[i], tree.no_arc)
     for count in range(len(order)):

@@ -54,8 +54,14 @@ def merge_runs(heap: SequenceHeap) -> None:
 
 
 @hot_kernel
-def insert(heap: SequenceHeap, vertex: int, cost: int) -> None:
-    if heap.fresh.size == RUN_LENGTH:
+def clear_sequence(heap: SequenceHeap) -> None:
+    heap.fresh.size = heap.heads.size = heap.run_count = heap.used = 0
+
+
+@hot_kernel
+def spill(heap: SequenceHeap) -> None:
+    """Turn the new entries into runs, for as long as they fill one."""
+    while heap.fresh.size >= RUN_LENGTH:
         if heap.run_count == RUN_COUNT:
             merge_runs(heap)
         for i in range(RUN_LENGTH):
@@ -63,6 +69,11 @@ def insert(heap: SequenceHeap, vertex: int, cost: int) -> None:
             pop(heap.fresh)
         heap.used += RUN_LENGTH
         add_run(heap, heap.used - RUN_LENGTH)
+
+
+@hot_kernel
+def insert(heap: SequenceHeap, vertex: int, cost: int) -> None:
+    spill(heap)
     push(heap.fresh, vertex, cost)
 
 

@@ -7,7 +7,17 @@ from pathlib import Path
 from typing import Any
 
 # The options that are passed on as they are.
-PLAIN = ("depart", "epsilon", "budget_ms", "prefix", "oracle", "landmarks", "memory")
+PLAIN = (
+    "depart",
+    "epsilon",
+    "budget_ms",
+    "prefix",
+    "moves",
+    "oracle",
+    "landmarks",
+    "queue",
+    "memory",
+)
 
 
 def add_request_options(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +33,15 @@ def add_request_options(parser: argparse.ArgumentParser) -> None:
     add("--epsilon", type=float, metavar="FACTOR", help="1.1 accepts a route 10%% over the best")
     add("--budget-ms", type=float, metavar="MS", help="take the best route found in this time")
     add("--prefix", type=int, metavar="K", help="only the first K moves")
+    add(
+        "--moves",
+        type=int,
+        metavar="K",
+        help="the first K moves of a stored oracle, with no search",
+    )
     add("--oracle", help="lazy (the default), reverse or forward; see `pocketroute oracle`")
     add("--landmarks", type=int, metavar="N", help="with --depart: a quick answer, from so many")
+    add("--queue", help="with --landmarks: binary-heap (the default) or sequence-heap")
     add("--memory", metavar="SIZE", help="for the search; default: 40M")
 
 

@@ -10,6 +10,7 @@ from pocketroute.cli.map_options import (
     add_worker_options,
     open_map,
 )
+from pocketroute.cli.trees import add_algorithm_option
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
@@ -23,11 +24,13 @@ def describe(parser: argparse.ArgumentParser) -> None:
         metavar="FACTOR",
         help="how far a landmark's routes may be from the best; default: %(default)s",
     )
+    add_algorithm_option(parser)
     add_worker_options(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    settings = {name: getattr(options, name) for name in ("epsilon", "threads", "processes")}
+    names = "epsilon", "algorithm", "threads", "processes"
+    settings = {name: getattr(options, name) for name in names}
     with open_map(options) as roads:
         metric, began = roads.metric_name(options.metric), time.monotonic()
         made = roads.build_landmarks(options.count, metric, progress=ProgressBar(), **settings)

@@ -22,6 +22,7 @@ def columns_for(roads: pr.Roads, guided: dict[str, Any]) -> list[str]:
     columns = ["cost", "distance_m", "duration_s"] if roads.has_streets else ["cost"]
     columns += ["exact", "lower_bound"] * bool(guided)
     columns += ["upper_bound", "is_prefix"] * ("prefix" in guided)
+    columns += ["is_prefix"] * ("moves" in guided)
     return columns + ["arrive"] * ("depart" in guided)
 
 

@@ -20,6 +20,12 @@ from pocketroute.importers.placelists import read_places
 from pocketroute.routing.formats import as_plain_cell
 
 
+def add_algorithm_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--algorithm", default=STEPPING, help=f"{', '.join(ALGORITHMS)}; default: %(default)s"
+    )
+
+
 def describe(parser: argparse.ArgumentParser) -> None:
     map_options.add_map_options(parser)
     places = "a CSV with the columns id or lat,lon, and perhaps name"
@@ -33,9 +39,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
     )
     map_options.add_metric_option(parser)
     parser.add_argument("-o", "--output", metavar="FILE", help="CSV; default: printed")
-    parser.add_argument(
-        "--algorithm", default=STEPPING, help=f"{', '.join(ALGORITHMS)}; default: %(default)s"
-    )
+    add_algorithm_option(parser)
     map_options.add_worker_options(parser)
     map_options.add_radius_option(parser)
     add_cluster_options(parser, has_schemes=False)

@@ -15,6 +15,8 @@ class GuidedOptions(NamedTuple):
     depart: Any = None
     landmarks: Any = None
     memory: Any = None
+    moves: Any = None
+    queue: Any = None
 
     @classmethod
     def of_batch(cls, arguments: dict[str, Any]) -> "GuidedOptions":

@@ -1,6 +1,7 @@
 """A request with costs or limits of its own, from its arguments to its routes."""
 
 import contextlib
+import functools
 import math
 import time
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ from pocketroute.guided.conditions import NO_PENALTIES, RequestCosts, recent_con
 from pocketroute.guided.deadlines import collector_paused, stopping_at
 from pocketroute.guided.groups import paths_to
 from pocketroute.guided.legs import GuidedWeightedLeg
+from pocketroute.guided.moves import MoveExtraction
 from pocketroute.guided.options import GuidedOptions
 from pocketroute.guided.penalties import avoided_of
 from pocketroute.guided.planner import (
@@ -56,6 +58,12 @@ def checked(options: GuidedOptions) -> GuidedOptions:
         raise InputError("a route with a departure time takes the lazy oracle")
     if options.landmarks is not None and options.depart is None:
         raise InputError("landmarks are for a route with a departure time")
+    if options.queue is not None and options.landmarks is None:
+        raise InputError("a queue is for a route by landmarks")
+    if options.moves is not None and oracle == ORACLES[0]:
+        raise InputError("moves are read from the reverse or the forward oracle; name one")
+    if options.moves is not None and (options.prefix is not None or epsilon > 1):
+        raise InputError("moves take no search, so they go with neither prefix nor epsilon")
     budget = math.inf if options.budget_ms is None else options.budget_ms
     return options._replace(
         penalties=NO_PENALTIES if options.penalties is None else options.penalties,
@@ -65,6 +73,9 @@ def checked(options: GuidedOptions) -> GuidedOptions:
         prefix=None
         if options.prefix is None
         else count_within(options.prefix, "the prefix", LONGEST_PREFIX),
+        moves=None
+        if options.moves is None
+        else count_within(options.moves, "the number of moves", LONGEST_PREFIX),
         oracle=oracle,
         memory=memory,
     )
@@ -114,17 +125,19 @@ class GuidedRequest:
             from pocketroute.guided.timed.landmarks import landmarks_of
 
             oracle = landmarks_of(session, timetable)
-            new_search = oracle.search_factory(options.landmarks)
+            new_search = oracle.search_factory(options.landmarks, options.queue)
         elif options.oracle != ORACLES[0]:
             from pocketroute.guided.stored import oracle_of
 
             oracle = oracle_of(session, overlay, options.oracle)
+        if options.moves:
+            new_search = functools.partial(MoveExtraction, count=options.moves)
         recent = recent_conditions(session)
         if (conditions := recent.find(request_costs)) is None:
             conditions, self._began = recent.make(request_costs), None
         # What holds for a later route from elsewhere, which no stored oracle may have a row for.
         self.lasting = options._replace(
-            depart=self.depart, prefix=None, oracle=None, landmarks=None
+            depart=self.depart, prefix=None, oracle=None, landmarks=None, moves=None, queue=None
         )
         self.timetable = request_costs.timetable
         setup = SearchSetup(conditions, oracle, options.memory)
@@ -153,11 +166,14 @@ class GuidedRequest:
         with self._session.pool as searcher, stopping_at(searcher, context.limits.deadline):
             planner = kind(searcher, context, radius_m, len(places) - 1)
             legs = planner.guided_legs(places, self._session)
-        kept = cut_after(legs, self.options.prefix) if self.options.prefix else legs
+        count = self.options.prefix or self.options.moves
+        kept = cut_after(legs, count) if count else legs
         route = Route(list(kept), Terms(context.overlay, places, radius_m, True, self.lasting))
         route.lower_bound = sum(planner.searches.bounds)
-        route.upper_bound = sum(leg.cost for leg in legs)
-        route.exact, route.is_prefix = route.lower_bound == route.upper_bound, kept != legs
+        route.is_prefix = kept != legs
+        is_known = not (route.is_prefix and self.options.moves)
+        route.upper_bound = sum(leg.cost for leg in legs) if is_known else None
+        route.exact = route.lower_bound == route.upper_bound
         if self.depart is not None:
             from pocketroute.guided.timed.moments import later
 
@@ -170,7 +186,7 @@ class GuidedRequest:
         request."""
         options, graph = self.options, self.context.overlay.graph
         is_exact = options.epsilon == 1 and options.budget_ms == math.inf
-        is_plain = is_exact and options.prefix is None and options.depart is None
+        is_plain = is_exact and not (options.prefix or options.moves) and options.depart is None
         if graph.has_streets or options.avoid.polygons or not is_plain:
             return None
         with self._session.pool as searcher:
@@ -200,5 +216,7 @@ def guided_route(
     """Return the route through some places under a request's own costs or limits."""
     if not may_turn_back and len(places) > 2:
         raise InputError("continue_straight does not go with a request's own costs or limits")
+    if options.moves is not None and len(places) > 2:
+        raise InputError("moves do not go with via places; ask for those towards the first")
     with collector_paused() if options.budget_ms else contextlib.nullcontext():
         return GuidedRequest(session, overlay, options).route(places, radius_m)

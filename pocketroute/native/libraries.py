@@ -53,8 +53,8 @@ BUILDER = Library(
 )
 GUIDED = Library(
     "guided",
-    modules_in("overlay.guided", "areas explored heuristics passes path splitting")
-    + modules_in("overlay.timed", "import_lookups ofca"),
+    modules_in("overlay.guided", "areas explored extraction heuristics passes path splitting")
+    + modules_in("overlay.timed", "import_lookups landmark_query"),
 )
 PLACES = Library("places", ("extmem.varints", "layout.postings"))
 HIERARCHY = Library(
@@ -63,7 +63,7 @@ HIERARCHY = Library(
 DESKTOP = Library(
     "desktop",
     modules_in("overlay.guided", "first_moves flatten")
-    + modules_in("overlay.timed", "delta_stepping dijkstra junctions otrap"),
+    + modules_in("overlay.timed", "delta_stepping dijkstra junctions window_sampling"),
 )
 REGIONS = Library("regions", ("overlay.query.region_gates",))
 EMBEDDED = Library("embedded", ("overlay.embedded.entries",))  # for the C library, not for Python

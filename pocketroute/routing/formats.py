@@ -49,7 +49,9 @@ def remarks_on(route: Route) -> list[str]:
     if route.depart and route.arrive:
         depart, arrive = (one.isoformat(" ", "seconds") for one in (route.depart, route.arrive))
         remarks += [f"leave {depart}, arrive {arrive}"]
-    if route.is_prefix:
+    if route.upper_bound is None:
+        remarks += ["only the first moves of the route that is best without the request's costs"]
+    elif route.is_prefix:
         remarks += [f"only the first moves of a route that costs {route.upper_bound}"]
     if not route.exact:
         remarks += [f"not proven best: no route costs less than {route.lower_bound}"]

@@ -138,6 +138,7 @@ class Totals(NamedTuple):
         duration_s: The travel time in seconds. A weighted graph has it only with a departure time.
         lower_bound: A cost that no route between the same places is below.
         upper_bound: The cost of the whole route that was found: `cost`, unless `is_prefix`.
+            None if only its first `moves` were read.
         exact: Whether the route is proven to be a best one.
         is_prefix: Whether the figures are those of a route's first moves only.
         arrive: The time of arrival, or None if no departure time was given.
@@ -147,7 +148,7 @@ class Totals(NamedTuple):
     distance_m: float | None
     duration_s: float | None
     lower_bound: int
-    upper_bound: int
+    upper_bound: int | None
     exact: bool = True
     is_prefix: bool = False
     arrive: "datetime | None" = None
@@ -170,9 +171,10 @@ class Route:
             weighted graph it is the sum of the arcs' weights. With a departure, it is the time.
         lower_bound: A cost that no route between the same places is below.
         upper_bound: The cost of the whole route that was found: `cost`, unless `is_prefix`. The
-            best route is proven to cost from `lower_bound` to this.
+            best route is proven to cost from `lower_bound` to this. None if only its first `moves`
+            were read.
         exact: Whether the route is proven to be a best one.
-        is_prefix: Whether this is only the first moves of a route, as `prefix=` asks for.
+        is_prefix: Whether this is only the first moves of a route, as for `prefix` or `moves`.
         depart: The time of departure, or None if none was given.
         arrive: The time of arrival, or None if no departure time was given.
         named: For each place that was given by its name, the `Found` that it was taken for.
@@ -188,7 +190,8 @@ class Route:
         self.legs, self._terms = legs, terms
         self.named: dict[str, Found] = {}
         self.metric = legs[0].metric
-        self.cost = self.lower_bound = self.upper_bound = sum(leg.cost for leg in legs)
+        self.cost = self.lower_bound = sum(leg.cost for leg in legs)
+        self.upper_bound: int | None = self.cost
 
     def __repr__(self) -> str:
         bound = "" if self.exact else f" lower_bound={self.lower_bound}"

@@ -1,6 +1,6 @@
 """Making a metric's landmarks, on this process's threads or in other processes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Real
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from pocketroute.base import options
 from pocketroute.base.parallel import chunks_of, on_threads
 from pocketroute.guided.timed.build_landmarks import SummaryBuilder
 from pocketroute.guided.timed.timetable import timetable_of
+from pocketroute.guided.timed.tree_algorithms import ALGORITHMS, SHARED_STEPPING
 from pocketroute.metrics.live import live_overlay
 from pocketroute.store.cache import CacheKind
 from pocketroute.store.folder import LANDMARKS
@@ -28,7 +29,20 @@ class LandmarkTask(NamedTuple):
     folder: Path
     landmark_count: int
     excess: float  # epsilon - 1
+    algorithm: str
     threads: int  # in each process
+
+
+def summarize_each(
+    builder: SummaryBuilder, landmarks: list[int], algorithm: str, threads: int
+) -> Iterator[int]:
+    """Write summaries, with a landmark to each thread or all in one tree; yield 1 for each."""
+
+    def write(landmark: int) -> int:
+        builder.summarize(landmark, algorithm, threads)
+        return 1
+
+    return on_threads(1 if algorithm == SHARED_STEPPING else threads, write, landmarks)
 
 
 def summarize(task: LandmarkTask, landmarks: list[int]) -> int:
@@ -40,7 +54,7 @@ def summarize(task: LandmarkTask, landmarks: list[int]) -> int:
             return SummaryBuilder(timetable, task.folder, task.landmark_count, task.excess, silent)
 
         builder = session.cache(SUMMARY_BUILDERS).get(make, task)
-        return len(list(on_threads(task.threads, builder.summarize, landmarks)))
+        return sum(summarize_each(builder, landmarks, task.algorithm, task.threads))
 
 
 def build_landmarks(
@@ -49,6 +63,7 @@ def build_landmarks(
     *,
     count: int,
     epsilon: float,
+    algorithm: str,
     threads: int | None,
     processes: int,
     progress: Progress,
@@ -61,14 +76,16 @@ def build_landmarks(
         raise InputError(
             f"epsilon is a factor from 1.001 to 100, such as 1.1 for 10%, not {epsilon!r}"
         )
+    options.one_of(algorithm, ALGORITHMS, "algorithm")
     count = options.count_within(count, "the number of landmarks", MOST_LANDMARKS)
     folder, excess = session.folder.derived_path(overlay, LANDMARKS), float(epsilon) - 1
     builder = SummaryBuilder(timetable, folder, count, excess, progress)
     with session.folder.writing():
         left = builder.begin()
-    done: Iterable[int] = (1 for _ in on_threads(threads, builder.summarize, left))
+    done: Iterable[int] = summarize_each(builder, left, algorithm, threads)
     if processes > 1:
-        task = LandmarkTask(ticket_for(session, overlay, timetable), folder, count, excess, threads)
+        ticket = ticket_for(session, overlay, timetable)
+        task = LandmarkTask(ticket, folder, count, excess, algorithm, threads)
         done = on_processes(processes, summarize, chunks_of(left, threads), task)
     with progress("summarizing landmarks", len(left)) as advance:
         for more in done:

@@ -1,6 +1,7 @@
 """Oracle Search on weighted graphs, against Dijkstra under the request's costs."""
 
 import contextlib
+import itertools
 import math
 import random
 
@@ -74,6 +75,51 @@ def test_a_prefix_is_the_start_of_a_best_route(slowed):
         assert route.lower_bound == route.upper_bound == best
     around = roads.route(1, 1600, via=[2], penalties=penalties, prefix=9)
     assert len(around.nodes) == 10 and around.cost == reference.cost_of_walk(around.nodes)
+
+
+@pytest.mark.parametrize("oracle", ORACLES[1:])
+@pytest.mark.parametrize("seed", sampled(range(20), 0, 1, 2))
+def test_moves_begin_a_free_flow_route_at_the_requests_costs(tmp_path, seed, oracle):
+    chance, graph = random.Random(seed), nasty(seed)
+    pr.build(graph, tmp_path / "m", cell_sizes=[4, 16])
+    ids, free = range(1, int(graph[0].max()) + 1), GraphReference(*graph)
+    ends, starts = chance.sample(ids, 4), chance.sample(ids, 10)
+    with pr.open(tmp_path / "m") as roads:
+        roads.customize("weight")
+        roads.build_oracle(oracle, ends if oracle == "reverse" else None)
+        for penalties in ({}, random_penalties(graph, chance, 0.2)):
+            reference = GraphReference(*penalized(graph, penalties))
+            for start, end, moves in itertools.product(starts, ends, (1, 3, 1000)):
+                best = reference.costs_from(start)[end]
+                try:
+                    route = roads.route(start, end, penalties=penalties, oracle=oracle, moves=moves)
+                except pr.NoRoute:
+                    assert best == math.inf
+                    continue
+                assert route.nodes[0] == start and route.lower_bound <= best
+                assert reference.cost_of_walk(route.nodes) <= route.cost
+                if route.is_prefix:
+                    assert len(route.nodes) == moves + 1
+                    assert route.upper_bound is None and not route.exact
+                else:
+                    assert len(route.nodes) <= moves + 1
+                    check(route, reference, start, end, best)
+                if not penalties:
+                    assert route.cost + free.costs_from(route.nodes[-1])[end] == best
+
+
+def test_a_few_moves_read_only_the_cells_at_the_ends(tmp_path):
+    pr.build(grid(60), tmp_path / "m", cell_sizes=[16, 128])
+    with pr.open(tmp_path / "m", block_size=512) as roads:
+        roads.customize("weight")
+        roads.build_oracle("reverse", [3600])
+        read = {}
+        for name in ("prefix", "moves") * 2:
+            roads.drop_caches()
+            before = roads.io.bytes
+            assert len(roads.route(1, 3600, oracle="reverse", **{name: 3}).nodes) == 4
+            read[name] = roads.io.bytes - before
+        assert read["moves"] < read["prefix"] / 2
 
 
 def test_a_budget_gives_a_sound_route_or_gives_up_with_a_bound(slowed):
@@ -201,6 +247,11 @@ def test_a_changed_mapping_of_penalties_is_noticed(slowed):
         ({"epsilon": math.nan}, "1.1 for 10%"),
         ({"budget_ms": -1}, "budget"),
         ({"prefix": 0}, "prefix"),
+        ({"moves": 3}, "reverse or the forward oracle"),
+        ({"moves": 0, "oracle": "reverse"}, "number of moves"),
+        ({"moves": 3, "oracle": "reverse", "prefix": 2}, "neither prefix nor epsilon"),
+        ({"moves": 3, "oracle": "reverse", "via": [2]}, "via places"),
+        ({"queue": "sequence-heap"}, "by landmarks"),
         ({"oracle": "lazzy"}, "did you mean 'lazy'"),
         ({"avoid": "motorway"}, "no classes"),
         ({"avoid": {"type": "Point", "coordinates": [1, 2]}}, "polygons"),

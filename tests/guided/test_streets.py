@@ -68,6 +68,20 @@ def check_all(roads, pairs, expected, asked):
             assert (one.nodes[0], one.nodes[-1]) == pair
             assert sum(step.duration_s for step in one.steps) == pytest.approx(one.duration_s)
             assert math.inf not in map(asked["penalties"].get, pairwise(one.nodes))
+        if asked.get("oracle", "lazy") != "lazy":
+            check_moves(roads, pair, best, asked)
+
+
+def check_moves(roads, pair, best, asked):
+    first, whole = (roads.route(*pair, moves=count, **asked) for count in (2, 10**6))
+    assert first.lower_bound <= best and whole.lower_bound <= best <= whole.cost
+    assert (whole.nodes[0], whole.nodes[-1]) == pair and first.nodes[0] == pair[0]
+    assert math.inf not in map(asked["penalties"].get, pairwise(first.nodes))
+    assert math.inf not in map(asked["penalties"].get, pairwise(whole.nodes))
+    first, whole = (roads.route(*pair, moves=n, oracle=asked["oracle"]) for n in (2, 10**6))
+    assert whole.exact and whole.cost == roads.cost(*pair)
+    assert first.nodes == whole.nodes[: len(first.nodes)]
+    assert first.is_prefix == (first.upper_bound is None) == (first.nodes != whole.nodes)
 
 
 @pytest.mark.parametrize("seed", sampled(range(15), 1, 12))
@@ -215,6 +229,10 @@ def test_the_command_line(shortcut, cli, tmp_path):
         assert (answer["cost"], answer["lower_bound"], answer["exact"]) == (around, around, True)
     _, out, notes = cli("route", drawn.path, s, drawn.point["t"], "--prefix", 1)
     assert "only the first moves" in out and "was moved" not in notes
+    asked = "--moves", 1, "--oracle", "reverse"
+    assert "best without the request's costs" in cli("route", drawn.path, s, t, *asked)[1]
+    answer = json.loads(cli("route", drawn.path, s, t, "--format", "json", *asked)[1])
+    assert (answer["is_prefix"], answer["upper_bound"], answer["exact"]) == (True, None, False)
     (pairs := tmp_path / "pairs.csv").write_text(f"from,to\n{s},{t}\nx,1\n{t},{s}\n{s},{t}\n")
     rows = cli("route", drawn.path, "--pairs", pairs, "--avoid", "toll")[1].splitlines()
     assert rows[0] == "from,to,cost,distance_m,duration_s,exact,lower_bound,error"

@@ -19,14 +19,19 @@ from overlay.guided.patterns import CONSTANT, COUNT, DAY_S, TIMES, WEEK_S
 from overlay.metric.overrides import NO_OVERRIDES
 from overlay.search.searcher import row_type
 from overlay.search.workspace import RowBuffer
-from overlay.timed.dijkstra import ANY_TIME, grow_tree
-from overlay.timed.otrap import NO_TIER, SAMPLE_BITS, ParentChange, Sampling, take_samples
+from overlay.timed.dijkstra import ANY_TIME, BINARY, grow_tree
+from overlay.timed.window_sampling import NO_TIER, SAMPLE_BITS, ParentChange, Sampling, take_samples
 from pocketroute.guided.conditions import NO_PENALTIES, RequestCosts, conditions_for
 from pocketroute.guided.in_memory import MapInMemory
 from pocketroute.guided.penalties import Avoided
 from pocketroute.guided.stored import FIRST_OF_CELL, packed, width_for
 from pocketroute.guided.timed.timetable import INDEX, Timetable
-from pocketroute.guided.timed.tree_algorithms import DijkstraBuilder
+from pocketroute.guided.timed.tree_algorithms import (
+    QUEUES,
+    DijkstraBuilder,
+    TreeBuilder,
+    builder_for,
+)
 from pocketroute.store.folder import SUMMARY
 
 TIER_BITS, MOST_TIERS = 2, 16  # each tier and those below are a quarter of the next
@@ -94,7 +99,7 @@ class SummaryBuilder:
         if not hasattr(self._own, "dijkstra"):
             self._own.dijkstra = DijkstraBuilder(self.in_memory)
         dijkstra = self._own.dijkstra
-        dijkstra.tree.window = ANY_TIME
+        dijkstra.tree.window, dijkstra.tree.queue = ANY_TIME, BINARY
         starts, costs = np.array([vertex], np.int64), np.zeros(1, np.int64)
         settled = self.in_memory.guided.call(
             grow_tree, dijkstra.tree, starts, costs, dijkstra.order[:count]
@@ -154,15 +159,28 @@ class SummaryBuilder:
         sampling.top_tier = reserve(len(ends) * self.period_s)
         return sampling
 
-    def summarize(self, landmark: int) -> None:
-        """Sample a landmark's trees over the whole period, and write its summary."""
+    def _stepping(self, sampling: Sampling, algorithm: str, threads: int) -> TreeBuilder:
+        """Return a delta-stepping that writes the labels of a sampling's own tree."""
+        stepping, sampling.is_stepping = builder_for(self.in_memory, algorithm, threads), True
+        stepping.tree.label = sampling.tree.label
+        return stepping
+
+    def summarize(self, landmark: int, algorithm: str, threads: int) -> None:
+        """Sample a landmark's trees over the whole period, and write its summary. `threads` are for
+        the algorithm that shares a tree."""
         sampling, parts, done = self._sampling(landmark), [], 0
+        sampling.tree.queue = QUEUES.get(algorithm, BINARY)
+        stepping = None if algorithm in QUEUES else self._stepping(sampling, algorithm, threads)
+        starts, costs = np.array([landmark], np.int64), np.zeros(1, np.int64)
         while done < self.period_s:
             done = self.in_memory.guided.call(take_samples, sampling, SETTLED_AT_ONCE)
             parts.append(
                 sampling.changes.rows.view(row_type(ParentChange))[: sampling.changes.count].copy()
             )
             sampling.changes.count = 0
+            if stepping and sampling.awaits_tree:
+                stepping.tree.window = sampling.tree.window
+                stepping.run(sampling.tree.departure, starts, costs)
         changes = np.concatenate(parts)
         changes = changes[np.argsort(changes["key"])]
         vertex, in_index = changes["key"] >> SAMPLE_BITS, self.in_index[changes["arc"]]

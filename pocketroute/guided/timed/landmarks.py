@@ -15,18 +15,27 @@ from layout.graphfile import has_shape
 from overlay.guided.heuristics import MARKED
 from overlay.search.bidirectional import search_both_ways
 from overlay.search.dijkstra import INFINITY
-from overlay.timed.ofca import LandmarkQuery, Summary, follow_marks, grow_ball, mark_routes
+from overlay.search.request import MOST_SEEDS
+from overlay.timed.landmark_query import (
+    LandmarkQuery,
+    Summary,
+    follow_marks,
+    grow_ball,
+    mark_routes,
+)
 from pocketroute.base import options
 from pocketroute.guided.anytime import AnytimeSearch, Limits, SearchFactory
 from pocketroute.guided.searcher import LAZY_ORACLE, GuidedSearcher, SearchSetup
 from pocketroute.guided.stored import FIRST_OF_CELL, PACKED_WIDTHS, checked_first_of_cell
 from pocketroute.guided.timed.build_landmarks import summary_id
 from pocketroute.guided.timed.timetable import INDEX, Timetable
+from pocketroute.guided.timed.tree_algorithms import new_sequence_heap
 from pocketroute.store.cache import CacheKind, file_is_current
 from pocketroute.store.folder import LANDMARKS, SUMMARY, is_url
 from pocketroute.store.session import Session
 
 INDEX_META = {"times": str, "period_s": int, "bits": int, "landmarks": [int]}
+QUEUES = ("binary-heap", "sequence-heap")
 MOST_MET, LARGEST_ARRAY = 64, 1 << 31
 VERTICES_KEPT = 1 << 27  # summed over the summaries in memory, at a few bytes each
 
@@ -107,15 +116,17 @@ class Landmarks:
                 guided.search, self.is_landmark, self.first_in, self.tail, self.meta["period_s"]
             )
             query.marks, query.marked = reserve(self.count), reserved(self.count, np.int32)
+            query.sequence = new_sequence_heap(len(self.tail) + MOST_SEEDS, 0)
 
-    def search_factory(self, wanted: int) -> SearchFactory:
+    def search_factory(self, wanted: int, queue: str | None) -> SearchFactory:
         """Return what makes the search of a leg that is to meet `wanted` landmarks."""
         count = options.count_within(wanted, "the number of landmarks", MOST_MET)
-        return functools.partial(LandmarkSearch, landmarks=self, count=count)
+        queue = options.one_of(QUEUES[0] if queue is None else queue, QUEUES, "queue")
+        return functools.partial(LandmarkSearch, landmarks=self, count=count, queue=queue)
 
 
 class LandmarkSearch(AnytimeSearch):
-    """The search of one leg by OFCA, along the routes of the first landmarks that it meets."""
+    """The search of one leg along the routes of the first landmarks that it meets."""
 
     def __init__(
         self,
@@ -125,9 +136,10 @@ class LandmarkSearch(AnytimeSearch):
         *,
         landmarks: Landmarks,
         count: int,
+        queue: str,
     ) -> None:
         super().__init__(guided, setup, limits)
-        self._landmarks, self._count = landmarks, count
+        self._landmarks, self._count, self._queue = landmarks, count, queue
         self._end = object()  # what the marks ruled out is to be forgotten
 
     def run(self) -> None:
@@ -143,11 +155,12 @@ class LandmarkSearch(AnytimeSearch):
         """Do nothing: a search that does not fit in the memory is left to the lazy oracle."""
 
     def search(self) -> None:
-        """Run OFCA, and take the lower bound from a plain search of the least times."""
+        """Run the query, and take the lower bound from a plain search of the least times."""
         guided, search, met = self.guided, self.guided.search, np.empty(self._count, np.int64)
         if self.bound >= self.best.cost:
             return
         search.best, search.excess, search.epsilon = self.best.cost, 0, 1.0
+        guided.oracle_state.has_sequence_heap = self._queue == "sequence-heap"
         is_over = guided.call(grow_ball, guided.oracle_state, met) < self._count
         self.bound = min(search.key, search.best)
         if not is_over:

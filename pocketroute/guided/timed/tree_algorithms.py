@@ -31,6 +31,18 @@ ARCS_IN_A_BUCKET, ARCS_IN_A_SHARED_BUCKET = 2, 8  # its width, in typical arcs
 MOST_STARTS = 1 << 14
 
 
+def new_sequence_heap(pushes: int, bits: int) -> SequenceHeap:
+    """Return a sequence heap with room for so many entries, whose vertices have `bits` bits."""
+    return SequenceHeap(
+        fresh=Heap(np.empty(RUN_LENGTH + 2, np.int64), bits),
+        heads=Heap(np.empty(RUN_COUNT + 2, np.int64), bits),
+        next=np.empty(RUN_COUNT, np.int64),
+        end=np.empty(RUN_COUNT, np.int64),
+        entries=reserved(pushes, np.int64),
+        spare=reserved(pushes, np.int64),
+    )
+
+
 class TreeBuilder(abc.ABC):
     """An algorithm for trees of earliest arrivals, with the memory for one tree at a time."""
 
@@ -70,14 +82,7 @@ class DijkstraBuilder(TreeBuilder):
             sibling=reserved(count, np.int32),
             before=reserved(count, np.int32),
         )
-        tree.sequence = SequenceHeap(
-            fresh=Heap(np.empty(RUN_LENGTH + 2, np.int64), bits),
-            heads=Heap(np.empty(RUN_COUNT + 2, np.int64), bits),
-            next=np.empty(RUN_COUNT, np.int64),
-            end=np.empty(RUN_COUNT, np.int64),
-        )
-        self._runs = reserved(self.pushes, np.int64), reserved(self.pushes, np.int64)
-        tree.sequence.entries, tree.sequence.spare = self._runs
+        tree.sequence = new_sequence_heap(self.pushes, bits)
 
     def _run(self, starts: Int64s, costs: Int64s) -> None:
         grow_tree(self.tree, starts, costs, self.order)

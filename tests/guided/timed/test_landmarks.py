@@ -1,4 +1,4 @@
-"""OTRAP's guarantee, OFCA's answers, and going on after an interruption."""
+"""The samples' guarantee, the queries' answers, and going on after an interruption."""
 
 import random
 import threading
@@ -9,11 +9,12 @@ import pytest
 import pocketroute as pr
 from extmem.progress import silent
 from overlay.metric.overrides import NO_OVERRIDES
-from overlay.timed.otrap import SAMPLE_BITS
+from overlay.timed.window_sampling import SAMPLE_BITS
 from pocketroute.guided.conditions import NO_PENALTIES, RequestCosts, conditions_for
 from pocketroute.guided.penalties import Avoided
 from pocketroute.guided.timed.landmarks import landmarks_of
 from pocketroute.guided.timed.timetable import timetable_of
+from pocketroute.guided.timed.tree_algorithms import ALGORITHMS
 from pocketroute.guided.timed.trees import TreeGraph
 from pocketroute.store.session import session_of
 from tests.reference.guided import DAY, TimedGraph, TimedStreets
@@ -60,10 +61,11 @@ def stored_route(landmarks, summary, vertex, second):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("epsilon", [1.02, 1.2])
-def test_a_landmarks_routes_keep_their_bound_at_any_time(jammed, epsilon):
+def test_a_landmarks_routes_keep_their_bound_at_any_time(jammed, epsilon, algorithm):
     (roads, reference), chance, worst = jammed, random.Random(1), 1
-    roads.build_landmarks(3, epsilon=epsilon)
+    roads.build_landmarks(3, epsilon=epsilon, algorithm=algorithm, threads=2)
     session = session_of(roads)
     timetable = timetable_of(session, session.snapshots.overlay(None))
     landmarks = landmarks_of(session, timetable)
@@ -105,8 +107,33 @@ def test_more_landmarks_answer_better_and_every_answer_is_a_route(jammed):
     assert excess[6] < excess[1] < 0.1 * 120
 
 
+@pytest.mark.slow
+def test_the_sequence_heap_answers_as_the_binary_heap_does(tmp_path):
+    graph, chance = grid(90, low=1000, high=90_000), random.Random(4)  # wide enough to make runs
+    pr.build(graph, tmp_path / "m")
+    with pr.open(tmp_path / "m") as roads:
+        roads.customize("weight")
+        roads.import_times(for_import({"all": rush_hours(2, 1)}), zone="UTC", unit="ms")
+        roads.build_landmarks(2, epsilon=1.5)
+        pairs = [tuple(chance.sample(range(1, 8101), 2)) for _ in range(40)]
+        exact = [one.cost for one in roads.totals(pairs, depart=moment(27_000))]
+        for count in (1, 2, 3):
+            binary, sequence = (
+                [
+                    x.cost
+                    for x in roads.totals(pairs, depart=moment(27_000), landmarks=count, queue=q)
+                ]
+                for q in ("binary-heap", "sequence-heap")
+            )
+            assert sequence == binary
+        assert sequence == exact  # it never meets a third, so it is plain Dijkstra
+        with pytest.raises(pr.InputError, match="sequence-heap"):
+            roads.route(1, 2, depart=moment(0), landmarks=1, queue="fibonacci")
+
+
+@pytest.mark.parametrize("queue", ["binary-heap", "sequence-heap"])
 @pytest.mark.parametrize("seed", range(6))
-def test_nasty_graphs_and_closures_lose_no_route(tmp_path, seed):
+def test_nasty_graphs_and_closures_lose_no_route(tmp_path, seed, queue):
     chance, graph = random.Random(seed), nasty(seed + 20)
     graph, ids = (*graph[:2], 100 * graph[2]), range(1, int(graph[0].max()) + 1)
     arcs = [pair for pair in zip(*(x.tolist() for x in graph[:2]), strict=True) if len({*pair}) > 1]
@@ -119,8 +146,8 @@ def test_nasty_graphs_and_closures_lose_no_route(tmp_path, seed):
         closed = dict.fromkeys(arcs[::40])
         pairs = [(chance.choice(ids), chance.choice(ids)) for _ in range(60)]
         exact, near = (
-            roads.totals(pairs, depart=moment(25_000), penalties=closed, landmarks=count)
-            for count in (None, 2)
+            roads.totals(pairs, depart=moment(25_000), penalties=closed, **asked)
+            for asked in ({}, {"landmarks": 2, "queue": queue})
         )
         for best, one in zip(exact, near, strict=True):
             assert type(best) is type(one)

@@ -1,15 +1,20 @@
-"""OFCA: grow a ball until it holds some landmarks, mark their routes to the end, and search on
-through the marked vertices only."""
+"""A query by landmarks: grow a ball until it holds some, mark their routes to the end, and search
+on through the marked vertices only.
 
-from extmem.lang.decorators import entry, kernel
+Kontogiannis et al. call it CFCA with a binary heap, and OFCA with a sequence heap.
+"""
+
+from extmem.lang.decorators import entry, hot_kernel, kernel
 from extmem.lang.intrinsics import require
 from extmem.lang.status import INCONSISTENT
 from extmem.lang.structs import NONE, Bytes, Int32s, Int64s, Struct
 from layout.index import last_at_most
 from overlay.guided.astar import AStarSearch, begin_pass, settle_next
 from overlay.guided.conditions import time_in
+from overlay.guided.explored import IS_SETTLED
 from overlay.guided.heuristics import packed_value
-from overlay.timed.otrap import NO_TIER, SAMPLE_BITS
+from overlay.timed.sequence_heap import SequenceHeap, clear_sequence, spill, take_least
+from overlay.timed.window_sampling import NO_TIER, SAMPLE_BITS
 
 ON_A_ROUTE, IN_THE_BALL = 1, 2
 
@@ -29,7 +34,7 @@ class Summary(Struct):
 
 
 class LandmarkQuery(Struct):
-    """The state of an OFCA query: its search, the arcs into each vertex, and the marks."""
+    """The state of a query by landmarks: its search, the arcs into each vertex, and the marks."""
 
     search: AStarSearch
     is_landmark: Bytes  # [vertex]
@@ -39,6 +44,21 @@ class LandmarkQuery(Struct):
     marks: Bytes  # [vertex]
     marked: Int32s
     marked_count: int
+    has_sequence_heap: bool
+    sequence: SequenceHeap  # its new entries are those in the search's own heap
+
+
+@hot_kernel
+def settle_nearest(query: LandmarkQuery) -> int:
+    """Do as `settle_next`, with the query's kind of heap."""
+    search, sequence = query.search, query.sequence
+    if query.has_sequence_heap:
+        spill(sequence)
+        while search.ready_count == 0 and sequence.fresh.size + sequence.heads.size:
+            vertex, search.key = take_least(sequence)
+            if not search.heuristic.explored.vertices[vertex].state & IS_SETTLED:
+                search.ready[0], search.ready_count = vertex, 1
+    return settle_next(search)
 
 
 @kernel
@@ -54,9 +74,12 @@ def grow_ball(query: LandmarkQuery, landmarks: Int64s) -> int:
     for i in range(query.marked_count):
         query.marks[query.marked[i]] = 0
     query.marked_count, query.search.heuristic.marks, count = 0, query.marks[:0], 0
+    query.sequence.fresh = query.search.heap
+    query.sequence.heads.vertex_bits = query.search.heap.vertex_bits
+    clear_sequence(query.sequence)
     begin_pass(query.search)
     while count < len(landmarks):
-        vertex = settle_next(query.search)
+        vertex = settle_nearest(query)
         if vertex == NONE:
             break
         mark(query, vertex, IN_THE_BALL)
@@ -105,5 +128,5 @@ def mark_routes(query: LandmarkQuery, summary: Summary) -> None:
 def follow_marks(query: LandmarkQuery) -> None:
     """Finish the search, through marked vertices only."""
     query.search.heuristic.marks = query.marks
-    while settle_next(query.search) != NONE:
+    while settle_nearest(query) != NONE:
         pass
