@@ -117,7 +117,7 @@ def write_graph(writer: BlockWriter, sections: Sections, limit: int, store: str)
     groups = [[name for name in LEAF_SECTIONS if name in names]]
     others = (name for name in names if name not in (*LEAF_SECTIONS, *CLASS_TABLES))
     groups += [[name] for name in others if sections.record_bounds(name) is not None]
-    groups = groups if needs_parts(sections, limit) else []
+    groups = list(filter(None, groups)) if needs_parts(sections, limit) else []
     for name in names:
         if not any(name in group for group in groups):
             copy_section(writer, sections, name)

@@ -62,7 +62,7 @@ def checked(options: GuidedOptions) -> GuidedOptions:
         raise InputError("a queue is for a route by landmarks")
     if options.moves is not None and oracle == ORACLES[0]:
         raise InputError("moves are read from the reverse or the forward oracle; name one")
-    if options.moves is not None and (options.prefix is not None or epsilon > 1):
+    if options.moves is not None and (options.prefix is not None or epsilon != 1):
         raise InputError("moves take no search, so they go with neither prefix nor epsilon")
     budget = math.inf if options.budget_ms is None else options.budget_ms
     return options._replace(

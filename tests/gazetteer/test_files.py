@@ -63,14 +63,42 @@ def test_the_index_travels(towns_map, towns, tmp_path):
             assert answers_of(path, towns) == expected
 
 
-def test_an_index_in_many_blocks_and_parts_answers_alike(towns_map, towns, tmp_path, monkeypatch):
+def test_an_index_in_many_blocks_answers_alike(towns_map, towns, tmp_path, monkeypatch):
     monkeypatch.setattr(rows, "BLOCK_BYTES", 40)
     monkeypatch.setattr("pocketroute.gazetteer.indexing.writer.SAMPLED_FROM", 1)
-    with pr.open(path := towns.build(tmp_path, file_limit="32K", cell_sizes=[4, 16])) as roads:
+    with pr.open(path := towns.build(tmp_path, cell_sizes=[4, 16])) as roads:
         roads.customize("car")
     pr.pack(path, tmp_path / "pack")
     pr.unpack(tmp_path / "pack", tmp_path / "unpacked")
     assert answers_of(tmp_path / "unpacked", towns) == answers_of(towns_map, towns)
+
+
+@pytest.mark.slow
+def test_an_index_past_the_file_limit_is_in_parts_that_travel(data, tmp_path):
+    def found_in(path):
+        with pr.open(path) as roads:
+            found = [roads.search(text) for text in ("Floriana", "Triq Sant", "Valetta", "hotel")]
+            assert all(found)
+            return found, roads.describe(pr.Point(lat=35.8989, lon=14.5146))
+
+    malta, path = data / "osm" / "malta-2018.osm.pbf", tmp_path / "parts"
+    pr.build(malta, tmp_path / "whole")
+    pr.build(malta, path, file_limit="128K")
+    assert max(file.stat().st_size for file in path.iterdir()) <= 128 << 10
+    assert next(tmp_path.glob("whole/*.places")).stat().st_size > 256 << 10
+    assert pr.verify(path)
+    pr.pack(path, tmp_path / "pack")
+    pr.unpack(tmp_path / "pack", tmp_path / "unpacked")
+    pr.convert(path, "lmdb", tmp_path / "converted")
+    pr.publish(path, tmp_path / "www")
+    expected = found_in(tmp_path / "whole")
+    with contextlib.closing(Files(tmp_path)) as server:
+        urls = f"{server.url}/www", f"{server.url}/parts"
+        for one in (path, tmp_path / "unpacked", tmp_path / "converted", *urls):
+            assert found_in(one) == expected
+    for one in (path, tmp_path / "fresh"):
+        pr.build(data / "osm" / "monaco.osm.pbf", one, file_limit="128K")
+    assert sorted(os.listdir(path)) == sorted(os.listdir(tmp_path / "fresh"))
 
 
 def test_a_search_writes_nothing_and_needs_no_lmdb(copy, tmp_path):

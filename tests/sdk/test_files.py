@@ -212,10 +212,14 @@ def answers_of(library, path):
         return own.route(*places), own.route(END, START, annotations=511), own.table(places, places)
 
 
+def files_of_routing(path):
+    return sorted(file for file in path.iterdir() if file.suffix != ".places")
+
+
 def test_damage_gives_the_right_answer_or_status_3(library, town, path):
     close_roads(town, 0.3, 0.6)
     right, chance, noticed = answers_of(library, path), np.random.default_rng(0), 0
-    files = sorted(path.iterdir())
+    files = files_of_routing(path)
     assert len(files) == 3
     for file in (files * 334)[:1000]:
         intact = file.read_bytes()
@@ -234,7 +238,7 @@ def test_wrong_content_behind_valid_checksums_cannot_crash(library, town, path):
         close_roads(town, 0.3, 0.6, expires="1h")
     chance, outcomes = random.Random(0), collections.Counter()
 
-    for file in sorted(path.iterdir()) * 400:
+    for file in files_of_routing(path) * 400:
         intact = file.read_bytes()
         rewrite(file, lambda payload: mangle(payload, chance))
         try:
