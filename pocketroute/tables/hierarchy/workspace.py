@@ -28,7 +28,6 @@ from overlay.search.dijkstra import INFINITY
 
 TOO_COSTLY_ERROR = "the weights along some route add up to more than a hierarchy can count"
 FIRST_ROOM, MODEST_ROOM, MOST_ROOM = 1 << 26, 1 << 22, 1 << 36  # bytes
-BATCH = 64  # sources, where they are not in lanes
 
 
 class Algorithm(NamedTuple):
@@ -37,7 +36,7 @@ class Algorithm(NamedTuple):
     select: Callable[[HierarchyJob], None]
     fill: Callable[[HierarchyJob], None]
     variant: int = 0
-    width: int = 1  # sources in a batch
+    width: int = 1  # sources in a batch; `benchmarks.batch_sizes` finds the best
     is_simd: bool = False
 
 
@@ -52,12 +51,12 @@ ALGORITHMS = {
     "hub-labels-top-down": by_labels(hublabels.TOP_DOWN),
     "phast": by_sweeps(phast.ALL_VERTICES),
     "rphast": by_sweeps(phast.BY_SEARCHES),
-    "rphast-batched-dijkstra": by_sweeps(phast.BY_SEARCHES, width=BATCH),
-    "rphast-batched-sbi": by_sweeps(phast.BY_BUCKETS, width=BATCH),
-    "rphast-batched-rank": by_sweeps(phast.BY_RANK, width=BATCH),
+    "rphast-batched-dijkstra": by_sweeps(phast.BY_SEARCHES, width=128),
+    "rphast-batched-sbi": by_sweeps(phast.BY_BUCKETS, width=128),
+    "rphast-batched-rank": by_sweeps(phast.BY_RANK, width=64),
     "rphast-simd": by_sweeps(phast.BY_RANK, width=LANE_COUNT, is_simd=True),
     "lazy-rphast": lazily(phast.BY_SEARCHES),
-    "lazy-rphast-batched": lazily(phast.BY_BUCKETS, width=BATCH),
+    "lazy-rphast-batched": lazily(phast.BY_BUCKETS, width=256),
     "lazy-rphast-simd": lazily(phast.BY_BUCKETS, width=LANE_COUNT, is_simd=True),
 }
 
