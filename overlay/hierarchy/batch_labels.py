@@ -174,7 +174,8 @@ def copy_to_table(job: HierarchyJob, first_row: int, first: int, end: int) -> No
     count = count_of(job.targets.places)
     for target in range(0, count, TARGETS_AT_ONCE):
         for lane in range(end - first):
-            table_index = (first + lane - job.first) * count + target
+            row = first + lane - job.first
+            table_index = (job.row_of[row] if len(job.row_of) else row) * count + target
             copy_lane_to_table(
                 job, lane, first_row + target, min(TARGETS_AT_ONCE, count - target), table_index
             )

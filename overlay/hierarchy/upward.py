@@ -86,7 +86,8 @@ class HierarchyJob(Struct):
     variant: int  # of the algorithm
     first: int  # the sources of the rows to fill
     end: int
-    cost: Int64s  # out: [(source - first) * target count + target]
+    row_of: Int64s  # [source - first] -> its row, for batches; empty if they are in order
+    cost: Int64s  # out: [row * target count + target]
     measure: Int64s  # the same; may be empty
     labels: TentativeLabels
     heap: Heap

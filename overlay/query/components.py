@@ -114,6 +114,8 @@ def take_road(walker: Walker, component: Component, arc_id: int) -> None:
 def may_pass(walker: Walker, arc_id: int, direction: int) -> bool:
     """Tell whether a walk goes along a road that it has reached. It keeps out of the area, and on
     the way to an end off the roads that nobody is led into. The cell of the road's head decides."""
+    if direction == FORWARD and len(walker.area.boxes) == 0:
+        return True
     metric, junction = walker.geo.metric, Snap()
     streets, arc = load_streets(walker.work, metric, cell_of(arc_id)), index_of(arc_id)
     if leaves_cell(streets, arc):

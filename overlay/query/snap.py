@@ -181,6 +181,17 @@ def usable_flags(shaped: ShapedCell, metric: Metric, query: SnapQuery, arc: int)
 
 
 @kernel
+def latitude_gap(shapes: Shapes, edge: int, lat: int) -> int:
+    """Return how far north or south of all an edge's points a latitude is."""
+    position = shapes.position
+    one, other = position[2 * shapes.end[2 * edge]], position[2 * shapes.end[2 * edge + 1]]
+    south, north = min(one, other), max(one, other)
+    for point in range(shapes.first_point[edge], shapes.first_point[edge + 1]):
+        south, north = min(south, position[2 * point]), max(north, position[2 * point])
+    return max(south - lat, lat - north)
+
+
+@kernel
 def try_edge(shaped: ShapedCell, metric: Metric, query: SnapQuery, edge: int, best: Snap) -> None:
     """Move `best` to an edge's best point, if that is better and within the search radius."""
     streets, shapes = shaped.streets, shaped.shapes
@@ -221,6 +232,14 @@ def try_edge(shaped: ShapedCell, metric: Metric, query: SnapQuery, edge: int, be
             best.bearing_agrees = (alignment > 0) - (alignment < 0)
             best.east, best.north = run_east / run, run_north / run
             best.is_closed = not (is_open(forward) or is_open(backward))
+
+
+@kernel
+def try_cell(shaped: ShapedCell, metric: Metric, query: SnapQuery, best: Snap) -> None:
+    """Move `best` to a cell's best point, if that is better and within the search radius."""
+    for edge in range(len(shaped.streets.length_dm)):
+        if latitude_gap(shaped.shapes, edge, query.lat) <= min(best.score, query.within) + ROUNDING:
+            try_edge(shaped, metric, query, edge, best)
 
 
 @kernel
@@ -329,9 +348,7 @@ def find_snap(work: Workspace, geo: MetricWithGeometry, query: SnapQuery, snap: 
         cell = next_cell(work.blocks, nearby, within, work.scratch)
         if cell == NO_CELL:
             break
-        shaped = load_shaped_cell(work, geo.metric, geo.shapes, cell)
-        for edge in range(len(shaped.streets.length_dm)):
-            try_edge(shaped, geo.metric, query, edge, snap)
+        try_cell(load_shaped_cell(work, geo.metric, geo.shapes, cell), geo.metric, query, snap)
     work.notes.used = mark
     is_off_road = snap.cell != NONE and snap.distance > ON_THE_ROAD
     if is_off_road and absent_region_at(work, geo.metric.graph, query.lat, query.lon) != NONE:

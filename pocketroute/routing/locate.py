@@ -79,11 +79,16 @@ def locate_one(planner: StreetPlanner | WeightedPlanner, place: Place, is_start:
 
 
 def locate_all(
-    planner: StreetPlanner | WeightedPlanner, places: list[Any], is_start: bool, name_of: Naming
+    planner: StreetPlanner | WeightedPlanner,
+    places: list[Any],
+    is_start: bool,
+    name_of: Naming,
+    as_starts: Rows | None = None,
 ) -> Rows:
     """Return a `Snap` for each place. An error says which place it is about.
 
     Plain positions and ids go to kernels in bulk. The rest, and all that fail, go one by one.
+    `as_starts` has the same places' snaps as starts, which saves finding most of them as ends.
     """
     graph, snaps = planner.overlay.graph, np.zeros(len(places), row_type(Snap))
     snaps["cell"] = NONE
@@ -97,6 +102,11 @@ def locate_all(
     if planner.searcher.is_remote:
         return rows_of(planner.searcher.map_batched(locate, range(len(places))))
     points = np.flatnonzero([type(place) is Point for place in places])
+    if as_starts is not None:
+        # An end has fewer roads to choose from, but all that a start can take without a handicap.
+        is_same = (as_starts["score"] == as_starts["distance"])[points]
+        snaps[points[is_same]], points = as_starts[points[is_same]], points[~is_same]
+        snaps["leads_out"] = False
     degrees = np.array([tuple(places[i]) for i in points.tolist()])
     if len(points) and graph.has_positions and degrees.dtype.kind in "fi":
         is_sound = (abs(degrees) <= (90, 180)).all(1)

@@ -45,7 +45,9 @@ class IslandRepair:
         ):
             if np.count_nonzero(self._ends.states[size][others] < 0) <= HUBS_TRIED:
                 continue
-            for hub in np.argsort(-np.count_nonzero(routes, 1), kind="stable")[:HUBS_TRIED]:
+            # Places on the main network have the usual number of routes; one-way stubs have more.
+            counts = np.count_nonzero(routes, 1)
+            for hub in np.argsort(abs(counts - np.median(counts)), kind="stable")[:HUBS_TRIED]:
                 if self._ends.is_hub(searcher, int(hubs[hub])):
                     self._ends.states[size][others[routes[hub]]] = MAIN_NETWORK
                     break

@@ -26,6 +26,7 @@ from pocketroute.tables.solvers import OVERLAY, Filler, Solver, TableBlock
 
 MOST_CELLS = 1 << 28  # of a table in memory
 BLOCK_CELLS, OVERLAY_BLOCK_CELLS = 1 << 20, 1 << 18
+CACHED_CELLS = 1 << 15
 LARGEST_EXACT = 2**53
 
 
@@ -89,6 +90,13 @@ def algorithm_names() -> list[str]:
 
 def write_numbers(block: TableBlock, out: Table, first_row: int) -> None:
     """Write a block's costs, and on a street map its durations and distances, into `out`."""
+    height = max(CACHED_CELLS // block.cost.shape[1], 1)
+    for at in range(0, len(block.cost), height):
+        write_rows(TableBlock(*(part[at : at + height] for part in block)), out, first_row + at)
+
+
+def write_rows(block: TableBlock, out: Table, first_row: int) -> None:
+    """Do what `write_numbers` does, for a block that fits the processor's cache."""
     cost, rows = block.cost, slice(first_row, first_row + len(block.cost))
     out.costs[rows] = cost
     has_no_route = cost >= INFINITY if cost.max() >= LARGEST_EXACT else np.False_
@@ -125,10 +133,10 @@ class TableRequest:
         with session.pool as searcher:
             planner = planner_for(searcher, overlay, options.radius_m)
             self.source_snaps = locate_all(planner, self.sources, True, options.name_source)
-            snaps = options.target_snaps
-            self.target_snaps = (
-                locate_all(planner, self.targets, False, name_target) if snaps is None else snaps
-            )
+            snaps, as_starts = options.target_snaps, self.source_snaps if targets is None else None
+            if snaps is None:
+                snaps = locate_all(planner, self.targets, False, name_target, as_starts)
+            self.target_snaps = snaps
         self.algorithm = ""  # once it is chosen
         self._islands = None
         if overlay.graph.has_streets:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from extmem.lang.structs import Int64s
+from layout.arrays import ranges
 from overlay.hierarchy.upward import ArcLists, HierarchySide, count_of
 from overlay.metric.measures import LENGTH, TIME, parts_of
 from overlay.metric.overlayfile import OverlayFile
@@ -57,6 +59,15 @@ def seeded_side(
     return SeededSide(HierarchySide(places, *arcs), of_snaps, int(largest))
 
 
+def chosen_places(side: HierarchySide, places: Int64s) -> HierarchySide:
+    """Return a side with only some of its places, in their order."""
+    seeds = side.places
+    starts, counts = (x[places].astype(np.int64) for x in (seeds.first, np.diff(seeds.first)))
+    at, first = ranges(starts, counts), np.append(0, counts).cumsum(dtype=np.int32)
+    measure = seeds.measure[at] if len(seeds.measure) else seeds.measure
+    return side.copy(places=ArcLists(first, seeds.head[at], seeds.cost[at], measure))
+
+
 class HierarchySolver(Solver):
     """A solver that uses a contraction hierarchy, by the algorithm `name` or one that it picks."""
 
@@ -103,6 +114,11 @@ class HierarchySolver(Solver):
             cost, measure = new_block(width, height, is_measured)
             workspace.fill(0, width, cost.ravel(), measure.ravel())
             block = TableBlock(cost.T, measure.T if is_measured else measure.reshape(0, width))
+        elif plan.algorithm.width > 1:  # neighbours in a batch share most of their search spaces
+            order = np.argsort(starts.of_snaps.snaps["cell"][rows], kind="stable")
+            workspace.begin(plan.algorithm, chosen_places(sources, rows.start + order), targets)
+            block = new_block(height, width, is_measured)
+            workspace.fill(0, height, block.cost.ravel(), block.measure.ravel(), order)
         else:
             workspace.begin(plan.algorithm, sources, targets)
             block = new_block(height, width, is_measured)

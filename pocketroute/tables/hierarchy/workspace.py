@@ -28,6 +28,7 @@ from overlay.search.dijkstra import INFINITY
 
 TOO_COSTLY_ERROR = "the weights along some route add up to more than a hierarchy can count"
 FIRST_ROOM, MODEST_ROOM, MOST_ROOM = 1 << 26, 1 << 22, 1 << 36  # bytes
+IN_ORDER = np.zeros(0, np.int64)
 
 
 class Algorithm(NamedTuple):
@@ -139,8 +140,11 @@ class HierarchyWorkspace:
         self.begin(ALGORITHMS["rphast"], side, side)
         return search_space_size(self.job, side)
 
-    def fill(self, first: int, end: int, cost: Int64s, measure: Int64s) -> None:
-        """Write the table's rows from `first` to `end` into flat arrays.
+    def fill(
+        self, first: int, end: int, cost: Int64s, measure: Int64s, row_of: Int64s = IN_ORDER
+    ) -> None:
+        """Write the table's rows from `first` to `end` into flat arrays; if the algorithm has
+        batches, then in the order that `row_of` gives.
 
         It selects the targets on the first call, and starts again with more memory if that runs
         out.
@@ -148,6 +152,7 @@ class HierarchyWorkspace:
         while True:
             job, algorithm = self.job, self._algorithm
             job.first, job.end, job.cost, job.measure = first, end, cost, measure
+            job.row_of = row_of
             try:
                 if not self._is_selected:
                     algorithm.select(job)
