@@ -1,1 +1,1 @@
-"""Speed, size and exactness on real maps. Run each as `python -m benchmarks.NAME`."""
+"""The benchmarks. `python -m benchmarks --help` says how to run them."""

@@ -11,8 +11,8 @@ import time
 import pytest
 
 import pocketroute as pr
-from benchmarks.interrupts import COUNTED, has_survivors, interrupt_commands
-from benchmarks.workloads import command_line
+from benchmarks.accuracy.interrupts import COUNTED, has_survivors, interrupt_commands
+from benchmarks.support.workloads import command_line
 from tests.support.paths import ROOT
 
 INTERRUPTED = 130, "pocketroute: interrupted\n"

@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 import pocketroute as pr
-from benchmarks.limits import run_limited
-from benchmarks.workloads import command_line, faults_in
+from benchmarks.speed.limits import run_limited
+from benchmarks.support.workloads import command_line, faults_in
 from extmem import address_space
 from tests.support.graphs import grid
 from tests.support.paths import ROOT

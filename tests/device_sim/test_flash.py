@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 import pocketroute as pr
-from benchmarks import simulator
+from benchmarks.papers import simulator
 from device_sim.calibrate import MIB, calibrate
 from device_sim.flash import FlashDevice
 from device_sim.model import FlashModel, model_of
@@ -15,13 +15,13 @@ CARD = 'read_mb_s = 10\nwrite_mb_s = 5\nsync_ms = 7\n[random_read_ms]\n0.5 = 1\n
 
 @pytest.mark.parametrize("preset", simulator.TABLE_5_3)
 def test_random_reads_cost_what_the_card_took(preset):
-    charged = [simulator.measure(preset, int(1024 * kib), 200)[0] for kib in simulator.SIZES_KIB]
+    charged = [simulator.read_ms(preset, int(1024 * kib), 200)[0] for kib in simulator.SIZES_KIB]
     assert charged == pytest.approx(simulator.TABLE_5_3[preset], rel=0.05)
 
 
 def test_only_reading_ahead_makes_small_reads_stream():
     speed = {
-        name: 4.096 / simulator.measure(name, 4096, 2000, True)[0] for name in simulator.TABLE_5_3
+        name: 4.096 / simulator.read_ms(name, 4096, 2000, True)[0] for name in simulator.TABLE_5_3
     }
     assert speed == pytest.approx({"sd-2013-buffered": 20, "sd-2013": 4.096 / 1.2}, rel=0.03)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pocketroute as pr
-from benchmarks.drives import RECEIVERS, Drive, matched_metres, trips
-from benchmarks.osrm_routes import recorded
+from benchmarks.accuracy.drives import RECEIVERS, Drive, matched_metres, trips
+from tests.support.recorded import recorded
 
 START, END = pr.Point(0.0008, 0.0001), pr.Point(0.0127, 0.0138)
 

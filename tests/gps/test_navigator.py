@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import pocketroute as pr
-from benchmarks import drives
-from benchmarks.drives import RECEIVERS, Drive
-from benchmarks.osrm_routes import recorded
+from benchmarks.accuracy import drives
+from benchmarks.accuracy.drives import RECEIVERS, Drive
+from tests.support.recorded import recorded
 
 START, END = pr.Point(0.0008, 0.0001), pr.Point(0.0127, 0.0138)
 BRIDGES = pr.Point(0.0064, 0.0072), pr.Point(0.0112, 0.0072)

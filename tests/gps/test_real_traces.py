@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import pocketroute as pr
-from benchmarks import taxis
-from benchmarks.drives import drifting
+from benchmarks.accuracy import traces
+from benchmarks.accuracy.drives import drifting
 from pocketroute.base.plane import moved
 from tests.support.journeys import letters_of, positions, timed
 
@@ -168,7 +168,10 @@ def test_a_trace_in_reverse_order_is_refused(grid):
 @pytest.mark.slow
 def test_real_taxi_trips_are_matched_in_one_part(data, by_car):
     roads = by_car("porto")
-    outcomes = [taxis.outcome_of(roads, trip) for trip in taxis.taxi_trips(data)]
+    outcomes = [
+        traces.outcome_of(roads, trip)
+        for trip in traces.trips_in(data / "traces" / "porto-taxi.csv")
+    ]
     parts, fixes, kept, matched_m, straight_m = np.array(outcomes).T
     assert np.mean(parts == 1) >= 0.95 and kept.sum() >= 0.97 * fixes.sum()
     assert matched_m.sum() < 1.1 * straight_m.sum()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pocketroute as pr
-from benchmarks.stray_fixes import FAULTS, Case, guidance_through, is_calm
+from benchmarks.accuracy.stray_fixes import FAULTS, Case, guidance_through, is_calm
 from tests.support.journeys import drive, letters_of, until_rerouted
 
 # From s to t, the way from b to c is 900 m long. Streets run beside it and meet it.

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import pocketroute as pr
-from benchmarks.osrm_routes import recorded
 from overlay.metric.kinds import KINDS
 from tests.reference.graphs import GraphReference
 from tests.reference.streets import Extract, Law
 from tests.support.graphs import grid, nasty
+from tests.support.recorded import recorded
 from tests.support.suites import sampled
 
 

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 import pocketroute as pr
-from benchmarks.osrm_fields import REQUESTS, fields_of
+from benchmarks.compare.osrm_fields import REQUESTS, fields_of
 from pocketroute.server import polyline
 from tests.support import polylines
 
 START, END, VIA = "0.0001,0.0008", "0.0138,0.0127", "0.0040,0.0032"
 ROUTE = f"/route/v1/driving/{START};{END}"
-# As osrm-routed 26 answers `REQUESTS`, in their order; benchmarks.osrm_fields asks it again.
+# As osrm-routed 26 answers `REQUESTS`, in their order; that script asks it again.
 OSRM_CODES = ["Ok"] * 13 + [
     *("InvalidOptions", "InvalidVersion", "InvalidService", "InvalidUrl", "InvalidQuery"),
     *("InvalidValue", "InvalidQuery", "InvalidQuery", "InvalidOptions", "InvalidOptions"),

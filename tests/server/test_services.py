@@ -9,7 +9,7 @@ from xml.etree import ElementTree as xml
 import pytest
 
 import pocketroute as pr
-from benchmarks.osrm_fields import get
+from benchmarks.compare.osrm_fields import get
 from pocketroute.routing.formats import as_gpx
 from pocketroute.server import library
 from tests.server.seaside import FUEL, HOUSE, seaside

@@ -16,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import pocketroute as pr
-from benchmarks.interrupts import catch_interrupts
+from benchmarks.accuracy.interrupts import catch_interrupts
 from extmem.callbacks import FAILED, PROTOTYPE, Callback
 from extmem.locking import writer_lock
 from extmem.outputs import replacing

@@ -10,7 +10,7 @@ import threading
 import pytest
 
 import pocketroute as pr
-from benchmarks.workloads import Workload
+from benchmarks.support.workloads import Workload
 from pocketroute.cli.main import main
 from pocketroute.cli.town import Town
 from tests.support.drawn import SHORTCUT, Drawn

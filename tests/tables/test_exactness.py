@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import pocketroute as pr
-from benchmarks.osrm_routes import recorded
 from overlay.metric.kinds import KINDS
 from overlay.query import buckets_host
 from pocketroute.tables import table
@@ -15,6 +14,7 @@ from pocketroute.tables.hierarchy import workspace
 from tests.reference.graphs import GraphReference, read_dimacs
 from tests.reference.streets import Extract, StreetReference
 from tests.support.graphs import grid, nasty
+from tests.support.recorded import recorded
 from tests.support.suites import sampled
 from tests.support.towns import random_town
 

@@ -1,7 +1,7 @@
 """The memory and the disk that building a street map takes, and refusing a build that lacks them.
 
 A build always takes as little as it can, so its budget changes nothing but whether it may go on.
-`benchmarks/build_memory.py` sets these estimates against what builds really take.
+The benchmark `building` shows what builds really take.
 """
 
 import contextlib

@@ -37,7 +37,7 @@ class Algorithm(NamedTuple):
     select: Callable[[HierarchyJob], None]
     fill: Callable[[HierarchyJob], None]
     variant: int = 0
-    width: int = 1  # sources in a batch; `benchmarks.batch_sizes` finds the best
+    width: int = 1  # sources in a batch; the benchmark `batch_sizes` finds the best
     is_simd: bool = False
 
 

@@ -1,0 +1,1 @@
+"""Scripts whose output shows whether two installations give the same answers."""

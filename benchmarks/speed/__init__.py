@@ -1,0 +1,1 @@
+"""Benchmarks of our own time, memory and sizes."""
