@@ -79,10 +79,10 @@ def read_graph(source: Source) -> Graph:
 
 
 def connected(graph: Graph) -> Graph:
-    """Return a graph's largest part in which every pair has a route."""
+    """Return a graph's largest part in which every pair has a route, without loops."""
     _, label = connected_components(GraphReference(*graph.arcs).matrix, connection="strong")
     is_kept = label == np.bincount(label).argmax()
-    arcs = graph.arcs[:, is_kept[graph.arcs[:2]].all(0)]
+    arcs = graph.arcs[:, is_kept[graph.arcs[:2]].all(0) & (graph.arcs[0] != graph.arcs[1])]
     arcs[:2] = is_kept.cumsum()[arcs[:2]]
     kept = np.flatnonzero(is_kept) - 1
     return Graph(arcs, None if graph.degrees is None else graph.degrees[kept])
