@@ -16,7 +16,7 @@ import osrm
 import pocketroute as pr
 from benchmarks.support.bench import Bench, Blocks
 from benchmarks.support.maps import street_map
-from benchmarks.support.osrm_maps import engines_for, pairs_among, route_request, shared_places
+from benchmarks.support.osrm_maps import engines_for, route_request, shared_pairs
 from benchmarks.support.pages import Cells, by_rows
 from benchmarks.support.places import Pair
 
@@ -181,8 +181,8 @@ def measure(bench: Bench) -> Blocks:
     totals, steps, lines, wanted = {}, {}, [], bench.size(100, 500)
     for source in bench.extracts:
         path, count = street_map(bench, source).copy(bench, "car"), Counter[str]()
-        engine = engines_for(bench, source)["MLD"]
-        pairs = list(itertools.islice(pairs_among(shared_places(path, engine)), 10 * wanted))
+        engine = (engines := engines_for(bench, source))["MLD"]
+        pairs = list(itertools.islice(shared_pairs(path, engines), 10 * wanted))
         with pr.open(path, "64M") as roads:
             totals[source.name] = totals_row(roads, engine, pairs[:wanted])
             routes = itertools.islice(same_paths(roads, engine, pairs), wanted)

@@ -203,17 +203,18 @@ def measure(bench: Bench) -> Blocks:
     with pr.open(city.copy(bench, METRIC), cache="32M") as roads:
         roads.build_oracle("reverse", [ends[0][1]])  # which loads the kernels
         rows_s = cpu_seconds(lambda: roads.build_oracle("reverse", [end for end, *_ in ends]))
-        times = {most: compare(roads, slowed(arcs, most), pairs) for most in (2, 5)}
+        penalties = {most: slowed(arcs, most) for most in (5, 2)}
+        times = {most: compare(roads, own, pairs) for most, own in penalties.items()}
         columns = {
             f"Factors from 1 to {most}": {
                 name: duration(x) + f", {verdict(x, own[DIJKSTRA])}" * (name != DIJKSTRA)
                 for name, x in own.items()
             }
-            for most, own in times.items()
+            for most, own in sorted(times.items())
         }
         yield "speed", by_columns(columns, f"{len(pairs)} routes in {city.name}")
-        yield "limits", by_rows(limited_rows(roads, slowed(arcs, 2), pairs))
-        yield "moves", by_rows(first_moves(roads, slowed(arcs, 2), pairs))
+        yield "limits", by_rows(limited_rows(roads, penalties[2], pairs))
+        yield "moves", by_rows(first_moves(roads, penalties[2], pairs))
         yield "updating", by_rows(break_even(roads, arcs, pairs, times[2], rows_s))
     facts = {"A reverse row": duration(rows_s / len(ends))}
     yield (

@@ -15,7 +15,7 @@ from benchmarks.peers.routes import WITH_STEPS, Asker, Rivals, comparison
 from benchmarks.support.bench import Bench, Blocks, need_programs
 from benchmarks.support.maps import TILED, large_street_map, street_map
 from benchmarks.support.memory import resident_bytes
-from benchmarks.support.osrm_maps import engines_for, pairs_among, shared_places
+from benchmarks.support.osrm_maps import engines_for, shared_pairs
 from benchmarks.support.pages import by_columns, by_rows, duration, size
 from benchmarks.support.places import Pair, routable_pairs
 from benchmarks.support.timing import command_seconds
@@ -66,7 +66,7 @@ def measure(bench: Bench) -> Blocks:
     paths = [street_map(bench, source).copy(bench, "car") for source in sources]
     for source, path in zip(sources, paths, strict=True):
         engines = engines_for(bench, source)
-        rivals = Rivals(engines, pairs_among(shared_places(path, engines["MLD"])))
+        rivals = Rivals(engines, shared_pairs(path, engines))
         for name, cache in CACHES.items():
             seconds = rivals.seconds(through_ctypes(shared, path, cache), **WITH_STEPS)
             rows[name, source.name] = comparison(seconds)

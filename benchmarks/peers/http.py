@@ -13,13 +13,12 @@ from benchmarks.support.osrm_maps import (
     engines_for,
     osrm_map,
     osrm_routed,
-    pairs_among,
-    shared_places,
+    shared_pairs,
 )
 from benchmarks.support.pages import Cells, by_rows, size, verdict
 from benchmarks.support.servers import path_of, served
 
-CLIENTS, TURNS, PATHS = 8, 3, 25_000
+CLIENTS, TURNS, PATHS = 8, 3, 6000
 QUERY = "steps=true&overview=full&geometries=polyline6"
 EACH_IN_TURN = """
 local paths, at = {}, 0
@@ -38,7 +37,7 @@ def answers_a_second(port: int, folder: Path, seconds: int) -> float:
 
 def rows_for(bench: Bench, source: Source) -> dict[str, Cells]:
     path, engines = street_map(bench, source).copy(bench, "car"), engines_for(bench, source)
-    pairs, turns = pairs_among(shared_places(path, engines["MLD"])), []
+    pairs, turns = shared_pairs(path, engines), []
     (bench.scratch / "ask.lua").write_text(EACH_IN_TURN)
     with contextlib.ExitStack() as stack:
         servers = {"pocketroute": stack.enter_context(served(path))}

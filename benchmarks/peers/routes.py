@@ -1,4 +1,4 @@
-"""Routes beside OSRM's two algorithms, in one process. No pair is asked twice.
+"""Routes beside OSRM's two algorithms, in one process. We are asked for no pair twice.
 
 OSRM's side of a time is its one call: its requests are made beforehand, and its answers stay in its
 own objects.
@@ -17,7 +17,7 @@ import osrm
 import pocketroute as pr
 from benchmarks.support.bench import Bench, Blocks
 from benchmarks.support.maps import street_map
-from benchmarks.support.osrm_maps import engines_for, pairs_among, route_request, shared_places
+from benchmarks.support.osrm_maps import engines_for, route_request, shared_pairs
 from benchmarks.support.pages import Cells, by_rows, duration, verdict
 from benchmarks.support.places import Pair
 from benchmarks.support.plots import Plot, bars_plot
@@ -90,7 +90,7 @@ def measure(bench: Bench) -> Blocks:
     times = {}
     for source in bench.extracts:
         path, engines = street_map(bench, source).copy(bench, "car"), engines_for(bench, source)
-        rivals = Rivals(engines, pairs_among(shared_places(path, engines["MLD"])))
+        rivals = Rivals(engines, shared_pairs(path, engines))
         with pr.open(path) as small, pr.open(path, cache="64M") as roads:
             requests = {
                 "With steps": (functools.partial(with_steps, roads), WITH_STEPS),

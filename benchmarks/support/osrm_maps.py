@@ -86,10 +86,15 @@ def shared_places(path: Path, engine: osrm.OSRM) -> list[pr.Point]:
         return list(itertools.islice((x for x in places if are_joined(hub, x)), PLACES))
 
 
-def pairs_among(places: list[pr.Point]) -> Iterator[Pair]:
-    chance = random.Random(1)
+def shared_pairs(path: Path, engines: dict[str, osrm.OSRM]) -> Iterator[Pair]:
+    """Yield random pairs of `shared_places`, but for the few that OSRM finds no route for."""
+    chance, places = random.Random(1), shared_places(path, engines["MLD"])
     while True:
-        yield chance.choice(places), chance.choice(places)
+        pair = chance.choice(places), chance.choice(places)
+        with contextlib.suppress(RuntimeError):
+            for engine in engines.values():
+                engine.Route(route_request(pair, overview="false"))
+            yield pair
 
 
 @contextlib.contextmanager
