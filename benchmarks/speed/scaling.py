@@ -134,26 +134,28 @@ def single_pairs(roads: pr.Roads, cluster: pr.Cluster, pairs: Pairs) -> Cells:
 
 
 def on_clusters(bench: Bench, path: Path, pairs: Pairs) -> Blocks:
-    sides, rows = [list(side[: bench.size(*SIDE)]) for side in zip(*pairs, strict=True)], {}
+    sides = [list(side[: bench.size(*SIDE)]) for side in zip(*pairs, strict=True)]
     heads = f"{len(pairs):,} pairs", "A table of {0:,} x {0:,}".format(len(sides[0]))
+    alone, times, singles = [], {}, {}
     with pr.open(path, "32M") as roads:
-        one, costs = timed(roads.totals, pairs, METRIC)
-        one_table, table = timed(roads.table, *sides, METRIC, threads=1)
-        rows["One thread"] = {heads[0]: duration(one), heads[1]: duration(one_table)}
         for count in bench.size(*WORKERS):
+            for_pairs, costs = timed(roads.totals, pairs, METRIC)
+            for_table, table = timed(roads.table, *sides, METRIC, threads=1)
+            alone.append((for_pairs, for_table))
             with pr.Cluster("local", workers=count) as local:
                 for scheme in SCHEMES:
                     with pr.Cluster(local.client, scheme, keep_below_s=0) as cluster:
                         roads.totals(pairs[:99], METRIC, cluster=cluster)  # which deals out regions
-                        seconds, found = timed(roads.totals, pairs, METRIC, cluster=cluster)
+                        for_pairs, found = timed(roads.totals, pairs, METRIC, cluster=cluster)
                         for_table, other = timed(roads.table, *sides, METRIC, cluster=cluster)
                         if found != costs or (other.costs != table.costs).any():
                             raise RuntimeError(f"{scheme} differs from the local engine")
-                        rows[f"`{scheme}` on {count}"] = {
-                            heads[0]: verdict(seconds, one),
-                            heads[1]: verdict(for_table, one_table),
-                            **single_pairs(roads, cluster, pairs[:100]),
-                        }
+                        times[name := f"`{scheme}` on {count}"] = for_pairs, for_table
+                        singles[name] = single_pairs(roads, cluster, pairs[:100])
+    best = np.min(alone, 0)
+    rows = {"One thread, at its best": dict(zip(heads, map(duration, best), strict=True))}
+    for name, own in times.items():
+        rows[name] = {**dict(zip(heads, map(verdict, own, best), strict=True)), **singles[name]}
     yield "clusters", by_rows(rows, "Scheme and workers")
 
 
