@@ -48,14 +48,17 @@ def test_each_cell_is_what_a_route_costs(tmp_path, seed):
 
 def test_a_place_on_a_closed_road_has_one_snap_as_a_source_and_another_as_a_target(draw):
     picture = """
-        a--1----b--------c
+        a-1--3--b--------c
                 |
                 e---2----f
     """
     drawn = draw(picture, {"ab": {}, "bc": {}, "be": {}, "ef": {}})
     drawn.roads.customize("car")
     drawn.roads.update([(ord("a"), ord("b"), 0), (ord("b"), ord("a"), 0)])
-    places = [drawn.point[letter] for letter in "12c"]
+    places = [drawn.point[letter] for letter in "12c3"]
     costs = [[drawn.roads.cost(start, end) for end in places] for start in places]
     assert costs[0][2] > costs[2][0]
     assert drawn.roads.table(places).costs.tolist() == costs
+    with pytest.raises(pr.InputError, match="from the nearest road"):
+        drawn.roads.table(places, radius_m=25)
+    assert drawn.roads.table(places, places[1:3], radius_m=25).costs[0, 1] == costs[0][2]
