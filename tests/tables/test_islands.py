@@ -59,3 +59,6 @@ def test_a_place_on_a_closed_road_has_one_snap_as_a_source_and_another_as_a_targ
     costs = [[drawn.roads.cost(start, end) for end in places] for start in places]
     assert costs[0][2] > costs[2][0]
     assert drawn.roads.table(places).costs.tolist() == costs
+    with pytest.raises(pr.InputError, match="from the nearest road"):
+        drawn.roads.table(places, radius_m=25)
+    assert drawn.roads.table(places, places[1:3], radius_m=25).costs[0, 1] == costs[0][2]
