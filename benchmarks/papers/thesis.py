@@ -96,29 +96,36 @@ class Thesis:
                     for name in SearchStats.fields
                 }
 
-    def customize(self, metric: str, kind: str, memory: str | None = None) -> None:
-        work = f"roads.customize({metric!r}, {kind!r}, 2, {memory!r})"
-        peak = memory_of(self.path, work).in_all / 1e6
+    def add_overlay(self, metric: str, kind: str, seconds: float, io: object, peak: int) -> None:
+        """Give the overlay that was just made its rows in Table 5.4 and in the summary."""
+        with pr.open(self.path) as roads:
+            size = roads.info()["metrics"][metric]["bytes"]
+        self.tables["5.4"].append([kind, metric, seconds, io, size / 1e6, peak / 1e6])
+        if metric == "time":
+            self.summary[f"`{kind}`"] = {
+                "Overlay": size_text(size),
+                "Customizing": duration(seconds),
+                "Its memory": size_text(peak),
+            }
+
+    def customize_full(self) -> None:
+        """Measure the `full` overlay in one run, for travel time alone: it takes minutes."""
+        began = time.perf_counter()
+        peak = memory_of(self.path, "roads.customize('time', 'full', 2, '8G')").in_all
+        self.add_overlay("time", "full", time.perf_counter() - began, "", peak)
+
+    def customize(self, metric: str, kind: str) -> None:
+        peak = memory_of(self.path, f"roads.customize({metric!r}, {kind!r}, 2)").in_all
         stamps: dict[str, list[float]] = {}
         with pr.open(self.path, device=DEVICES["buffered"]) as roads:
             roads.customize(
                 metric,
                 kind,
                 threads=2,
-                memory=memory,
                 progress=lambda what, *_: stamps.setdefault(what, []).append(time.perf_counter()),
             )
             seconds = [times[-1] - times[0] for times in stamps.values()]
-            megabytes = roads.info()["metrics"][metric]["bytes"] / 1e6
-            self.tables["5.4"].append(
-                [kind, metric, sum(seconds), roads.io.device_ms / 1000, megabytes, peak]
-            )
-            if metric == "time":
-                cells = {
-                    "Overlay": size_text(1e6 * megabytes),
-                    "Customizing": duration(sum(seconds)),
-                }
-                self.summary[f"`{kind}`"] = cells
+            self.add_overlay(metric, kind, sum(seconds), roads.io.device_ms / 1000, peak)
             for level, counts in enumerate(level_sizes(roads, metric)):
                 self.tables["5.5"].append([kind, metric, level + 1, *counts, seconds[level]])
 
@@ -219,8 +226,8 @@ def measure(bench: Bench) -> Blocks:
     count = bench.size(10, 100)
     thesis = Thesis(mosaic(bench, CONTINENT).copy(bench), count)
     figures = list(map(figure_5_1, DEVICES))
+    thesis.customize_full()
     for metric in METRICS:
-        thesis.customize(metric, "full", memory="8G")  # he gives only its size and memory too
         for kind in sorted(PRACTICAL_KINDS, key="skeleton".__eq__):  # the default stays behind
             thesis.customize(metric, kind)
             thesis.query(metric, kind, "bidirectional")
