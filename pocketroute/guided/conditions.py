@@ -167,12 +167,12 @@ class RecentConditions:
         user gave them."""
         key = self._key(costs)
         with self._lock:
-            fitting = (
-                one
-                for one in self._kept
-                if one.key == key and one.penalties.is_same(costs.penalties)
-            )
-            return next((one.conditions for one in fitting), None)
+            for at, one in enumerate(self._kept):
+                if one.key == key and one.penalties.is_same(costs.penalties):
+                    if isinstance(costs.penalties, Penalties):  # next time, known by identity
+                        self._kept[at] = one._replace(penalties=costs.penalties)
+                    return one.conditions
+        return None
 
     def make(self, costs: RequestCosts) -> Conditions:
         """Make the conditions for some costs, and keep them."""

@@ -33,3 +33,19 @@ def test_penalties_are_the_same_in_any_mapping():
     penalties = pr.Penalties({(1, 2): 3})
     assert penalties.is_same(MappingProxyType({(1, 2): 3}))
     assert not penalties.is_same(MappingProxyType({(1, 2): 4}))
+
+
+def test_equal_penalties_are_compared_in_full_only_once(shortcut):
+    class Counted(dict):
+        comparisons = 0
+
+        def __eq__(self, other):
+            Counted.comparisons += 1
+            return super().__eq__(other)
+
+    roads, ends = shortcut().roads, (ord("s"), ord("x"))
+    roads.customize("car")
+    first, second = (pr.Penalties({ends: 2}) for _ in range(2))
+    second.factors = Counted(second.factors)
+    costs = {roads.route(*ends, penalties=one).cost for one in (first, second, second, second)}
+    assert (len(costs), Counted.comparisons) == (1, 1)
