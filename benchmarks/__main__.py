@@ -7,8 +7,11 @@ large maps. Without a graph, the first extract's roads for cars are made into on
 import argparse
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 
+import pocketroute as pr
+from benchmarks.accuracy.traces import trips_in
 from benchmarks.sections import FAILED, GROUPS, SECTIONS, run
 from benchmarks.support.bench import Bench, Source, source_of
 from benchmarks.support.timing import prepare_kernels
@@ -83,15 +86,30 @@ def bench_of(options: argparse.Namespace) -> Bench:
     )
 
 
+def check_inputs(options: argparse.Namespace) -> None:
+    """Read every file once, so that a bad one raises before any table is replaced."""
+    maps = [(one.path, None) for one in [*options.maps, *(options.addresses or [])]]
+    maps += [(extract.path, raster.path) for extract, raster in options.hills]
+    for path, raster in dict.fromkeys(maps):
+        with tempfile.TemporaryDirectory() as folder:
+            pr.build(path, Path(folder, "map"), elevation=raster)
+    if options.traces:
+        trips_in(options.traces)
+
+
 def main() -> int:
     parser = new_parser()
     options = parser.parse_intermixed_args()
     if not (options.docs / "performance.md").is_file():
         parser.error(f"{options.docs} is not the manual, or a copy of it")
     bench, wanted = bench_of(options), options.only or GROUPS
-    if not options.only:
-        shutil.rmtree(bench.maps, ignore_errors=True)
     prepare_kernels()
+    if not options.only:
+        try:
+            check_inputs(options)
+        except pr.Error as error:
+            parser.error(str(error))
+        shutil.rmtree(bench.maps, ignore_errors=True)
     chosen = [name for name, group in SECTIONS.items() if name in wanted or group in wanted]
     outcomes = {name: run(name, bench) for name in chosen}
     for name, why_not in outcomes.items():

@@ -1,6 +1,5 @@
 """Real trips on the first extract: how many are matched in one part."""
 
-import csv
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -12,8 +11,12 @@ import pocketroute as pr
 from benchmarks.support.bench import Bench, Blocks, Missing
 from benchmarks.support.maps import street_map
 from benchmarks.support.pages import Cells, by_rows
+from pocketroute.base.csvfile import CsvFile
 from pocketroute.base.plane import segment_offsets
+from pocketroute.gps.files.fields import EXTRAS, POSITION, fix_of
 from pocketroute.gps.matching.match import DETOUR_M
+
+COLUMNS = {"trip": ("trip",), "time": EXTRAS["time"], **POSITION}
 
 
 class Outcome(NamedTuple):
@@ -27,11 +30,17 @@ class Outcome(NamedTuple):
 
 
 def trips_in(path: Path) -> list[list[pr.Fix]]:
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        return [
-            [pr.Fix(float(row["lat"]), float(row["lon"]), float(row["time"])) for row in rows]
-            for _, rows in groupby(csv.DictReader(file), itemgetter("trip"))
-        ]
+    file, fixes = CsvFile(path, [COLUMNS], {}), []
+    for row in file.rows():
+        cells = {role: row.at(at) for role, at in file.column.items()}
+        try:
+            file.check_width(row)
+            fixes.append((cells.pop("trip"), fix_of(cells)))
+        except pr.InputError as error:
+            raise file.error(row, error) from None
+    if not fixes:
+        raise pr.InputError(f"{path} has no fixes")
+    return [[fix for _, fix in trip] for _, trip in groupby(fixes, itemgetter(0))]
 
 
 def outcome_of(roads: pr.Roads, trip: list[pr.Fix], detour_m: float = DETOUR_M) -> Outcome:

@@ -15,7 +15,7 @@ from pocketroute.store.session import session_of
 
 ROWS, JUNCTIONS = (50_000, 500_000), (80_000, 320_000)
 SETUP = """
-import contextlib, time
+import contextlib, io, time
 from pocketroute.cli.main import main
 
 def rows(name):
@@ -24,7 +24,8 @@ def rows(name):
 
 def command(*words):
     with open({listing!r}, "w") as out, contextlib.redirect_stdout(out):
-        assert main(["traffic", {path!r}, *words]) == 0
+        with contextlib.redirect_stderr(io.StringIO()) as notes:
+            assert main(["traffic", {path!r}, *words]) == 0, notes.getvalue()
 
 def routes():
     for ends in cases:

@@ -92,3 +92,14 @@ def test_the_command_on_a_graph_alone(tmp_path):
     assert "| My grid | `grid.gr` | 101 | 362 |" in after["conditions", "graphs"]
     assert "Not measured: it needs an OpenStreetMap extract." in after["startup", "table"]
     assert {name[0] for name in after if after[name] != before[name]} == {"conditions", "startup"}
+
+
+@pytest.mark.heavy
+def test_a_bad_map_is_named_before_any_table_is_replaced(tmp_path):
+    docs = shutil.copytree(ROOT / "docs", tmp_path / "docs")
+    (graph := tmp_path / "cut.gr").write_text("p sp 2 2\na 1 2 5\na 2 1\n")
+    command = [sys.executable, "-m", "benchmarks", graph, "--docs", docs, "--work", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, check=False, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "cut.gr, line 3" in done.stderr
+    assert blocks_in(docs) == blocks_in(ROOT / "docs")
