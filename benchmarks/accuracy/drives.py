@@ -33,6 +33,7 @@ WAITS_EACH_S, WAIT_S = 180, 20
 NOTICED_WITHIN_M, ONWARD_M = 100, 600
 CLEAR_M = 2 * NOISE_M  # nearer than this, two roads look alike
 TURN_PARTS_M = 50  # a road that takes longer to get clear is a slip road, or runs beside the route
+ARRIVING_M = 50  # who turns off this near to the end of the route has arrived, and is not lost
 
 
 Pairs = list[tuple[pr.Point, pr.Point]]
@@ -134,6 +135,8 @@ def wrong_way(
     differs = (onward.line[1:count] != drive.line[hop + 1 : hop + count]).any(1)
     parting = int(differs.argmax())
     if not parting or onward.metres[-1] < onward.metres[parting] + ONWARD_M:
+        return None
+    if drive.metres[-1] < drive.metres[hop + parting] + ARRIVING_M:
         return None
     line = np.concatenate([drive.line[: hop + 1], onward.line])
     seconds = np.append(

@@ -32,15 +32,18 @@ from benchmarks.support.maps import smallest_extract, workload_of
 from benchmarks.support.pages import by_columns, duration
 from benchmarks.support.workloads import (
     DEPART,
+    PROJECT,
     Workload,
     command_line,
     faults_in,
 )
 
-HANG_SECONDS = 120
+HANG_SECONDS, MOST_TRIES = 120, 100
 COUNTED, TOO_EARLY, TOO_LATE = "counted", "before the first line", "after the work"
 NOISE = re.compile(r"Traceback|Exception|Error|Warning|damaged")
-OUR_FRAME = re.compile(r'File ".*/(pocketroute|extmem|layout|overlay)/(?!__init__|launch)')
+OUR_FRAME = re.compile(
+    rf'File "{re.escape(str(PROJECT))}/(pocketroute|extmem|layout|overlay)/(?!__init__|launch)'
+)
 
 
 class Trial(NamedTuple):
@@ -128,10 +131,12 @@ def interrupt_commands(
     chance, trials = random.Random(seed), []
     commands = [Command(workload, name, folder) for name in names]
     for command in itertools.islice(itertools.cycle(commands), count):
-        while True:
+        for _ in range(MOST_TRIES):
             trials.append((command.name, trial := command.interrupt(chance)))
             if trial.timing == COUNTED:
                 break
+        else:
+            raise RuntimeError(f"none of {MOST_TRIES} signals reached `{command.name}` at work")
     return trials
 
 
@@ -245,6 +250,8 @@ def catch_interrupts(workload: Workload, count: int, folder: Path, seed: int) ->
 
 
 def measure(bench: Bench) -> Blocks:
+    # A script's background job ignores SIGINT, and the commands would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     workload, copy = workload_of(bench), bench.scratch / "copy"
     trials = interrupt_commands(workload, workload.commands(), bench.size(10, 200), copy, 1)
     outcomes = catch_interrupts(workload, bench.size(200, 5000), copy, 1)

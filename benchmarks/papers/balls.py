@@ -27,7 +27,7 @@ from tests.reference.graphs import GraphReference
 
 BALLS = (14,), (14, 17, 20)  # powers of two, in a small run and in a full one
 SHAPES = ((1024, 1024), (4096, 4096), (64, 4096), (4096, 64), (1, 4096), (16, 16))
-HOPELESS = 4  # times the best so far: such an algorithm is timed only once
+HOPELESS = 4  # times the best so far: such an algorithm is timed only once, unless it is chosen
 ROUNDS = 3
 MOST_SOURCES = {"phast": 64, "lazy-rphast": 1024, "hub-labels": 1024, "hub-labels-top-down": 1024}
 
@@ -49,7 +49,7 @@ def best_times(
     expected, times, found = table().costs, {}, []
     for turn in range(ROUNDS):
         for name in names:
-            if not turn or times[name] < HOPELESS * min(times.values()):
+            if not turn or name is None or times[name] < HOPELESS * min(times.values()):
                 seconds = cpu_seconds(lambda name=name: found.append(table(algorithm=name).costs))
                 times[name] = min(seconds, times.get(name, seconds))
                 if not np.array_equal(found.pop(), expected):

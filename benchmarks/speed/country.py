@@ -1,7 +1,8 @@
 """Using a street map of the size of a large country: what opening reads, the memory for customizing
 and for routes, cold routes, and costs against a search without shortcuts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,8 @@ from pocketroute.store.session import session_of
 from pocketroute.tables.hierarchy.build import JoinedGraph, join_cells
 from pocketroute.tables.seeds import snap_seeds
 
-STARTS, ENDS, SHORT_M = 2, 10, 260_000
+CHECKED, ENDS = 20, 10  # costs in all; ends for each start
+SHORT_M = 260_000
 
 
 class CountingDevice(Device):
@@ -53,31 +55,43 @@ def matrix_of(joined: JoinedGraph) -> csr_array:
     return csr_array((cost[order].astype(float), head[order], first.astype(np.int32)), shape)
 
 
+def costs_beside_dijkstras(
+    roads: pr.Roads, joined: JoinedGraph, places: list[Point]
+) -> Iterator[tuple[float, int]]:
+    """Yield scipy's cost on all the level-1 cells, which only their frames join, and ours.
+
+    Left out are ends that Dijkstra does not reach, since a route moves those off their island, and
+    those on the start's own road, which need no search.
+    """
+    session, matrix = session_of(roads), matrix_of(joined)
+    overlay = session.snapshots.overlay("car")
+
+    def seeds_of(place: Point, is_start: bool) -> tuple[np.ndarray, np.ndarray, object]:
+        with session.pool as searcher:
+            snap = planner_for(searcher, overlay, 1000).snap(place, is_start)
+        rows = snap_seeds(session.pool, overlay, rows_of([snap]), is_start).seeds
+        vertex = joined.vertex[joined.first_local[rows["key"]] + rows["vertex"]]
+        return vertex, rows["cost"], (snap.cell, snap.edge)
+
+    for start in places:
+        vertex, offset, own_road = seeds_of(start, True)
+        first = np.append(matrix.indptr, matrix.nnz + len(vertex)).astype(np.int32)
+        arcs = np.append(matrix.data, offset), np.append(matrix.indices, vertex), first
+        label = dijkstra(csr_array(arcs, (len(first) - 1,) * 2), indices=len(first) - 2)
+        for end in places[-ENDS:]:
+            vertex, offset, road = seeds_of(end, False)
+            cost = (label[vertex] + offset).min(initial=np.inf)
+            if cost < np.inf and road != own_road:
+                yield cost, roads.cost(start, end, "car")
+
+
 def check_costs(path: Path, places: list[Point]) -> str:
-    """Compare with scipy's Dijkstra on all the level-1 cells. Only their frames join them."""
     with pr.open(path, cache="32M") as roads:
-        session = session_of(roads)
-        overlay, equal = session.snapshots.overlay("car"), 0
-        joined = join_cells(overlay, silent)
-        matrix = matrix_of(joined)
-
-        def seeds_of(place: Point, is_start: bool) -> tuple[np.ndarray, np.ndarray]:
-            with session.pool as searcher:
-                snap = planner_for(searcher, overlay, 1000).snap(place, is_start)
-            rows = snap_seeds(session.pool, overlay, rows_of([snap]), is_start).seeds
-            return joined.vertex[joined.first_local[rows["key"]] + rows["vertex"]], rows["cost"]
-
-        for start in places[:STARTS]:
-            vertex, offset = seeds_of(start, True)
-            first = np.append(matrix.indptr, matrix.nnz + len(vertex)).astype(np.int32)
-            arcs = np.append(matrix.data, offset), np.append(matrix.indices, vertex), first
-            label = dijkstra(csr_array(arcs, (len(first) - 1,) * 2), indices=len(first) - 2)
-            for end in places[STARTS:][:ENDS]:
-                vertex, offset = seeds_of(end, False)
-                equal += (label[vertex] + offset).min() == roads.cost(start, end, "car")
-    if equal != STARTS * ENDS:
-        raise RuntimeError(f"only {equal} costs equal Dijkstra's")
-    return f"{equal} of {STARTS * ENDS}, on {joined.vertex_count:,} directed roads"
+        joined = join_cells(session_of(roads).snapshots.overlay("car"), silent)
+        costs = list(islice(costs_beside_dijkstras(roads, joined, places), CHECKED))
+    if (equal := sum(theirs == ours for theirs, ours in costs)) != CHECKED:
+        raise RuntimeError(f"only {equal} of {CHECKED} costs equal Dijkstra's: {costs}")
+    return f"{equal} of {CHECKED}, on {joined.vertex_count:,} directed roads"
 
 
 def shorter(path: Path, pairs: list[Pair]) -> list[Pair]:
