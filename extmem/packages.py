@@ -1,6 +1,5 @@
 """Packages that a small device may lack."""
 
-import importlib.util
 import sys
 
 from extmem.errors import InputError
@@ -14,11 +13,13 @@ def is_android() -> bool:
 
 
 def has(package: str) -> bool:
-    """Whether a package is installed. This does not import it."""
-    try:
-        return importlib.util.find_spec(package) is not None
-    except (ImportError, ValueError):
-        return False
+    """Whether a package is installed. This does not import it.
+
+    Unlike `importlib.util.find_spec` it takes no import lock, which an interrupt can leave held.
+    """
+    if package in sys.modules:
+        return sys.modules[package] is not None
+    return any(finder.find_spec(package, None) for finder in sys.meta_path)
 
 
 def install_command(package: str) -> str:

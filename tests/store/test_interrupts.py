@@ -1,10 +1,12 @@
 """An exception from a signal handler, at every point where Python runs handlers."""
 
+import _imp
 import _thread
 import contextlib
 import errno
 import fcntl
 import gc
+import importlib.util
 import itertools
 import shutil
 import signal
@@ -12,14 +14,16 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
 import pocketroute as pr
-from benchmarks.accuracy.interrupts import catch_interrupts
+from benchmarks.accuracy.interrupts import catch_interrupts, requests_of
 from extmem.callbacks import FAILED, PROTOTYPE, Callback
 from extmem.locking import writer_lock
 from extmem.outputs import replacing
+from extmem.packages import has
 from extmem.threads import thread_pool
 from overlay.query.searcher import StreetSearcher
 from pocketroute.store.pool import Pool
@@ -216,6 +220,37 @@ def test_a_map_is_whole_or_absent(grid_map, tmp_path, command):
             with pr.open(target) as roads:
                 assert roads.cost(1, 1600) == cost
         discard()
+
+
+def takes_the_import_lock(work):
+    """Tell whether `work` does. An interrupt can leave that lock held, and other threads hang."""
+    called = []
+    sys.setprofile(lambda frame, event, argument: event == "c_call" and called.append(argument))
+    try:
+        work()
+    finally:
+        sys.setprofile(None)
+    return _imp.acquire_lock in called
+
+
+@pytest.mark.parametrize(
+    ("package", "is_there"), [("sys", True), ("this", True), ("absent", False)]
+)
+def test_looking_for_a_package_takes_no_lock(package, is_there):
+    assert has(package) == is_there
+    assert not takes_the_import_lock(partial(has, package))
+    assert takes_the_import_lock(partial(importlib.util.find_spec, "absent"))
+
+
+@pytest.mark.slow
+def test_no_request_takes_the_import_lock_a_second_time(workload, tmp_path, monkeypatch):
+    monkeypatch.delitem(sys.modules, "numba", raising=False)  # as in an app
+    workload.copy_to(tmp_path)
+    with pr.open(tmp_path / "m") as roads:
+        roads.customize("car", name="spare")
+        for name, request in requests_of(workload, tmp_path / "m").items():
+            request(roads, 0)
+            assert not takes_the_import_lock(partial(request, roads, 0)), name
 
 
 @pytest.mark.slow
