@@ -5,6 +5,7 @@ large maps. Without a graph, the first extract's roads for cars are made into on
 """
 
 import argparse
+import re
 import shutil
 import sys
 import tempfile
@@ -103,6 +104,8 @@ def main() -> int:
     if not (options.docs / "performance.md").is_file():
         parser.error(f"{options.docs} is not the manual, or a copy of it")
     bench, wanted = bench_of(options), options.only or GROUPS
+    if ending := re.search(r"\.(osm|osrm|pbf)", str(bench.work)):
+        parser.error(f"OSRM cannot use a path with {ending[0]} in it: give another --work folder")
     prepare_kernels()
     if not options.only:
         try:

@@ -164,8 +164,8 @@ def requests_of(workload: Workload, path: Path) -> dict[str, Callable[[pr.Roads,
     return {
         "route": route,
         "cold route": lambda roads, n: (roads.drop_caches(), route(roads, n)),
-        "avoid": lambda roads, n: route(roads, n, avoid="toll")[0],
-        "budget": lambda roads, n: route(roads, n, avoid="toll", budget_ms=1e6)[0],
+        "avoid": lambda roads, n: route(roads, n, avoid=workload.avoided)[0],
+        "budget": lambda roads, n: route(roads, n, avoid=workload.avoided, budget_ms=1e6)[0],
         "depart": lambda roads, n: route(roads, n, depart=DEPART)[0],
         "alternatives": lambda roads, n: [r.cost for r in roads.alternatives(*pairs[n], "car")],
         "table": lambda roads, n: roads.table(

@@ -6,6 +6,7 @@ Memory is the peak above idle, and what is still held after the answer.
 import contextlib
 import functools
 import http.client
+import json
 import random
 import statistics
 import time
@@ -48,7 +49,8 @@ def begin(port: int, path: str) -> tuple[http.client.HTTPConnection, http.client
     connection.request("GET", path)
     response = connection.getresponse()
     if response.status != 200:
-        raise RuntimeError(response.read().decode())
+        answer = json.load(response)
+        raise (pr.NoRoute if answer["code"] == "NoRoute" else RuntimeError)(str(answer))
     return connection, response
 
 
@@ -120,7 +122,13 @@ def measure(bench: Bench) -> Blocks:
     source = bench.extracts[0]
     places, trace = places_and_trace(path := street_map(bench, source).copy(bench, "car"))
     small, large = path_of("route", places[:2], STEPS), large_paths(places, trace)
-    rows = {name: memory_row(path, small, fetch, one) for name, one in large.items()}
+    rows: dict[str, Cells] = {}
+    for name in list(large):
+        try:
+            rows[name] = memory_row(path, small, fetch, large[name])
+        except pr.NoRoute:  # as when a stop on a small map cannot be passed without turning back
+            rows[name] = {"Peak": "This map has no such route"}
+            del large[name]
     rows["All of those at once"] = memory_row(path, small, fetch, *large.values())
     rows["Eight such tables that nobody reads"] = memory_row(
         path, small, leave_unread, *[large[TABLE]] * 8

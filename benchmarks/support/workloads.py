@@ -16,6 +16,14 @@ TIMES = "class,time,factor\nall,06:00,1\nall,08:00,1.5\nall,10:00,1\n"
 PROJECT = Path(pr.__file__).parents[1]
 
 
+def avoidable(roads: pr.Roads, pairs: list[tuple[int, int]]) -> str:
+    """Return a kind of road without which all of some pairs still have a route by car."""
+    for kind in "toll", "tunnel", "ferry":
+        if not any(isinstance(one, pr.Error) for one in roads.totals(pairs, avoid=kind)):
+            return kind
+    return "steps"
+
+
 class Workload:
     """A folder with the map `m` and input files. `size` scales the number of rows in them.
 
@@ -39,6 +47,8 @@ class Workload:
             self.longest = max(routes, key=lambda route: route.cost)
             self.arcs = sorted({arc for route in routes for arc in pairwise(route.nodes)})
             self.trace = list(self.longest.geometry)
+            self.ends = self.longest.nodes[1], self.longest.nodes[-2]
+            self.avoided = avoidable(roads, [self.ends, *self.pairs])
         self._write("pairs.csv", "from,to", self.pairs * 10)
         self._write("places.csv", "id", zip(self.nodes))
         self._write("few.csv", "id", zip(self.nodes[: size // 25]))
@@ -52,15 +62,15 @@ class Workload:
 
     def commands(self) -> dict[str, list[str]]:
         """Return each command's words by a name. They are to be run in a copy of the folder."""
-        ends, depart = f"{self.longest.nodes[1]} {self.longest.nodes[-2]}", f"--depart {DEPART}"
+        ends, depart = "{} {}".format(*self.ends), f"--depart {DEPART}"
         lines = {
             "customize": "customize m bicycle --threads 2",
             "route": f"route m {ends}",
             "alternatives": f"route m {ends} --alternatives 2",
-            "avoid": f"route m {ends} --avoid toll",
+            "avoid": f"route m {ends} --avoid {self.avoided}",
             "depart": f"route m {ends} {depart}",
             "pairs": "route m --pairs pairs.csv",
-            "pairs, avoiding": "route m --pairs pairs.csv --avoid toll --epsilon 3",
+            "pairs, avoiding": f"route m --pairs pairs.csv --avoid {self.avoided} --epsilon 3",
             "table": "table m --sources places.csv --threads 2",
             "table -o": "table m --sources places.csv -o out.json",
             "traffic": "traffic m speeds.csv",
