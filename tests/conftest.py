@@ -1,5 +1,6 @@
 """Loads the plugins in tests/support, and compiles the kernels before the first test."""
 
+import gc
 import signal
 
 from extmem.packages import has
@@ -10,10 +11,10 @@ pytest_plugins = ["tests.support.suites", "tests.support.fixtures", "tests.suppo
 
 
 def pytest_configure():
-    """Heed Ctrl-C even in a shell's background job, which ignores it.
-
-    The commands that tests start would otherwise inherit that, and could not be interrupted."""
+    """Set up each process of the run."""
+    # A shell's background job ignores Ctrl-C, and the commands that tests start would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.set_threshold(100_000)  # the references make millions of objects, and hardly any cycles
 
 
 def pytest_sessionstart(session):
