@@ -41,7 +41,7 @@ def new_parser() -> argparse.ArgumentParser:
         metavar="[NAME=]FILE",
         help="an OpenStreetMap extract, or a DIMACS .gr file, whose .co file may lie beside it",
     )
-    add("--full", action="store_true", help="the manual's sizes: hours, 16 GB and 40 GB of disk")
+    add("--full", action="store_true", help="the manual's sizes: an hour, 12 GB, and 20 GB of disk")
     add(
         "--only",
         nargs="+",
