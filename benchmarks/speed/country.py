@@ -55,13 +55,22 @@ def matrix_of(joined: JoinedGraph) -> csr_array:
     return csr_array((cost[order].astype(float), head[order], first.astype(np.int32)), shape)
 
 
+def end_roads(roads: pr.Roads, start: Point, end: Point) -> tuple[object, object] | None:
+    """Return the roads on which a route begins and ends, or None if there is no route."""
+    try:
+        path = roads.route(start, end, "car").legs[0].path
+    except pr.NoRoute:
+        return None
+    return (path.start.cell, path.start.edge), (path.end.cell, path.end.edge)
+
+
 def costs_beside_dijkstras(
     roads: pr.Roads, joined: JoinedGraph, places: list[Point]
 ) -> Iterator[tuple[float, int]]:
     """Yield scipy's cost on all the level-1 cells, which only their frames join, and ours.
 
-    Left out are ends that Dijkstra does not reach, since a route moves those off their island, and
-    those on the start's own road, which need no search.
+    Ends on the start's own road need no search, and are left out. Where Dijkstra finds no route, we
+    must find none, or else move a place off its island.
     """
     session, matrix = session_of(roads), matrix_of(joined)
     overlay = session.snapshots.overlay("car")
@@ -81,8 +90,12 @@ def costs_beside_dijkstras(
         for end in places[-ENDS:]:
             vertex, offset, road = seeds_of(end, False)
             cost = (label[vertex] + offset).min(initial=np.inf)
-            if cost < np.inf and road != own_road:
+            if road == own_road:
+                continue
+            if cost < np.inf:
                 yield cost, roads.cost(start, end, "car")
+            elif end_roads(roads, start, end) == (own_road, road):
+                raise RuntimeError(f"Dijkstra has no route from {start} to {end}, and we have")
 
 
 def check_costs(path: Path, places: list[Point]) -> str:

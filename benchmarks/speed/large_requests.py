@@ -28,6 +28,7 @@ from benchmarks.support.timing import seconds_of
 STEPS = "steps=true&overview=full"
 EVERYTHING = f"{STEPS}&annotations=true&geometries=geojson"
 TABLE = "A table of 1,000 x 1,000 durations and distances"
+ONE_LEG = "The same as one leg"
 IDLE_CLIENTS = 500
 
 
@@ -35,7 +36,7 @@ def large_paths(places: list[pr.Point], trace: list[pr.Point]) -> dict[str, str]
     stops = places[:500]
     return {
         "A route of 500 stops": path_of("route", stops, EVERYTHING),
-        "The same as one leg": path_of("route", stops, f"{EVERYTHING}&waypoints=0;499"),
+        ONE_LEG: path_of("route", stops, f"{EVERYTHING}&waypoints=0;499"),
         "A trip of 100 stops": path_of("trip", places[:100], EVERYTHING),
         f"A match of {len(trace):,} fixes": path_of("match", trace, EVERYTHING),
         TABLE: path_of("table", places, "annotations=duration,distance"),
@@ -126,7 +127,9 @@ def measure(bench: Bench) -> Blocks:
     for name in list(large):
         try:
             rows[name] = memory_row(path, small, fetch, large[name])
-        except pr.NoRoute:  # as when a stop on a small map cannot be passed without turning back
+        except pr.NoRoute:
+            if name != ONE_LEG:  # only there must every stop be passed without turning back
+                raise
             rows[name] = {"Peak": "This map has no such route"}
             del large[name]
     rows["All of those at once"] = memory_row(path, small, fetch, *large.values())

@@ -103,3 +103,10 @@ def test_a_bad_map_is_named_before_any_table_is_replaced(tmp_path):
     assert done.returncode == 2
     assert "cut.gr, line 3" in done.stderr
     assert blocks_in(docs) == blocks_in(ROOT / "docs")
+
+
+@pytest.mark.heavy
+def test_a_work_folder_that_osrm_cannot_use_is_refused(tmp_path):
+    command = [sys.executable, "-m", "benchmarks", __file__, "--work", tmp_path / "malta.osm.pbf"]
+    done = subprocess.run(command, cwd=ROOT, check=False, capture_output=True, text=True)
+    assert (done.returncode, "give another --work folder" in done.stderr) == (2, True)
